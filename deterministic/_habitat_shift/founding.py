@@ -42,7 +42,8 @@ def found(scenario: HabitatShift, subcohorts: int, step: float) -> Train:
     biomass = grown @ (np.maximum(shift, 1) + growth_h / death_h) + extra.sum()
     number = grown + extra
     adults = np.zeros(3, SUMS)
-    adults[HARVESTED] = (number.sum(), biomass, *(number @ x for x in (trait, trait**2, breeding, breeding**2)))
+    powers = trait, trait**2, breeding, breeding**2, breeding**3
+    adults[HARVESTED] = (number.sum(), biomass, *(number @ power for power in powers))
     return Train(habitats, np.zeros(3, SUMS), adults, classes, queues, cohorts)
 
 

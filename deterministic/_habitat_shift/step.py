@@ -15,6 +15,7 @@ from deterministic._habitat_shift.train import (
     size_at,
     threshold_size,
 )
+from deterministic._inheritance import Scatter, central_moments, deviations, genotype_scatter, plain_scatter
 from fishabm._jit import Record, Records, inner, kernel
 
 
@@ -137,12 +138,12 @@ def mature(train: Train, biology: Biology, place: int, k: int) -> None:
         add(train.adults[place], density, size, cohort.trait, cohort.breeding)
 
 
-Stock = tuple[float, float, float, float, float, float]
+Stock = tuple[float, float, float, float, float, float, float]
 
 
 @inner
 def spawning_stock(train: Train) -> Stock:
-    """Sums over adults of 1 and w; then of 1, w, a and a², each weighted by food intake q F."""
+    """Sums over adults of 1 and w; then of 1, w, a, a² and a³, each weighted by food intake q F."""
     harvested, reserve = train.adults[HARVESTED], train.adults[RESERVE]
     intake_h = train.habitats[HARVESTED].attack * train.habitats[HARVESTED].food
     intake_m = train.habitats[RESERVE].attack * train.habitats[RESERVE].food
@@ -153,6 +154,7 @@ def spawning_stock(train: Train) -> Stock:
         intake_h * harvested.trait + intake_m * reserve.trait,
         intake_h * harvested.breeding + intake_m * reserve.breeding,
         intake_h * harvested.breeding2 + intake_m * reserve.breeding2,
+        intake_h * harvested.breeding3 + intake_m * reserve.breeding3,
     )
 
 
@@ -164,28 +166,23 @@ def spawn(train: Train, biology: Biology, before: Stock, after: Stock, step: flo
     born = biology.fecundity * intake / 2 * step * -math.expm1(-deaths) / deaths
     if born < 1e-290:
         return
-    centre, genetic_sd, half_width = inherit(biology, before, after)
+    centre, scatter = inherit(biology, before, after)
     for k in range(train.subcohorts.size):
         subcohort = train.subcohorts[k]
-        breeding = centre + genetic_sd * subcohort.normal
-        trait = max(breeding + half_width * subcohort.bates, -biology.shift_size)
+        genetic, environmental = deviations(scatter, subcohort)
+        breeding = centre + genetic
+        trait = max(breeding + environmental, -biology.shift_size)
         enqueue(train, biology, NURSERY, k, born * subcohort.share, 0.0, trait, breeding)
 
 
 @inner
-def inherit(biology: Biology, before: Stock, after: Stock) -> tuple[float, float, float]:
-    """The newborns' traits, as centre + sd × normal + half-width × Bates.
-
-    Population rule: w = w̄ (1 + σ B), with w̄ = A + h² (R − A).
-    Genotype rule: a = m (1 + (σ/3) sqrt(h²/2) Z) and w = a + m σ sqrt(1 − h²) B. The mid-parent value m
-    has the parents' mean and half their variance, and a is taken as normal with the moments that follow.
-    """
+def inherit(biology: Biology, before: Stock, after: Stock) -> tuple[float, Scatter]:
+    """The newborns' mean, and their scatter around it. Population rule: w = w̄ (1 + σ B), with w̄ = A + h² (R − A)."""
     intake, h2 = before[2] + after[2], biology.heritability
     if not biology.genotypes:
         adults, weighted = (before[1] + after[1]) / (before[0] + after[0]), (before[3] + after[3]) / intake
         centre = adults + h2 * (weighted - adults)
-        return centre, 0.0, (biology.shift_size + centre) * biology.spread
+        return centre, plain_scatter(0.0, (biology.shift_size + centre) * biology.spread)
     centre = (before[4] + after[4]) / intake
-    midparent_variance = max((before[5] + after[5]) / intake - centre**2, 0.0) / 2
-    width2 = ((biology.shift_size + centre) ** 2 + midparent_variance) * biology.spread**2
-    return centre, math.sqrt(midparent_variance + width2 * h2 / 18), math.sqrt(width2 * (1 - h2))
+    variance, third = central_moments(centre, (before[5] + after[5]) / intake, (before[6] + after[6]) / intake)
+    return centre, genotype_scatter(biology.shift_size + centre, variance, third, biology.spread, h2)

@@ -18,9 +18,9 @@ def _floats(*names: str) -> list[tuple[str, type]]:
     return [(name, np.float64) for name in names]
 
 
-# Densities, summed over fish: of 1, size, trait w, w², breeding value a and a².
+# Densities, summed over fish: of 1, size, trait w, w², breeding value a, a² and a³.
 # Traits are counted from the scenario's shift_size, so that their variance loses no digits.
-SUMS = np.dtype(_floats("number", "biomass", "trait", "trait2", "breeding", "breeding2"), align=True)
+SUMS = np.dtype(_floats("number", "biomass", "trait", "trait2", "breeding", "breeding2", "breeding3"), align=True)
 HABITAT = np.dtype(
     _floats("supply", "turnover", "attack", "death", "area", "food", "clock", "growth", "survival", "tilt"), align=True
 )
@@ -58,6 +58,7 @@ def add(sums: Record, density: float, size: float, trait: float, breeding: float
     sums.trait2 += density * trait * trait
     sums.breeding += density * breeding
     sums.breeding2 += density * breeding * breeding
+    sums.breeding3 += density * breeding * breeding * breeding
 
 
 @inner
@@ -68,6 +69,7 @@ def scale(sums: Record, factor: float) -> None:
     sums.trait2 *= factor
     sums.breeding *= factor
     sums.breeding2 *= factor
+    sums.breeding3 *= factor
 
 
 @inner

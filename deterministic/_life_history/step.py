@@ -6,6 +6,7 @@ The newborns of a step form the boundary cohort, which is then released into the
 
 import math
 
+from deterministic._inheritance import Scatter, central_moments, deviations, genotype_scatter, plain_scatter
 from deterministic._life_history.train import Method, Train
 from fishabm._jit import Record, inner, kernel, outlined
 from fishabm._scenarios.life_history.calls import (
@@ -49,7 +50,7 @@ def advance(train: Train, rates: Rates, method: Method, last_step: int, most_wor
 @kernel
 def found(train: Train, rates: Rates, density: float, size: float, genetic_sd: float, half_width: float) -> None:
     """The founders go at once through the stages that they have outgrown."""
-    _add_classes(train, rates, density, size, (rates.first_trait, genetic_sd, half_width), 0.0)
+    _add_classes(train, rates, density, size, (rates.first_trait, plain_scatter(genetic_sd, half_width)), 0.0)
     n = 0
     while n < train.clock[0].cohorts:
         cohort = train.cohorts[n]
@@ -103,7 +104,8 @@ def finish(train: Train, rates: Rates, method: Method) -> None:
 def live_from(first: int, train: Train, rates: Rates) -> None:
     """Cohorts that split off on the way join the end of the train, and have their turn too."""
     clock, parents = train.clock[0], train.parents[0]
-    parents.adults = parents.adult_trait = parents.eggs = parents.trait = parents.breeding = parents.breeding2 = 0.0
+    parents.adults = parents.adult_trait = parents.eggs = parents.trait = 0.0
+    parents.breeding = parents.breeding2 = parents.breeding3 = 0.0
     while first < clock.cohorts:
         batch = train.cohorts[first : min(first + BATCH, clock.cohorts)]
         for slot in range(batch.size):
@@ -181,31 +183,27 @@ def spawn(train: Train, rates: Rates, method: Method) -> None:
 
 
 @inner
-def inherit(parents: Record, method: Method) -> tuple[float, float, float]:
-    """The newborns' traits, as centre + sd × normal + half-width × Bates.
-
-    Population rule: w = w̄ (1 + σ B), with w̄ = A + h² (R − A).
-    Genotype rule: a = m (1 + (σ/3) sqrt(h²/2) Z) and w = a + m σ sqrt(1 − h²) B, with a taken as normal.
-    """
+def inherit(parents: Record, method: Method) -> tuple[float, Scatter]:
+    """The newborns' mean, and their scatter around it. Population rule: w = w̄ (1 + σ B), with w̄ = A + h² (R − A)."""
     h2 = method.heritability
     if not method.genotypes:
         centre = (1 - h2) * parents.adult_trait / parents.adults + h2 * parents.trait / parents.eggs
-        return centre, 0.0, centre * method.spread
+        return centre, plain_scatter(0.0, centre * method.spread)
     centre = parents.breeding / parents.eggs
-    between_pairs = max(parents.breeding2 / parents.eggs - centre**2, 0.0) / 2
-    width2 = (centre**2 + between_pairs) * method.spread**2
-    return centre, math.sqrt(between_pairs + width2 * h2 / 18), math.sqrt(width2 * (1 - h2))
+    variance, third = central_moments(centre, parents.breeding2 / parents.eggs, parents.breeding3 / parents.eggs)
+    return centre, genotype_scatter(centre, variance, third, method.spread, h2)
 
 
 @outlined
 def _add_classes(
-    train: Train, rates: Rates, density: float, size: float, traits: tuple[float, float, float], time: float
+    train: Train, rates: Rates, density: float, size: float, traits: tuple[float, Scatter], time: float
 ) -> None:
-    clock, (centre, genetic_sd, half_width) = train.clock[0], traits
+    clock, (centre, scatter) = train.clock[0], traits
     for n in range(train.classes.size):
         kind, cohort = train.classes[n], train.cohorts[clock.cohorts]
-        cohort.breeding = centre + genetic_sd * kind.normal
-        cohort.trait = max(cohort.breeding + half_width * kind.bates, 0.0)
+        genetic, environmental = deviations(scatter, kind)
+        cohort.breeding = centre + genetic
+        cohort.trait = max(cohort.breeding + environmental, 0.0)
         cohort.density, cohort.size, cohort.growth, cohort.time, cohort.born = (
             density * kind.share,
             size,
@@ -225,3 +223,4 @@ def _count_parents(parents: Record, cohort: Record, exposure: float, eggs: float
     parents.trait += eggs * cohort.trait
     parents.breeding += eggs * cohort.breeding
     parents.breeding2 += eggs * cohort.breeding**2
+    parents.breeding3 += eggs * cohort.breeding**3

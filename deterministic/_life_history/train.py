@@ -17,8 +17,10 @@ COHORT = np.dtype(
     + [("stage", int), ("route", int)]
 )
 CLASS = np.dtype([(name, float) for name in ("share", "bates", "normal")])
-# Sums over the cohorts that have just lived: adults times time, eggs, and those times trait or breeding value.
-PARENTS = np.dtype([(name, float) for name in ("adults", "adult_trait", "eggs", "trait", "breeding", "breeding2")])
+# Sums over the cohorts that have just lived: adults times time, eggs, and those times trait or breeding value's powers.
+PARENTS = np.dtype(
+    [(name, float) for name in ("adults", "adult_trait", "eggs", "trait", "breeding", "breeding2", "breeding3")]
+)
 CLOCK = np.dtype([("cohorts", int), ("step", int), ("left", float), ("start", float), ("span", float)])
 
 
@@ -45,7 +47,8 @@ class Method(NamedTuple):
 def trait_classes(count: int, spread: float, genetic: float) -> Records:
     """Gauss's quadrature for a Bates deviate; with genotypes, crossed with that for a normal one."""
     bates, share = _bates_nodes(count if spread > 0 and genetic < 1 else 1)
-    normals = 1 if spread * genetic == 0 else count if genetic > 0.5 else count // 2 + 1
+    # It takes three breeding values to carry their skew.
+    normals = 1 if spread * genetic == 0 else max(count if genetic > 0.5 else count // 2 + 1, 3)
     normal, weight = hermite_e.hermegauss(normals)
     classes = np.zeros((bates.size, normal.size), CLASS)
     classes["share"], classes["bates"], classes["normal"] = (

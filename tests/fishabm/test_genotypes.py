@@ -89,9 +89,9 @@ def test_genotypes_evolve_about_h2_times_as_fast():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("size", "runs"), [(5000, 24), (1e5, 24)])
-def test_individuals_converge_to_their_own_limit_and_not_to_the_papers(size, runs):
-    scenario = genetic(trait_spread=0.3, duration=50)
+@pytest.mark.parametrize(("size", "spread", "duration"), [(5000, 0.3, 50), (1e5, 0.3, 50), (5e4, 0.9, 10)])
+def test_individuals_converge_to_their_own_limit_and_not_to_the_papers(size, spread, duration):
+    scenario, runs = genetic(trait_spread=spread, duration=duration), 24
     own, papers = (deterministic.solve(fishabm.load(scenario, inheritance=rule)) for rule in ("genotype", "population"))
     sample = [fishabm.simulate(scenario, size, seed=seed) for seed in range(runs)]
     for measure in (change, lambda run: run["shift_size_sd"].mean()):

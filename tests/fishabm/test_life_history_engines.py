@@ -66,9 +66,7 @@ def test_the_fish_follow_their_limit(inheritance, engine, size):
     limit = deterministic.solve(scenario)
     assert limit["leaving_mean"][-1] - 0.4 > 0.01
     mean, error = mean_and_error(ensemble(scenario, size, 40, engine=engine))
-    # The limit takes breeding values as normal. Selection this strong skews them, which moves the trait's SD by 1%.
-    closure = 0.015 * mean * [0, 0, 0, 0, inheritance == "genotype"]
-    assert ((np.abs(mean - limit.drop("time").to_numpy()) - closure) / error).max() < STUDENTS
+    assert (np.abs(mean - limit.drop("time").to_numpy()) / error).max() < STUDENTS
 
 
 @pytest.mark.slow
