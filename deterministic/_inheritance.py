@@ -38,8 +38,8 @@ def central_moments(mean: float, square: float, cube: float) -> tuple[float, flo
 def genotype_scatter(mean: float, variance: float, third: float, spread: float, heritability: float) -> Scatter:
     """From the mean and the central moments of the parents' breeding values.
 
-    The rule is a = m (1 + s Z), with s² = σ² h²/18, and w = a + t m B, with t² = σ² (1 − h²). The mid-parent value m has
-    the parents' mean μ, half their variance, v, and a quarter of their third moment, k. Then
+    The rule is a = m (1 + s Z), with s² = σ² h²/18, and w = a + t m B, with t² = σ² (1 − h²). The mid-parent value m
+    has the parents' mean μ, half their variance, v, and a quarter of their third moment, k. Then
 
         var(a) = v + s² (μ² + v),    third moment of a = k + 3 s² (2 μ v + k),
         E(m² | a) = (μ + r d)² + (1 − r) v,  with r = v/var(a).

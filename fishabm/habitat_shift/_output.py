@@ -31,8 +31,8 @@ def densities(scenario: HabitatShift, system_size: float, tallies: NDArray[Any])
     fish[fish == 0] = np.nan
     offset = tallies["trait"].sum(axis=1) / fish
     return columns | {
-        "shift_size_mean": scenario.shift_size + offset,
-        "shift_size_sd": np.sqrt((tallies["trait2"].sum(axis=1) / fish - offset**2).clip(0)),
+        "shift_size_mean": (scenario.shift_size + offset).clip(0),
+        "shift_size_sd": np.sqrt((tallies["trait2"].sum(axis=1) / fish - offset**2).clip(0)) * (fish > 1),
         "yield_total": scenario.fishing_mortality * columns["biomass_harvested"],
         "yield_adult": scenario.fishing_mortality * columns["adult_biomass_harvested"],
     }

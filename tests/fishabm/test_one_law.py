@@ -48,12 +48,17 @@ def assert_one_law(first, second):
 @pytest.mark.parametrize(("case", "runs"), [("wide trait", 1200), *(slow(case, 20_000) for case in CASES)])
 def test_cohorts_and_individuals_agree_in_mean_and_variance(case, runs):
     scenario = short(**CASES[case])
-    first, second = (ensemble(scenario, 1000, engine, runs) for engine in ("cohorts", "individuals"))
-    # Counted fish give the expected spread of traits not yet dealt out, so that column is too steady.
-    spread = COLUMNS.index("shift_size_sd")
-    assert first[:, :, spread].mean(0) == pytest.approx(second[:, :, spread].mean(0), rel=0.005)
-    first[:, :, spread] = second[:, :, spread] = 0
-    assert_one_law(first, second)
+    assert_one_law(*(ensemble(scenario, 1000, engine, runs) for engine in ("cohorts", "individuals")))
+
+
+def test_counted_founders_traits_scatter_as_a_sample_does():
+    """Nearly all are in the nursery. The mean of n Bates traits has variance v/n, and their SD 0.4 v/n."""
+    scenario = short(trait_spread=0.03, duration=0.1, output_interval=0.1, reserve_time=0)
+    first = ensemble(scenario, 1000, "cohorts", 400)[:, 0]
+    fish = 1000 * first[:, COLUMNS.index("number_nursery")].mean()
+    sampling = (scenario.shift_size * 0.03 / 3) ** 2 / fish
+    for column, share in (("shift_size_mean", 1), ("shift_size_sd", 0.4)):
+        assert first[:, COLUMNS.index(column)].var() == pytest.approx(share * sampling, rel=SIGMAS * np.sqrt(2 / 400))
 
 
 @pytest.mark.parametrize(

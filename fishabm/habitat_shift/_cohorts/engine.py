@@ -18,11 +18,13 @@ STRETCH = 500  # steps between returns to Python, which can only notice Ctrl-C t
 def run(scenario: HabitatShift, system_size: float, seed: int, time_step: float | None) -> pl.DataFrame:
     grid = time_grid(scenario, time_step)
     rules = rules_of(scenario, system_size, grid)
-    rng = np.random.Generator(np.random.SFC64(derive(seed, "cohorts", system_size)))
-    counted, tallies, done = found(scenario, rules, rng), np.zeros((grid.rows, 3), TALLY), 0
+    rng, sampling = (
+        np.random.Generator(np.random.SFC64(derive(seed, stream, system_size))) for stream in ("cohorts", "undealt")
+    )
+    counted, tallies, done = found(scenario, rules, rng, sampling), np.zeros((grid.rows, 3), TALLY), 0
     for end, reserve_due in stretches(scenario, grid, STRETCH):
         counted = _with_room(counted)
-        advance(counted, rules, done, end, tallies, rng)
+        advance(counted, rules, done, end, tallies, rng, sampling)
         if reserve_due:
             create_reserve(counted, scenario.reserve_fraction, rng)
         if end % grid.steps_per_row == 0:

@@ -19,7 +19,7 @@ BIN_PER_STEP = 0.4  # about what a well-fed juvenile grows
 MOST_AGES = 2000
 
 
-def found(scenario: HabitatShift, rules: Rules, rng: Generator) -> Counted:
+def found(scenario: HabitatShift, rules: Rules, rng: Generator, sampling: Generator) -> Counted:
     start, habitats, classes = starting_state(scenario), habitats_at_start(scenario), _trait_classes(rules)
     traits = np.array([population_trait(rules, rules.shift_size, b) for b in classes["bates"]])
     broods = _broods(start, rules, scenario.mortality_nursery, classes["share"], traits, rng)
@@ -39,9 +39,8 @@ def found(scenario: HabitatShift, rules: Rules, rng: Generator) -> Counted:
     width = BIN_PER_STEP * rules.step
     bins = np.zeros((3, math.ceil(1 / width) + 4), np.int64)
     lengths = np.array([broods.size, juveniles.size, 0], np.int64)
-    return Counted(
-        habitats, numbers, lengths, broods, schools, bins, adults, classes, np.zeros(classes.size, SCHOOL), width
-    )
+    recruits, luck = np.zeros(classes.size, SCHOOL), sampling.standard_normal(2)
+    return Counted(habitats, numbers, lengths, broods, schools, bins, adults, classes, recruits, luck, width)
 
 
 def _trait_classes(rules: Rules) -> Records:

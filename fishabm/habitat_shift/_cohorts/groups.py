@@ -38,6 +38,7 @@ class Counted(NamedTuple):
     adults: Records  # [habitat]
     classes: Records  # [trait class]
     recruits: Records  # [trait class], a school each: those leaving the nursery in this step
+    luck: NDArray[np.float64]  # how far the nursery's traits and their squares stray from their expected sums
     bin_width: float
 
 

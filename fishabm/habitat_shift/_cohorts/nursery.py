@@ -71,25 +71,3 @@ def hatch(counted: Counted, rules: Rules, births: float, mean: float, rng: Gener
     brood.first, brood.last, brood.mean, brood.waiting = nursery.clock - nursery.growth, nursery.clock, mean, 1.0
     counted.lengths[NURSERY] += 1
     counted.numbers[NURSERY] += brood.count
-
-
-@inner
-def tally_nursery(counted: Counted, rules: Rules, tally: Record) -> None:
-    """Sizes within a brood and traits not yet dealt count at their expected values."""
-    nursery = counted.habitats[NURSERY]
-    deaths = nursery.mortality * rules.step
-    for brood in counted.broods[: counted.lengths[NURSERY]]:
-        youngest, width = nursery.clock - brood.last, brood.last - brood.first
-        if brood.waiting == 1:
-            offset = brood.mean - rules.shift_size
-            tally.biomass += brood.count * (youngest + width * (0.5 - deaths / 12))
-            tally.trait += brood.count * offset
-            tally.trait2 += brood.count * (offset**2 + (brood.mean * rules.spread / 3) ** 2)
-            continue
-        for trait_class in counted.classes:
-            trait = population_trait(rules, brood.mean, trait_class.bates)
-            span = below_size(brood, nursery.clock, trait)
-            count = brood.count * trait_class.share * share_of_span(span, deaths) / brood.waiting
-            tally.biomass += count * (youngest + width * span * (0.5 - deaths * span / 12))
-            tally.trait += count * (trait - rules.shift_size)
-            tally.trait2 += count * (trait - rules.shift_size) ** 2

@@ -6,23 +6,29 @@ from fishabm._inheritance import brood_mean
 from fishabm._jit import Records, inner, kernel
 from fishabm.habitat_shift._cohorts.groups import Counted
 from fishabm.habitat_shift._cohorts.growth_habitat import live_in_growth_habitat, protect, recruit, tally_growth_habitat
-from fishabm.habitat_shift._cohorts.nursery import hatch, live_in_nursery, tally_nursery
+from fishabm.habitat_shift._cohorts.nursery import hatch, live_in_nursery
+from fishabm.habitat_shift._cohorts.undealt import renew_luck, tally_nursery
 from fishabm.habitat_shift._habitats import Rules, divide_area, eat, wind_clock
 from fishabm.habitat_shift._output import HARVESTED, NURSERY, RESERVE
 
 
 @kernel
-def advance(counted: Counted, rules: Rules, start: int, end: int, tallies: Records, rng: Generator) -> None:
+def advance(
+    counted: Counted, rules: Rules, start: int, end: int, tallies: Records, rng: Generator, sampling: Generator
+) -> None:
     for step in range(start + 1, end + 1):
         for place in range(3):
             eat(counted.habitats[place], counted.numbers[place], rules)
             wind_clock(counted.habitats[place], rules)
-        before = spawners(counted)
+        before, in_nursery = spawners(counted), counted.numbers[NURSERY]
         for place in range(HARVESTED, RESERVE + 1):
             live_in_growth_habitat(counted, rules, place, rng)
         live_in_nursery(counted, rules, rng)
+        stayed = counted.numbers[NURSERY]
         recruit(counted, rules, rng)
         spawn(counted, rules, before, spawners(counted), rng)
+        if rules.spread > 0:
+            renew_luck(counted, in_nursery, stayed, sampling)
         for place in range(3):
             eat(counted.habitats[place], counted.numbers[place], rules)
         if step % rules.steps_per_row == 0:
