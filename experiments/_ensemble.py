@@ -116,7 +116,7 @@ def _require_memory(table_bytes: float) -> None:
     needed, present = 3 * table_bytes, _machine.memory()
     if needed > present:
         raise InputError(
-            f"the runs would take about {needed / 1e9:.0f} GB of this machine's {present / 1e9:.0f} GB: "
+            f"the runs would take about {needed / 1e9:,.1f} GB of this machine's {present / 1e9:,.1f} GB: "
             "use fewer replicates or sizes, or a longer output_interval"
         )
 

@@ -94,5 +94,5 @@ def _objection(scenario: Scenario, engine: Engine, system_size: float, logging: 
         return f"goes up to system size {engine.largest_size:.2g}"
     needed, present = memory_needed(scenario, engine, system_size), _machine.memory()
     if needed > present:
-        return f"would need about {needed / 1e9:.0f} GB of this machine's {present / 1e9:.0f} GB"
+        return f"would need about {needed / 1e9:,.1f} GB of this machine's {present / 1e9:,.1f} GB"
     return None

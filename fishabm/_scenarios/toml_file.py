@@ -69,6 +69,12 @@ def as_toml(scenario: Scenario) -> str:
     lines = []
     for key, value, meaning in scenario._commented_keys():
         follows = key == "settle_time" and key not in scenario.model_fields_set
-        setting = f"{'# ' if follows else ''}{key} = {json.dumps(value)}"
+        setting = f"{'# ' if follows else ''}{key} = {_literal(value)}"
         lines.append(f"{setting:<32} # {meaning}" if meaning else setting)
     return "\n".join(lines) + "\n"
+
+
+def _literal(value: object) -> str:
+    """As JSON writes it, but with TOML's escapes for signs beyond ASCII: reading would straighten a curly quote."""
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(char if char <= "~" or char.isalpha() else f"\\U{ord(char):08x}" for char in text)

@@ -86,9 +86,11 @@ def test_the_report_speaks_in_the_users_units(tmp_path):
     assert experiments.load_result(tmp_path).scenario == fishabm.load(tmp_path / "scenario.toml") == scenario
 
 
-def test_the_printed_file_loads(tmp_path):
-    (tmp_path / "a.toml").write_text(as_toml(ODD), "utf-8")
-    assert fishabm.load(tmp_path / "a.toml") == ODD
+@pytest.mark.parametrize("unit", ["g", "µg", "🐟", 'a "b" \\ # c', "“d”", "\x7f\u2028"], ids=ascii)
+def test_the_printed_file_loads(tmp_path, unit):
+    scenario = fishabm.load(ODD, size_unit=unit)
+    (tmp_path / "a.toml").write_text(as_toml(scenario), "utf-8")
+    assert fishabm.load(tmp_path / "a.toml") == scenario
 
 
 @pytest.mark.parametrize(
