@@ -53,12 +53,18 @@ def compare(study: Study, series: pl.DataFrame, tolerance: float, notes: tuple[s
         departures.append((statistic.name, target.limit.value, ours, _departs(target, ours, tolerance)))
         windows |= {window} if window != _own_window(study, statistic) else set()
     if not any(target.limit.value is not None or target.expected for target in targets):
-        reasons = "; ".join(f"{name}: {reason}" for name, reason in unjudged) or "it has no value for any of them"
-        raise InputError(f"no statistic can be judged on this series ({reasons})")
+        raise InputError(f"no statistic can be judged on this series ({_reasons(unjudged)})")
     tables = pl.DataFrame(unjudged, UNJUDGED, orient="row"), pl.DataFrame(departures, DEPARTURES, orient="row")
     return Comparison(
         targets, *tables, [*_explain(study, *tables, windows), *_where_paths_part(study, series, tolerance), *notes]
     )
+
+
+def _reasons(unjudged: list[tuple[str, str]]) -> str:
+    names: dict[str, list[str]] = {}
+    for name, reason in unjudged:
+        names.setdefault(reason, []).append(name)
+    return "; ".join(f"{listed(own)}: {reason}" for reason, own in names.items()) or "it has no value for any of them"
 
 
 def fingerprint(series: pl.DataFrame) -> str:
@@ -91,7 +97,8 @@ def _window(study: Study, statistic: Statistic, series: pl.DataFrame) -> tuple[f
             f"{own_start:g} to {own_end:g}; set duration and settle_time to fit"
         )
     if inside.size < FEWEST_ROWS:
-        raise _Unjudged(f"too short or too coarse: {inside.size} rows between time {own_start:g} and {own_end:g}")
+        span = f" (the series runs from {times[0]:g} to {times[-1]:g})" if times.size else ""
+        raise _Unjudged(f"too short or too coarse: {inside.size} rows between time {own_start:g} and {own_end:g}{span}")
     if statistic.from_start and times[0] > slack:
         raise _Unjudged(f"too short: it is measured from time 0, and the series starts at {times[0]:g}")
     start = own_start if times[0] <= own_start + slack else float(times[0])
@@ -171,6 +178,8 @@ def _explain(
     for name, theirs, ours, _ in departures.filter("departs").rows():
         yours, our = ("none" if value is None else number_text(value) for value in (theirs, ours))
         yield f"Your series departs from our limit in {labels[name]}: {yours} against {our}."
+    if departures.filter("departs", pl.col("ours") != 0, (pl.col("theirs") / pl.col("ours")).abs() > 10).height:
+        yield "Check its units: we compare densities (counts divided by Ω), in the scenario's own unit of time."
     if not departures["departs"].any():
         yield "Your series is within the tolerance of our own limit on every statistic that it allows."
 
@@ -185,16 +194,16 @@ def _where_paths_part(study: Study, series: pl.DataFrame, tolerance: float) -> I
             gaps = np.abs(theirs[name] - _at_times(limit, theirs["time"].to_numpy())[name])
             off = np.flatnonzero(gaps > tolerance * np.abs(limit[name].to_numpy()).mean() + 1e-12)
             parted |= {name: theirs["time"][int(off[0])]} if off.size else {}
-    share = f"{percent_text(tolerance)} of a column's mean"
+    share = f"{percent_text(tolerance)} of the column's mean"
     if outside := series.height - shared.height:
         yield (
             f"{outside:,} rows of your series lie outside the run, from time 0 to {study.scenario.duration:g}, and "
             "were not compared. Set duration to take in later ones."
         )
     if not parted:
-        span = f"from time {shared['time'][0]:g} to {shared['time'][-1]:g}"
-        yield f"Its path stays within {share} of our limit's {span}."
+        span = f"From time {shared['time'][0]:g} to {shared['time'][-1]:g}"
+        yield f"{span}, no column of your series strays from our limit by more than {share}."
         return
     first = [f"{name} from time {time:g}" for name, time in sorted(parted.items(), key=lambda item: item[1])[:4]]
     phase = " Cycles that only drift out of phase part too, and the verdict ignores that." * bool(study.cycle_length())
-    yield f"Its path first leaves our limit's, by more than {share}, in {listed(first)}.{phase}"
+    yield f"Your series first strays from our limit, by more than {share}, in {listed(first)}.{phase}"

@@ -15,8 +15,7 @@ from fishabm._scenarios.classic import Classic
 HABITAT_SHIFT_SIZES = (30, 100, 200, 500, 1000, 3000, 10_000, 30_000, 100_000, 1_000_000, 100_000_000)
 CLASSIC_SIZES = (1, 3, 10, 20, 50, 100, 300, 1000, 10_000, 1_000_000)
 
-# What agents can do in a frame. An engine's cost is estimated from the stock at time 0, which may be far
-# smaller than it becomes, so the system size has a bound of its own.
+# What agents can do in a frame. An engine's cost is a rough estimate, so the system size has a bound of its own.
 MOST_ANIMATED_SIZE = 1000
 MOST_AGENTS = 50_000
 MOST_SECONDS_A_ROW = 0.1

@@ -63,6 +63,7 @@ def sweep(
     If it is stopped, the same command goes on from the cells that were finished.
     """
     loaded, axes = scenario_from(scenario, settings), key_values(vary)
+    from experiments._sweep.journal import idle_keys
     from experiments._sweep.run import planned
 
     sizes, count = numbers("--system-sizes", system_sizes), number("--replicates", replicates)
@@ -77,7 +78,14 @@ def sweep(
         print(f"WARNING: {failed.height:,} cells failed; the first, at {first}: {failed['error'][0]}", file=sys.stderr)
     if "warnings" in table.columns and (warned := table["warnings"].count()):
         print(f"WARNING: {warned:,} cells have a note on numerical error, in the column `warnings`.", file=sys.stderr)
-    print(f"{table.height - failed.height:,} of {table.height:,} cells: {folder / 'sweep.parquet'}")
+    for key in idle_keys(table, plan.grid):
+        print(f"WARNING: {key} changes none of the limit's statistics in this sweep.", file=sys.stderr)
+    if "verdict" in table.columns:
+        counts = table["verdict"].drop_nulls().value_counts().sort("verdict").rows()
+        print("Verdicts:", ", ".join(f"{count:,} {verdict}" for verdict, count in counts))
+    print(
+        f"{table.height - failed.height:,} of {table.height:,} cells: {folder / 'sweep.parquet'}, and figures beside it"
+    )
 
 
 def reproduce(

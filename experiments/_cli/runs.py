@@ -20,7 +20,9 @@ from fishabm._seeds import checked_seed
 if TYPE_CHECKING:
     import polars as pl
 
-OutFile = Annotated[Path, Option(metavar="FILE", callback=expanded, help="Ends in .csv or .parquet.")]
+OutFile = Annotated[
+    Path, Option(metavar="FILE", callback=expanded, help="Ends in .csv or .parquet, and is replaced if it exists.")
+]
 TimeStep = Annotated[str | None, Option(metavar="X", help="By default it follows from the scenario's rates.")]
 
 

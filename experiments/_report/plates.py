@@ -62,6 +62,8 @@ def sample_runs(study: Study, sizes: list[SizeRuns], against: pl.DataFrame | Non
     figure.supylabel(study.path.label, fontsize="medium")
     legend_above(figure, axes)
     caption = f"The first runs at each size{f', up to time {end:,.0f} of {duration:,.0f}' if end < duration else ''}."
+    if end < duration:
+        caption += f" Long-run statistics are taken from time {study.scenario.settle_time:,g} on."
     if study.cycle_length():
         caption += " Runs drift out of phase even when each is right, so the verdict compares statistics, not paths."
     return Plate("runs", "The fish beside their limit", caption, figure)

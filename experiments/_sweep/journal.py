@@ -39,3 +39,11 @@ def as_table(path: Path, grid: Grid, judged: bool) -> pl.DataFrame:
     flat = (row | {columns[name]: value for name, value in row.get("statistics", {}).items()} for row in rows(path))
     parts = [pl.DataFrame(part, schema) for part in iter(lambda: list(islice(flat, 10_000)), [])]
     return grid.table().hstack(pl.concat(parts).unique("cell").sort("cell").drop("cell"))
+
+
+def idle_keys(table: pl.DataFrame, grid: Grid) -> list[str]:
+    """Those along which the limit never changes, such as heritability where the trait is fixed."""
+    limits = table.filter(pl.col("error").is_null()).drop("error", *VERDICT, strict=False)
+    others = {key: [other for other in grid.axes if other != key] for key in grid.axes}
+    settings = {key: limits.n_unique(names) if names else 1 for key, names in others.items()}
+    return [key for key, count in settings.items() if limits.drop(key).n_unique() == count < limits.height]

@@ -145,4 +145,5 @@ def _require_time_and_series(grid: Grid, request: Request, places: dict[str, int
 def _notes(grid: Grid, request: Request, places: dict[str, int]) -> list[str]:
     notes = [f"Read {grid.label(places[key])} as {key}." for key in request.mapping]
     unused = [grid.label(place) for place in range(grid.row_numbers, len(grid.names)) if place not in places.values()]
-    return [*notes, f"Did not use {some(unused, 20)}."] if unused else notes
+    advice = " If one is a series of the model, name it with --columns." * (len(places) < len(request.keys))
+    return [*notes, f"Did not use {some(unused, 20)}.{advice}"] if unused else notes

@@ -39,6 +39,7 @@ def assess(study: Study, evidence: Evidence, tolerance: float, theirs: Compariso
         "noise_cycle": noise_cycle_table(study, evidence.runs),
         "numerical_error": errors,
         "unjudged": theirs.unjudged if theirs else pl.DataFrame(schema=UNJUDGED),
+        "departures": theirs.departures if theirs else pl.DataFrame(schema=DEPARTURES),
     }
     outcomes = dict(sizes.select("system_size", "outcome").rows())
     first = rules.holds_from(outcomes)
@@ -46,7 +47,6 @@ def assess(study: Study, evidence: Evidence, tolerance: float, theirs: Compariso
     words = Explainer(study, tolerance, "your series" if theirs else "the deterministic limit", **found)
     return {
         **found,
-        "departures": theirs.departures if theirs else pl.DataFrame(schema=DEPARTURES),
         "verdict": outcomes[max(outcomes)],
         "holds_from": first,
         "largest_differing": differing,

@@ -27,6 +27,7 @@ class Explainer:
     noise_cycle: pl.DataFrame
     numerical_error: pl.DataFrame
     unjudged: pl.DataFrame
+    departures: pl.DataFrame
 
     def summary(self, holds_from: float | None, largest_differing: float | None) -> str:
         answer = self._failure() if holds_from is None else self._agreement(holds_from, largest_differing)
@@ -140,8 +141,15 @@ class Explainer:
                 STAYS: "The gap stays while the runs close in on each other: this is not the model's limit.",
                 None: "These sizes do not show whether the gap will close: add a size ten times as large.",
             }[fit["gap"]]
+            if self._sides_with_our_limit(row):
+                cause = "The fish side with our own limit, so more of them will not close the gap."
             values = f"{number_text(row['estimate'])} in the fish and {number_text(row['limit'])} in {self.target}"
             yield sentence(f"{label} is {values}. {cause}")
+
+    def _sides_with_our_limit(self, row: Row) -> bool:
+        """The user's series departs from our limit, and the fish are far nearer to ours."""
+        ours = self.departures.filter("departs", name=row["name"])["ours"].drop_nulls()
+        return any(max(row["high"] - value, value - row["low"]) < abs(row["limit"] - value) / 2 for value in ours)
 
     def _what_would_decide(self, row: Row) -> str:
         start = sentence(f"{self._label(row['name'])} is undecided")
@@ -156,10 +164,11 @@ class Explainer:
             or abs(row["estimate"] - row["limit"]) + row["high"] - row["estimate"] <= row["band"]
         ):
             return f"{start} ({row['reason']}): add a size ten times as large."
-        larger = f"a system size of about {size_text(rounded(size_to_decide(row), 1))}"
+        larger = f"{start}: a system size of about {size_text(rounded(size_to_decide(row), 1))} should decide it"
+        # The interval spans the band's edge, so the true mean may be as close to it as one likes.
         count = replicates_to_decide(row)
         return (
-            f"{start}: {f'about {rounded(count):,.0f} replicates, or {larger},' if count else larger} should decide it."
+            f"{larger}, or {rounded(count):,.0f} replicates if its estimate does not move." if count else f"{larger}."
         )
 
     def _too_few_fish(self) -> Iterator[str]:

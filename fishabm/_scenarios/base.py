@@ -14,6 +14,7 @@ MOST_ROWS = 2_000_000
 MOST_STEPS = 200_000_000
 
 _GREEK = {"δ": "delta", "ρ": "rho", "η": "eta", "β": "beta", "σ": "sigma", "α": "alpha", "²": "2"}
+_RUN_OPTIONS = ("system_size", "system_sizes", "replicates", "seed", "engine", "time_step", "tolerance")
 _BOUNDS = {
     "greater_than": "more than",
     "greater_than_equal": "at least",
@@ -75,6 +76,8 @@ class Scenario(BaseModel):
 
     @classmethod
     def _likely_key(cls, key: str) -> str:
+        if key in _RUN_OPTIONS:
+            return f"it is an option of a run, not of a scenario: give --{key.replace('_', '-')}, or {key}= in Python"
         for name, field in cls.model_fields.items():
             if field.title and _spelled(field.title) == _spelled(key):
                 return f"did you mean {name!r}, whose symbol is {field.title}?"

@@ -14,13 +14,17 @@ def default_step(scenario: HabitatShift) -> float:
     return min(0.05, 0.125 / scenario._fastest_rate(), 0.3 / _sensitivity_to_size(scenario))
 
 
+def _protected_share(scenario: HabitatShift) -> float:
+    return scenario.reserve_fraction * (scenario.reserve_time < scenario.duration)
+
+
 def _sensitivity_to_size(scenario: HabitatShift) -> float:
     """Counted juveniles' sizes are blurred by a step's growth, which errs in proportion to (step × this)².
 
     Their chance to mature falls by z/g per unit of size, in each habitat by its share of births. That error
     counts for more near collapse, where the density is in proportion to ln R0. All is taken at full food.
     """
-    protected = scenario.reserve_fraction * (scenario.reserve_time < scenario.duration)
+    protected = _protected_share(scenario)
     death = scenario.mortality_growth + np.array([scenario.fishing_mortality, 0])
     supply = np.array([scenario.productivity_harvested, scenario.productivity_reserve])
     growth = np.array([scenario.attack_harvested, scenario.attack_reserve]) * supply / scenario.food_turnover
@@ -39,9 +43,23 @@ def engines(scenario: AnyHabitatShift) -> Engines:
     return offer if isinstance(scenario, HabitatShift) else in_real_units(offer, scenario)
 
 
+def _usual_births(scenario: HabitatShift) -> float:
+    """Per unit of time and system size, once any reserve is there: each area's steady rate, by its share.
+
+    The cycles of an unfished area about double its mean.
+    """
+    protected = _protected_share(scenario)
+    unfished = {
+        "fishing_mortality": 0.0,
+        "productivity_harvested": scenario.productivity_reserve,
+        "attack_harvested": scenario.attack_reserve,
+    }
+    in_reserve = starting_state(scenario.model_copy(update=unfished)).births if protected else 0.0
+    return max(1.1 * ((1 - protected) * starting_state(scenario).births + 2 * protected * in_reserve), 1.6)
+
+
 def _scaled_engines(scenario: HabitatShift) -> Engines:
-    # Per unit of time and system size. Cycles lift the mean to about 1.6 times the steady rate.
-    births = 1.6 * max(starting_state(scenario).births, 1.0)
+    births = _usual_births(scenario)
     # Most fish die in the nursery, and at most 1/w_s per unit of time leave it.
     density = births / scenario.mortality_nursery + min(births / 8, 1 / scenario.shift_size) / scenario.mortality_growth
     lives, genotypes = births * scenario.duration, scenario.inheritance == "genotype"
@@ -50,7 +68,7 @@ def _scaled_engines(scenario: HabitatShift) -> Engines:
         "mesa",
         "fishabm.habitat_shift._mesa",
         largest_size=1e5,
-        seconds=lambda size: 1e-5 * size * lives,
+        seconds=lambda size: 6e-6 * size * lives,
         approximates="environment",
         bytes_per_fish=4000,
         logs=True,
@@ -59,9 +77,9 @@ def _scaled_engines(scenario: HabitatShift) -> Engines:
         "individuals",
         "fishabm.habitat_shift._individuals.engine",
         largest_size=1e7,
-        seconds=lambda size: (6e-8 if genotypes else 2e-8) * size * lives,
+        seconds=lambda size: (3.7e-8 if genotypes else 1.25e-8) * size * lives,
         approximates="environment",
-        bytes_per_fish=140,
+        bytes_per_fish=160,  # a cycle's peak has nearly three times the usual number
         logs=True,
     )
     cohorts = Engine(

@@ -147,4 +147,16 @@ def test_a_series_that_dies_out_differs():
 def test_rows_beyond_the_run_are_named(study, fine):
     findings = " ".join(compare(study, fine, 0.05).findings)
     assert "3,200 rows of your series lie outside the run" in findings
-    assert "from time 0 to 160" in findings
+    assert "From time 0 to 160" in findings
+
+
+def test_counts_in_place_of_densities_are_not_blamed_on_too_few_fish(study):
+    counts = study.limit.select("time", pl.col("biomass_nursery") * 1e4, catch="yield_total")
+    findings = " ".join(validate(SCENARIO, counts).findings)
+    assert [part for part in ("side with our own limit", "Check its units", "--columns") if part not in findings] == []
+    assert "add a size" not in findings
+
+
+def test_times_in_other_units_are_refused_with_their_span(study):
+    with pytest.raises(InputError, match=r"period, .* yield_mean: too short .* runs from 0 to 58400"):
+        reasons(study, study.limit.with_columns(pl.col("time") * 365))

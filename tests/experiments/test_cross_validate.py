@@ -294,3 +294,18 @@ def test_a_slow_cycle_too_long_for_the_run_is_named():
     study = study_of(scenario, deterministic.solve(scenario, time_step=0.05, subcohorts=11))
     assert "lengthen the duration" in "".join(study.remarks())
     assert list(study_of(BRIEF, deterministic.solve(BRIEF)).remarks()) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "remarks"),
+    [
+        ({"duration": 40}, ["when the run is over"]),
+        ({"duration": 60}, ["mix the stock before and after"]),
+        ({"duration": 40, "reserve_fraction": 0, "inheritance": "genotype"}, ["inheritance has no effect"]),
+        ({"duration": 40, "reserve_time": 20}, []),
+    ],
+)
+def test_a_setting_that_misses_its_purpose_is_pointed_out(keys, remarks):
+    scenario = fishabm.load("reserve-30", **keys)
+    said = study_of(scenario, deterministic.solve(scenario)).remarks()
+    assert all(part in remark for part, remark in zip(remarks, said, strict=True))

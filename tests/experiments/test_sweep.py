@@ -194,3 +194,10 @@ def test_a_stock_that_is_still_falling_is_not_said_to_persist():
     table = sweep(fishabm.load("bocaccio"), {"fishing_mortality": [0.2, 0.6], "minimum_size": [48]})
     assert table["persists"].to_list() == [True, None]
     assert {"maturation_size_end", "yield_mean"} <= set(table.columns)
+
+
+def test_the_command_counts_verdicts_and_names_a_key_that_does_nothing(command):
+    keys = ["--set", "duration=20", "--vary", "heritability=0.1,0.5", "--vary", "fishing_mortality=1,1.5"]
+    done = command("sweep", "no-reserve", *keys, "--system-sizes", "1e9", "--replicates", 4, "--workers", 1)
+    assert "heritability changes none" in done.stderr and "fishing_mortality changes" not in done.stderr
+    assert "Verdicts: 4 agrees" in done.stdout

@@ -1,7 +1,11 @@
 """The memory that a request is held to."""
 
+import polars as pl
 import pytest
 
+import deterministic
+import fishabm
+from fishabm._engines import engines_of
 from fishabm._machine import _group_limits
 
 
@@ -21,3 +25,10 @@ def test_a_control_groups_limit_is_found(tmp_path, membership, files, limits):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(_group_limits(tmp_path / "cgroup", tmp_path)) == limits
+
+
+@pytest.mark.parametrize(("fishing", "protected"), [(0.5, 0), (1.5, 0), (1.5, 0.3), (4, 0.1), (4, 0.9)])
+def test_a_stock_that_its_reserve_keeps_alive_is_not_taken_for_a_small_one(fishing, protected):
+    scenario = fishabm.load("reserve-30", fishing_mortality=fishing, reserve_fraction=protected, duration=150)
+    numbers = deterministic.solve(scenario).filter(pl.col("time") > 75).select(pl.sum_horizontal("^number_.*$"))
+    assert 0.5 < engines_of(scenario).density / numbers.mean().item() < 2

@@ -166,3 +166,8 @@ def test_a_bad_value_gets_its_line(tmp_path, line):
     (tmp_path / "a.toml").write_text(f"# mine\nduration = 500\n{line}\n")
     with pytest.raises(fishabm.InputError, match="line 3: "):
         fishabm.load(tmp_path / "a.toml")
+
+
+def test_an_option_of_a_run_is_not_taken_for_a_misspelt_key():
+    with pytest.raises(InputError, match="give --system-size"):
+        fishabm.load("reserve-30", system_size=100)

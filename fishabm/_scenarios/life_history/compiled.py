@@ -160,6 +160,8 @@ def _explain(biology: Biology, function: Function, error: Exception) -> str:
         unknown := unknown_name(biology, found[2], found[1])
     ):
         return f"{where}: {unknown}"
+    if "<built-in function xor>" in text:
+        return f"{where} uses ^, which is no power in Python: write **"
     if not lines and re.search("setitem|Cannot cast", text):
         return f"{where} must return one number, from every branch"
     causes = (line.strip() for line in text.splitlines() if line.strip() and not line.startswith("Failed in"))
