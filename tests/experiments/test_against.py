@@ -71,7 +71,7 @@ def test_too_short_and_too_coarse_are_said_in_those_words(study):
     short = reasons(study, study.limit.filter(pl.col("time") <= 60))
     assert set(short) == set(ALL) - {"shift_size_change"}
     assert all(reason.startswith("too short") for reason in short.values())
-    with pytest.raises(InputError, match=r"no statistic can be judged.*period: too coarse"):
+    with pytest.raises(InputError, match=r"no statistic can be judged.*period and biomass_nursery_mean: too coarse"):
         reasons(study, study.limit.select("time", "biomass_nursery").gather_every(20))
     with pytest.raises(InputError, match="set duration and settle_time"):
         reasons(study, study.limit.with_columns(pl.col("time") + 1000))
@@ -147,7 +147,7 @@ def test_a_series_that_dies_out_differs():
 def test_rows_beyond_the_run_are_named(study, fine):
     findings = " ".join(compare(study, fine, 0.05).findings)
     assert "3,200 rows of your series lie outside the run" in findings
-    assert "From time 0 to 160" in findings
+    assert "outside the run, from time 0 to 160" in findings
 
 
 def test_counts_in_place_of_densities_are_not_blamed_on_too_few_fish(study):

@@ -11,7 +11,7 @@ from tests.life_histories import BIRTH_DEATH
 
 def test_a_long_simulation_says_so_before_it_starts(monkeypatch, caplog):
     monkeypatch.setattr(Engine, "run", lambda *_: list(caplog.messages))
-    (said,) = fishabm.simulate("evolving-30", 1e7, seed=1, engine="individuals")
+    (said,) = fishabm.simulate(fishabm.load("evolving-30", duration=400_000), 3e5, seed=1, engine="individuals")
     assert said.endswith(" hours.")
 
 
