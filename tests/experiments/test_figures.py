@@ -99,7 +99,7 @@ def test_the_published_grid(reference):
     assert cells.height == 2472
     for evolving, within, share in ((False, 0.01, 0.95), (True, 0.03, 0.90)):
         own = cells.filter(evolving=evolving)
-        assert np.mean(np.abs(own["number_cv"] - own["number_cv_right"]) <= within) >= share
+        assert np.mean(np.abs((own["number_cv"] - own["number_cv_right"]).to_numpy()) <= within) >= share
 
 
 @pytest.mark.slow
