@@ -86,7 +86,8 @@ def statistics_by_size(study: Study, result: Result) -> Plate:
     legend_above(figure, axes)
     caption = (
         "Marks are means over runs with their 95% intervals, and grey dots single runs, some off the scale. "
-        "A statistic agrees when its whole interval lies in the band, and differs when all of it lies outside."
+        "A statistic agrees when its whole interval lies in the band, and differs when all of it lies outside. "
+        "Where a mark departs from that, as when some runs lack the statistic, the table of numbers says why."
     )
     return Plate("statistics", "Each statistic against system size", caption, figure)
 

@@ -60,8 +60,14 @@ def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Fig
 
 
 def legend_above(figure: Figure, axes: Sequence[Axes]) -> None:
+    """In as few rows as fit the figure's width."""
     handles = {label: handle for ax in axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=6 if len(handles) <= 6 else 4)
+    for rows in range(1, len(handles) + 1):
+        columns = math.ceil(len(handles) / rows)
+        legend = figure.legend(handles.values(), handles.keys(), loc="outside upper center", ncols=columns)
+        if columns == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            return
+        legend.remove()
 
 
 def heat_map(ax: Axes, across: pl.Series, up: pl.Series, values: Any, **colours: Any) -> Any:

@@ -77,7 +77,7 @@ def _draw_c1(data: pl.DataFrame) -> Drawing:
         ax.plot(*own.filter(model="one-pool").select("time", column), **ONE_POOL)
         ax.set(ylabel=LABELS[column], title=PLASTICITIES[plasticity])
         ax.set(**{"ylim": (0, 1.05)} if column == "number" else {"xlabel": "Year"})
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    legend_above(figure, axes)
     caption = f"Bocaccio at h = 0.2 above 48 cm; single runs at K = {CAPACITY:,}. The limits are ours. {SOURCES}"
     plate = Plate("maturation-C1", "The population model beside individuals", caption, figure)
     return Drawing([plate], data, [number for p in PLASTICITIES for number in _c1_numbers(data, p)])
