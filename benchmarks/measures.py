@@ -96,7 +96,7 @@ def limit_seconds_and_period(time_step: float) -> tuple[float, float]:
 def ensemble_seconds(workers: int, runs: int = 48) -> float:
     """Starting the workers is included."""
     jobs = {seed: simulation(stock(4000, trait_spread=0.1), "cohorts", 1e6, seed) for seed in range(runs)}
-    return timed(partial(run_jobs, jobs, workers, progress=False), 1)[0]
+    return timed(partial(run_jobs, jobs, workers, progress=False))[0]
 
 
 def memory(engine: str, system_size: float, duration: float) -> tuple[float, float, float]:
