@@ -67,9 +67,10 @@ def test_a_variable_that_swings_about_0_has_a_period_and_no_cv():
         environment={"season": lambda eaten, env, p, t: np.cos(2 * t), "unused": 0},
         start={"number": 1, "size": 1, "season": 0, "unused": 0},
     )
-    scenario = fishabm.load(life, births=0.6, duration=40, output_interval=0.25)
+    # Half as long a run leaves the estimator 0.2% off even on the exact sine.
+    scenario = fishabm.load(life, births=0.6, duration=80, output_interval=0.25)
     rows = {row["name"]: row for row in experiments.cross_validate(scenario, **QUICK).statistics.rows(named=True)}
-    assert rows["season_period"]["limit"] == pytest.approx(np.pi, rel=0.005)
+    assert rows["season_period"]["limit"] == pytest.approx(np.pi, rel=1e-3)
     outcomes = [rows[name]["outcome"] for name in ("season_mean", "season_cv", "unused_mean", "unused_cv")]
     assert outcomes == ["agrees", "described", "agrees", "described"]
 
