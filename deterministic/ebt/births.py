@@ -2,6 +2,7 @@
 
 from fishabm.compiler.layout import COUNT, SPECIES, STAGE
 from fishabm.stock.arrays import Arrays, copied_to_end, copy_row, first_stream
+from fishabm.stock.broods import place_classes
 from fishabm.stock.heredity import FIXED, Heredity
 from fishabm.stock.newborns import (
     add_row,
@@ -9,7 +10,6 @@ from fishabm.stock.newborns import (
     find_labels,
     give_first_states,
     has_outgrown_stage,
-    place_classes,
     relabel,
 )
 from fishabm.support.apart import apart
@@ -30,7 +30,7 @@ def hatch(stock: Arrays, heredity: Heredity, start: float, lag: float) -> None:
             first = stock.clock[0].rows
             for each in range(heredity.shares.size):
                 density = laid[place] * heredity.shares[each]
-                add_row(stock, density, newborns.kind, cohort_id(each, lag), classes[each], start, lag)
+                add_row(stock, density, newborns.kind, cohort_id(stock, each, lag), classes[each], start, lag)
             _finish(stock, first, newborns.fixed)
             laid[place] = 0.0
 

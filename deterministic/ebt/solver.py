@@ -1,4 +1,4 @@
-"""Solves a life history's limit ever more finely, until two solutions agree."""
+"""Solves a life history's limit as finely as its promise needs, and says so if it cannot."""
 
 import math
 from functools import lru_cache
@@ -10,26 +10,26 @@ import polars as pl
 from deterministic.ebt.train import Train
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.recorder import as_table
-from fishabm.stock.calendar import Jumps, Years
-from fishabm.stock.course import Plan, finer, pilot_resolution, usual_longest
-from fishabm.stock.heredity import usual_nodes
-from fishabm.stock.jumps import with_jumps
-from fishabm.stock.steps import work_done
-from fishabm.stock.stock import MOST_COHORTS, Look, Resolution, Stock
+from fishabm.stock import measures
+from fishabm.stock.calendar import Years
+from fishabm.stock.measures import Outcome, gap
+from fishabm.stock.pilot import Pilot, pilot_of
+from fishabm.stock.plan import Plan
+from fishabm.stock.refinement import Goal, Refinement
+from fishabm.stock.steps import STEP_WORK
+from fishabm.stock.stock import Stock
 from fishabm.support.errors import InputError, whole_number
 from fishabm.support.jit import Matrix, Vector
 from fishabm.support.notices import announce_long_run, warn
+from fishabm.support.parting import NUDGE
 
 MOST_SUBCOHORTS = 41
-WANTED_ERROR = 0.005  # of each column's range
-SAFETY = 1.5  # an estimate of the error may be this many times too small
-LEAST_RANGE = 0.02  # of a column's largest value: a column that hardly changes is not held to its last digits
+PROMISED_ERROR = 0.005  # of each column's range
+# Work counts the cohorts stepped in one solution. 3e8 take about half a minute.
+PROMISE = Goal(measures.path, 0.0045, most_work=3e8)
+SMALL_VALUES = Goal(measures.values, 0.0045, most_work=3e6)
 FREE_WORK = 4.5e5  # a solution that takes no more, some 25 ms, is made finer than it need be
 FREE_ERROR = 1e-5
-PARTED = 0.03  # an error that a refinement of 4 leaves when two paths differ by half their range
-STEPS, DETAIL = range(2)  # the two sources of error
-FINEST = 128
-MOST_WORK = 3e8  # cohorts stepped, in one solution: about half a minute
 SECONDS_PER_WORK = 1e-7
 CHECK_SECONDS = 10
 COARSEST = 0.25  # the fineness of a very long `time_step`
@@ -38,14 +38,9 @@ COARSEST = 0.25  # the fineness of a very long `time_step`
 class Solution(NamedTuple):
     table: pl.DataFrame
     plan: Plan
-    seconds: float  # roughly, for one run of that plan
+    check: Plan  # whose difference from the solution shows its error
+    seconds: float  # roughly, for one run of the plan
     doubt: str | None  # a sentence, if it may be further off than we promise
-
-
-class _Pilot(NamedTuple):
-    plan: Plan  # with the usual longest step
-    rows: Matrix
-    work: int
 
 
 def solve(
@@ -61,12 +56,12 @@ def solve(
 
 
 def table_of(plan: Plan, share_of_founders: float = 1.0) -> pl.DataFrame:
-    return as_table(plan.scenario, _run(plan, None, share_of_founders).columns())
+    return _table(plan.scenario, _run(plan, share_of_founders).arrays.rows)
 
 
-def check_on(found: Solution) -> Plan:
-    """A plan whose difference from the solution shows its error: twice as fine if that is quick, or else half."""
-    return finer(found.plan, 2, 2, 2) if 6 * found.seconds < CHECK_SECONDS else finer(found.plan, 0.5, 0.5)
+def neighbour_of(found: Solution) -> pl.DataFrame:
+    """The limit from a start that is all but the same, for a test for chaos."""
+    return table_of(found.plan._replace(nudge=NUDGE))
 
 
 @lru_cache(maxsize=16)
@@ -87,57 +82,20 @@ def feels_noise(scenario: LifeScenario) -> bool:
 
 @lru_cache(maxsize=4)
 def solution(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Solution:
-    """The error has two sources, the steps and the cohorts' detail. Each is made finer while it is too large.
-
-    Both are of second order. So a solution that is k times as fine as another has 1/(k² − 1) of their difference as
-    its error.
-    """
-    pilot = _pilot(scenario, nodes, seed)
-    more_nodes = 2 if nodes is None else 0
-    plan = finer(pilot.plan, steps=2)
-    stock = _run(plan)
-    fewer_nodes = max(min(more_nodes, plan.resolution.nodes - 2), 0)  # it takes two to keep a variance
-    less_detail = _run(finer(plan, detail=0.5, more_nodes=-fewer_nodes))
-    errors = np.array([_differences(rows, stock) for rows in (pilot.rows, less_detail.arrays.rows)]) / 3
-    while (times := _refinement(plan, stock, errors.max(axis=1))) is not None:
-        adds_nodes = times[DETAIL] > 1 and plan.resolution.detail < 4
-        plan = finer(plan, float(times[STEPS]), float(times[DETAIL]), more_nodes * adds_nodes)
-        rows = stock.arrays.rows
-        stock = _run(plan)
-        errors = _errors_after(errors, times, _differences(rows, stock) / (times.max() ** 2 - 1))
-    total = errors.sum(axis=0)
-    doubt = None if total.max() <= WANTED_ERROR else _doubt(scenario, total, plan)
-    return Solution(as_table(scenario, stock.columns()), plan, SECONDS_PER_WORK * float(work_done(stock.clock)), doubt)
-
-
-def _refinement(plan: Plan, stock: Stock, errors: Vector) -> Vector | None:
-    """How many times finer the steps and the detail are to be, from the error of each. None to stop."""
-    work = work_done(stock.clock)
-    goal = WANTED_ERROR / SAFETY
-    is_for_free = errors.sum() <= goal
-    if is_for_free:
-        goal = FREE_ERROR
-    is_wanting = errors > 0.6 * min(goal, errors.max())
-    if errors.sum() <= goal:
-        return None
-    # Paths that are far apart may be chaotic, and then no step will bring them together.
-    most_work = FREE_WORK if is_for_free else MOST_WORK / 4 if errors.sum() > PARTED else MOST_WORK
-    wanted = 1.1 * math.sqrt(errors[is_wanting].sum() / (goal - errors[~is_wanting].sum()))
-    affordable = min(
-        (most_work / work) ** (1 / is_wanting.sum()),
-        math.sqrt(MOST_COHORTS / 2 / len(stock.arrays.table.fish)) if is_wanting[DETAIL] else math.inf,
-        FINEST / np.array([plan.resolution.fineness, plan.resolution.detail])[is_wanting].max(),
-    )
-    return np.where(is_wanting, min(max(wanted, 1.5), 4, affordable), 1.0) if affordable >= 1.5 else None
-
-
-def _errors_after(errors: Matrix, times: Vector, measured: Vector) -> Matrix:
-    """By [source, column]. What was measured is divided among the sources that were made finer, as they were before."""
-    before = errors.max(axis=1) * (times > 1)
-    after = np.where(times[:, None] > 1, np.outer(before / before.sum(), measured), errors)
-    if measured.max() > before.sum() / 1.5:  # it has hardly fallen, so the other source may be at work
-        return np.tile(after.sum(axis=0) / 2, (2, 1))
-    return after
+    """The limit, with the number of each trait's classes if the user has set that, and in the years of a seed."""
+    runs = Refinement(_run, _pilot(scenario, nodes, seed).plan, PROMISE, may_choose_classes=nodes is None)
+    runs.pursue(PROMISE)
+    if runs.errors(measures.path).max() <= PROMISED_ERROR:
+        runs.pursue(SMALL_VALUES)
+    errors = runs.errors(measures.path)
+    if errors.max() > PROMISED_ERROR:
+        best = runs.best
+        check = max(runs.checks(), key=lambda plan: gap(measures.path, runs.outcome_of(plan), best, best).max())
+        return _solution(runs.plan, best, check, _doubt(runs, errors, nodes))
+    plan = _finer_for_free(runs, errors)
+    best = runs.outcome_of(plan)
+    is_quick = 6 * SECONDS_PER_WORK * best.work < CHECK_SECONDS
+    return _solution(plan, best, plan.finer(2, 2, 1.5, more_nodes=2) if is_quick else runs.checks()[0], None)
 
 
 def forget_solutions() -> None:
@@ -146,48 +104,52 @@ def forget_solutions() -> None:
     _pilot.cache_clear()
 
 
-def _doubt(scenario: LifeScenario, errors: Matrix, plan: Plan) -> str:
+def _solution(plan: Plan, outcome: Outcome, check: Plan, doubt: str | None) -> Solution:
+    return Solution(_table(plan.scenario, outcome.rows), plan, check, SECONDS_PER_WORK * outcome.work, doubt)
+
+
+def _finer_for_free(runs: Refinement, errors: Vector) -> Plan:
+    work = runs.best.work
+    is_structured = work > 2 * STEP_WORK * runs.best.clock["steps"]
+    times = min(math.sqrt(errors.max() / FREE_ERROR), (FREE_WORK / work) ** (0.5 if is_structured else 0.8))
+    return runs.plan.finer(times, times) if times >= 1.3 else runs.plan
+
+
+def _doubt(runs: Refinement, errors: Vector, nodes: int | None) -> str:
+    plan = runs.plan
+    size = f"{errors.max():.1%}" if errors.max() < 1 else "100%"
+    start = f"This limit may be off by {size} of the range of {plan.scenario._columns[errors.argmax()]}."
+    if runs.is_chaotic():
+        return f"{start} It is chaotic: a start that differs by a billionth soon gives another path."
+    if nodes is not None:
+        return f"{start} Leave out subcohorts, and as many are taken as the traits need."
     step = plan.resolution.longest
     return (
-        f"This limit may be off by {errors.max():.1%} of the range of {scenario._columns[errors.argmax()]}, or more, "
-        f"even at a time_step of {step:.3g}. Try {step * math.sqrt(WANTED_ERROR / errors.max()):.1g}, and half of "
-        "that. If those two differ as much, it is chaotic, and only its statistics can be trusted."
+        f"{start} That is numerical error, which is left at a time_step of {step:.2g}. Shorten the duration, or try a "
+        f"time_step of {step / 2:.1g}, which takes longer."
     )
 
 
-def _differences(rows: Matrix, finer_stock: Stock) -> Matrix:
-    """The largest in each column, over its range."""
-    finer_rows = finer_stock.arrays.rows
-    known = np.ma.masked_invalid(finer_rows)
-    ranges = np.maximum(known.max(axis=0) - known.min(axis=0), LEAST_RANGE * np.abs(known).max(axis=0))
-    ranges = np.maximum(ranges, finer_stock.swings())
-    return (np.ma.masked_invalid(np.abs(rows - finer_rows)).max(axis=0) / ranges).filled(0.0)
-
-
 def _plan_with_step(scenario: LifeScenario, time_step: float, nodes: int | None, seed: int | None) -> Plan:
-    """Half the step halves the tolerances too."""
+    """Half the step halves the tolerances too, and doubles a lattice of traits."""
     step = scenario._time_grid(time_step, scenario.output_interval).step
     pilot = _pilot(scenario, nodes, seed)
-    usual = pilot.plan.resolution
-    fineness = max(usual.longest / step, COARSEST)
-    announce_long_run(SECONDS_PER_WORK * pilot.work * fineness**2)
-    return pilot.plan._replace(resolution=Resolution(step, fineness, fineness, nodes or usual.nodes + 2))
+    fineness = max(pilot.plan.resolution.longest / step, COARSEST)
+    announce_long_run(SECONDS_PER_WORK * pilot.outcome.work * fineness**2)
+    coarsest = Refinement(_run, pilot.plan, PROMISE, may_choose_classes=nodes is None).coarsest
+    return coarsest.finer(fineness, fineness, max(fineness, 1), more_nodes=0 if nodes else 2).at(longest=step)
 
 
 @lru_cache(maxsize=4)
-def _pilot(scenario: LifeScenario, nodes: int | None, seed: int | None) -> _Pilot:
-    resolution = pilot_resolution(scenario, nodes or usual_nodes(scenario))
-    plan = Plan(scenario, resolution, years=Years(seed))
-
-    def run(jumps: Jumps, looks: list[Look]) -> Stock:
-        return _run(plan._replace(jumps=jumps), looks)
-
-    stock, jumps = with_jumps(run, Train(plan).stock)
-    usual = resolution._replace(longest=usual_longest(stock))
-    return _Pilot(Plan(scenario, usual, jumps, Years(seed)), stock.arrays.rows, int(work_done(stock.clock)))
+def _pilot(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Pilot:
+    return pilot_of(Train, scenario, Years(seed), nodes)
 
 
-def _run(plan: Plan, looks: list[Look] | None = None, share_of_founders: float = 1.0) -> Stock:
-    train = Train(plan, looks, share_of_founders)
+def _run(plan: Plan, share_of_founders: float = 1.0) -> Stock:
+    train = Train(plan, None, share_of_founders)
     train.run()
     return train.stock
+
+
+def _table(scenario: LifeScenario, rows: Matrix) -> pl.DataFrame:
+    return as_table(scenario, dict(zip(scenario._columns, rows.T, strict=True)))

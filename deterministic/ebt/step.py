@@ -3,12 +3,20 @@
 A cohort's states follow dx/dt = g and its density dn/dt = −(μ + σ) n, where μ is its rate of death and σ of switching.
 """
 
-import math
-
 from deterministic.ebt.births import enter_stages, hatch
-from fishabm.compiler.layout import COUNT, KIND, SIZE, START, THRESHOLD
+from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
 from fishabm.stock.arrays import Arrays, clear, copied_to_end
-from fishabm.stock.cohorts import crossing_share, cut, line_up, spread_by_lag, time_to_threshold, total_in
+from fishabm.stock.cohorts import (
+    crossing_share,
+    cut,
+    leaving_chance,
+    line_up,
+    mean_wait,
+    set_lag,
+    spread_by_lag,
+    time_to_threshold,
+    total_in,
+)
 from fishabm.stock.forecast import FATAL, time_to_live
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.newborns import cohorts_to_hatch
@@ -49,8 +57,10 @@ def _live(stock: Arrays, row: int) -> None:
     time = time_to_live(table, row, stock.clock[0].span)
     gauge = stock.model.kinds[int(fish[row, KIND])].gauge
     clear(table.eggs[row])
-    if gauge >= 0:
+    lag = fish[row, LAG]
+    if lag != 0:
         spread_by_lag(layout, table, row)
+    if gauge >= 0:
         gain = time * table.later[row, gauge - SIZE]
         share = crossing_share(fish[row, THRESHOLD], fish[row, gauge], fish[row, gauge + layout.to_width], gain)
         if share > 0:
@@ -59,23 +69,23 @@ def _live(stock: Arrays, row: int) -> None:
             fish[front, COUNT] *= share
             fish[row, COUNT] *= 1 - share
             until = time_to_threshold(table, row, front, gauge, time)
-            _live_for(stock, front, row, until)
+            _live_for(stock, front, row, until, 0.0)
             line_up(layout, table, row, front, gauge, until)
-    _live_for(stock, row, row, time)
+    _live_for(stock, row, row, time, lag)
     if table.order[FATAL, row] >= 0:
         _count_dead(stock, row, table.order[FATAL, row], fish[row, COUNT])
         fish[row, COUNT] = 0.0
 
 
 @inner
-def _live_for(stock: Arrays, part: int, row: int, time: float) -> None:
-    """A part of a cohort, at the rates of its `row`."""
+def _live_for(stock: Arrays, part: int, row: int, time: float, lag: float) -> None:
+    """A part of a cohort, at the rates of its `row`. Its fish live for a time within `lag` of `time`."""
     layout = stock.model.layout
     fish = stock.table.fish
     rates = stock.table.later
     may_switch = stock.clock[0].waves < SWITCHING_WAVES
     leaving = total_in(rates, row, layout.deaths) + (total_in(rates, row, layout.switches) if may_switch else 0.0)
-    left = -math.expm1(-leaving * time)
+    left = leaving_chance(leaving, time, lag)
     exposure = fish[part, COUNT] * (left / leaving if left > 1e-200 else time)  # ∫ n dt
     fish[part, COUNT] *= 1 - left
     if layout.dead_values.first < layout.dead_values.stop:
@@ -83,7 +93,8 @@ def _live_for(stock: Arrays, part: int, row: int, time: float) -> None:
             _count_dead(stock, row, cause, exposure * rates[row, cause])
     _lay(stock, row, exposure)
     for switch in range(stock.model.switches.size if may_switch else 0):
-        _switch(stock, part, row, switch, exposure * rates[row, layout.switches.first + switch], time / 2)
+        density = exposure * rates[row, layout.switches.first + switch]
+        _switch(stock, part, row, switch, density, mean_wait(leaving, time, left))
     _grow(stock, part, row, time)
 
 
@@ -125,3 +136,4 @@ def _switch(stock: Arrays, part: int, row: int, switch: int, density: float, tim
         fish[switched, KIND] += stock.model.switches[switch]
         fish[switched, START] += time
         _grow(stock, switched, row, time)
+        set_lag(stock.model.layout, stock.table, row, switched, time)

@@ -5,8 +5,9 @@ import numpy as np
 from deterministic.ebt import births, step
 from fishabm.compiler.biology import Dated, Newborns
 from fishabm.compiler.layout import COUNT, KIND
-from fishabm.stock.course import Course, Plan
+from fishabm.stock.course import Course
 from fishabm.stock.newborns import cohorts_to_hatch
+from fishabm.stock.plan import Plan
 from fishabm.stock.stock import Look
 from fishabm.support.apart import link
 from fishabm.support.jit import Matrix
@@ -36,13 +37,14 @@ class Train(Course):
     def meet_event(self, event: Dated, spawns: bool) -> None:
         stock = self.stock
         before = len(stock.fish)
-        fates = stock.answers(event.fates, stock.time)
+        fates = stock.fates_at(event)
         if spawns and self.biology.tasks[event.broods].terms:
-            stock.lay(stock.answers(event.broods, stock.time))
+            stock.lay(stock.means(event.broods))
             self._hatch()
         if self.biology.tasks[event.fates].terms:
             stock.set_states(event, fates)
-            self._die_and_switch(stock.fish[:before], fates)
+            self._die_and_switch(stock.fish[:before], fates.values)
+            self.cut_cohorts(stock.shares_before_stage_ends())
             stock.keep(stock.fish[:, COUNT] > 0)
             stock.make_room(len(stock.fish) * stock.arrays.model.stage_ways + 1)
             births.enter_stages(stock.packed, 0)

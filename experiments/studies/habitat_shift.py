@@ -13,7 +13,6 @@ import deterministic
 import fishabm
 from deterministic.tuned.habitat_shift.solver import SUBCOHORTS, default_step
 from experiments.statistics.averages import Series, mean_range, smoothed, tapered_mean
-from experiments.statistics.chaos import NUDGE
 from experiments.statistics.measure import Measure
 from experiments.statistics.period import period
 from experiments.studies.kinds import (
@@ -27,6 +26,7 @@ from experiments.studies.statistic import Declared, Kind
 from experiments.studies.study import CV_FLOOR, DIES_OUT, Defaults, Signal, Study
 from fishabm.description.habitat_shift.real import AnyHabitatShift
 from fishabm.description.habitat_shift.start import starting_state
+from fishabm.support.parting import NUDGE
 
 TRAIT = pl.col("shift_size_mean")
 SLOW = 8  # generations; a fast cycle takes about two

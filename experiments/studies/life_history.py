@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from deterministic.ebt import solver as ebt
-from experiments.statistics.chaos import NUDGE, swings_irregularly
+from experiments.statistics.chaos import swings_irregularly
 from experiments.studies.kinds import CV, GROWTH_RATE, MEAN, PERIOD, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.studies.statistic import Declared
 from experiments.studies.study import CV_FLOOR, Defaults, Signal, Study
@@ -21,7 +21,6 @@ from fishabm.description.names import trait_columns
 from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
 from fishabm.stock.calendar import Years
-from fishabm.stock.course import finer
 from fishabm.stock.stock import plain_model
 from fishabm.support.words import rounded
 
@@ -142,7 +141,7 @@ class LifeHistoryStudy(Study):
         return ebt.solution(self.scenario, None, self.years)
 
     def finer_limit(self) -> Callable[[], pl.DataFrame]:
-        return partial(ebt.table_of, ebt.check_on(self._solution))
+        return partial(ebt.table_of, self._solution.check)
 
     @property
     def has_years(self) -> bool:
@@ -178,7 +177,7 @@ class LifeHistoryStudy(Study):
         return species.persists
 
     def neighbouring_limit(self) -> pl.DataFrame:
-        return ebt.table_of(self._solution.plan, 1 - NUDGE)
+        return ebt.neighbour_of(self._solution)
 
     def could_be_chaotic(self) -> bool:
         return self.persists and any(
@@ -211,7 +210,7 @@ class LifeHistoryStudy(Study):
 
     def _limit_from(self, share_of_founders: float) -> pl.DataFrame:
         plan = self._solution.plan
-        return ebt.table_of(finer(plan, 1 / plan.resolution.fineness, 1 / plan.resolution.detail), share_of_founders)
+        return ebt.table_of(plan.finer(1 / plan.resolution.fineness, 1 / plan.resolution.detail), share_of_founders)
 
     def shown_until(self) -> float:
         return super().shown_until() if self.cycle_length() else self.scenario.duration

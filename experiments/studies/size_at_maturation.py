@@ -11,7 +11,6 @@ import polars as pl
 import deterministic
 import fishabm
 from deterministic.tuned.size_at_maturation.traits import default_classes
-from experiments.statistics.chaos import NUDGE
 from experiments.studies.coast import profile
 from experiments.studies.kinds import (
     FINAL_TRAIT,
@@ -25,6 +24,7 @@ from experiments.studies.study import Defaults, Signal, Study
 from fishabm import InputError
 from fishabm.description.size_at_maturation.scenario import COAST_COLUMNS, SizeAtMaturation
 from fishabm.size_at_maturation.individuals import MaturationIndividuals
+from fishabm.support.parting import NUDGE
 from fishabm.support.seeds import derive
 from fishabm.support.words import number_text
 

@@ -5,12 +5,13 @@ import math
 import polars as pl
 
 import fishabm
-from experiments.statistics.chaos import Parting, parting, swings_irregularly
+from experiments.statistics.chaos import swings_irregularly
 from experiments.studies.study import Study
 from experiments.studies.table import solved_study, study_of
 from experiments.verdict.equivalence import SMALL_ERROR, band_width
 from fishabm import InputError, Scenario
 from fishabm.description.scenario import MOST_ROWS
+from fishabm.support.parting import Parting, parting
 
 LONGER = 4
 

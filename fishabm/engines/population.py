@@ -10,7 +10,8 @@ from fishabm.compiler.biology import Dated, Newborns
 from fishabm.compiler.layout import COUNT, KIND
 from fishabm.compiler.scenario import DIED, SWITCHED
 from fishabm.engines.draws import binomial
-from fishabm.stock.course import Course, Plan
+from fishabm.stock.course import Course
+from fishabm.stock.plan import Plan
 from fishabm.stock.stock import Look
 from fishabm.support.jit import Matrix, Vector, kernel
 
@@ -46,16 +47,22 @@ class Population(Course):
 
     def meet_event(self, event: Dated, spawns: bool) -> None:
         stock = self.stock
-        fates = stock.answers(event.fates, stock.time)
+        fates = stock.fates_at(event)
         if spawns and self.biology.tasks[event.broods].terms:
-            stock.lay(stock.answers(event.broods, stock.time))
+            stock.lay(stock.means(event.broods))
             self.hatch()
         if self.biology.tasks[event.fates].terms:
             stock.set_states(event, fates)
-            self._die(fates)
-            self._switch(fates)
+            self._die(fates.values)
+            self._switch(fates.values)
+            self.cut_cohorts(stock.shares_before_stage_ends())
             stock.keep(stock.fish[:, COUNT] > 0)
             self.enter_stages()
+
+    def share_out(self, counts: Vector, shares: Vector) -> Vector:
+        taken = counts.copy()
+        _thin(taken, shares, self.rng)
+        return taken
 
     def _die(self, fates: Matrix) -> None:
         layout = self.stock.layout
@@ -78,8 +85,7 @@ class Population(Course):
         left = np.ones(len(chances))
         for own in chances.T:
             counts = self.stock.fish[: len(chances), COUNT]
-            taken = counts.copy()
-            _thin(taken, own / np.maximum(left, np.maximum(own, 1e-300)), self.rng)
+            taken = self.share_out(counts, own / np.maximum(left, np.maximum(own, 1e-300)))
             counts -= taken
             left -= own
             yield taken

@@ -1,33 +1,37 @@
 """Trial runs before any real one, with counted cohorts of so many fish that chance plays no part.
 
 They meet the user's mistakes early, find the jumps of the rates, choose how fine the steps must be, and show what a run
-will cost.
+will cost. A trial makes one run whose error is seen to be small, and then looks for the cheapest that comes close to it.
 """
 
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.description.times import output_times
 from fishabm.engines.cohorts.population import Cohorts
-from fishabm.stock.calendar import Jumps, Years
-from fishabm.stock.course import Plan, finer, pilot_resolution, usual_longest
-from fishabm.stock.heredity import usual_nodes
-from fishabm.stock.jumps import with_jumps
-from fishabm.stock.steps import work_done
-from fishabm.stock.stock import Look, Stock, TooManyCohorts
-from fishabm.support.jit import Matrix
+from fishabm.stock import measures
+from fishabm.stock.calendar import Years, past_of
+from fishabm.stock.feedback import longest_for_noise
+from fishabm.stock.measures import Measure, Outcome, gap
+from fishabm.stock.pilot import Pilot, pilot_of
+from fishabm.stock.plan import Plan
+from fishabm.stock.refinement import FAR_APART, Goal, Refinement
+from fishabm.stock.stock import Look, Stock, plain_model
+from fishabm.support.errors import InputError
+from fishabm.support.jit import Vector
 from fishabm.support.notices import warn
 
-TRIAL_SIZE = 1e18
-WANTED_ERROR = 0.003  # a third of what a validation would warn of
-TOLD_ERROR = 0.01
-FINEST = 16
-MOST_WORK = 8e6  # cohorts stepped: a trial that takes more is not made finer
-EARLY_ROWS = 20
-MORE_DETAIL = 1.6  # for twice the steps, whose error is more often the larger
+TRIAL_SIZE = 1e40  # even a label that falls to 1e-20 is then free of chance
+PROMISED_ERROR = 0.01  # of each column's range
+BEST_ERROR = 0.005  # of the best run
+WIDEST_GAP = 0.004  # between that and a run that is fit for use
+MOST_WORK = 4e7  # cohorts stepped in the best run
+SMALL_WORK = 1e6  # a run that takes no more is also held to its small values, and to the phase of its cycles
+BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
 
 
 class Trial(NamedTuple):
@@ -46,77 +50,117 @@ class Trial(NamedTuple):
         """Of a run whose longest step is given. Half the usual one halves all steps and cohorts, and adds classes."""
         scenario = self.plan.scenario
         times = max(scenario._time_grid(None, self.plan.resolution.longest).step / step, 1.0)
-        plan = finer(self.plan, times, times, 2 * (times >= 2))
-        plan = plan._replace(resolution=plan.resolution._replace(longest=step))
+        plan = self.plan.finer(times, times, times, more_nodes=2 * (times >= 2)).at(longest=step)
         plan = plan._replace(years=Years(seed))
         return plan._replace(at_start=_at_start(plan))
 
 
+class _Choice(NamedTuple):
+    plan: Plan
+    outcome: Outcome
+    errors: Vector  # by column, in what is promised
+
+
 @lru_cache(maxsize=16)
 def trial(scenario: LifeScenario) -> Trial:
-    plan = Plan(scenario, pilot_resolution(scenario, usual_nodes(scenario)))
+    """Choose how the engines run a scenario. It warns if no run that can be afforded keeps the promise."""
+    choices = [_choice(pilot) for pilot in _pilots(scenario)]
+    plan, outcome, _ = max(choices, key=lambda choice: choice.outcome.work)
+    errors = np.max([choice.errors for choice in choices], axis=0)
+    if errors.max() > PROMISED_ERROR:
+        warn(
+            f"Runs of this model may be off by {min(errors.max(), 1):.1%} of the range of "
+            f"{scenario._columns[errors.argmax()]}. That is numerical error: try a shorter time_step."
+        )
+    if plan.years != Years():
+        in_states = any(choice.plan.jumps.in_states for choice in choices)
+        plan = plan._replace(years=Years(), jumps=plan.jumps._replace(in_states=in_states))
+    return _summary(plan, outcome)
 
-    def pilot(jumps: Jumps, looks: list[Look]) -> Stock:
-        return _run(plan._replace(jumps=jumps), looks)
 
-    stock, jumps = with_jumps(pilot, Cohorts(plan, TRIAL_SIZE, 0).stock)
-    plan = Plan(scenario, plan.resolution._replace(longest=usual_longest(stock)), jumps)
-    if work_done(stock.clock) < MOST_WORK / 10:
-        stock = _run(plan)  # the pilot's steps were not quite these
-    error = 0.0
-    while plan.resolution.fineness < FINEST and work_done(stock.clock) < MOST_WORK:
-        try:
-            twice_as_fine = _run(finer(plan, 2, MORE_DETAIL))
-        except TooManyCohorts:
+def _pilots(scenario: LifeScenario) -> list[Pilot]:
+    """In good and bad years, if those matter. An outbreak may come only in the worst of them."""
+    average = pilot_of(_course, scenario, Years())
+    others = [place for place, name in enumerate(scenario._columns) if name not in scenario._outline.noise]
+    pilots = []
+    for years in BOTH_SIDES if scenario._outline.noise else ():
+        with suppress(InputError):  # the user's own years may never be as bad
+            pilot = pilot_of(_course, scenario, years)
+            if not np.array_equal(pilot.outcome.rows[:, others], average.outcome.rows[:, others], equal_nan=True):
+                pilots.append(pilot)
+    return pilots or [average]
+
+
+def _choice(pilot: Pilot) -> _Choice:
+    cycles = pilot.outcome.cycles()
+    promise: Measure = measures.statistics if cycles else measures.path_and_statistics
+    runs = Refinement(_run, pilot.plan, Goal(promise, BEST_ERROR, MOST_WORK))
+    runs.pursue(Goal(promise, BEST_ERROR, SMALL_WORK))
+    if cycles and runs.errors(measures.path).max() > FAR_APART and runs.is_chaotic():
+        promise = measures.early_path
+    runs.pursue(Goal(promise, BEST_ERROR, MOST_WORK))
+    held = [promise]
+    if promise is not measures.early_path:
+        for measure in (measures.path, measures.values):
+            runs.pursue(Goal(measure, BEST_ERROR, SMALL_WORK))
+            if runs.errors(measure).max() <= BEST_ERROR:
+                held.append(measure)
+    plan = _cheapest(runs, pilot, held)
+    outcome = runs.outcome_of(plan)
+    told = promise if cycles else measures.path
+    return _Choice(plan, outcome, runs.errors(told) + gap(told, outcome, runs.best, runs.best))
+
+
+def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
+    """The first plan that is close to the best run: in what is promised, and in the rest if that costs little."""
+    best = runs.best
+    longest = longest_for_noise(pilot.looks)
+    fit = []
+    for coarse in _candidates(runs, pilot):
+        plan = coarse.at(longest=min(coarse.resolution.longest, longest))
+        outcome = runs.outcome_of(plan)
+        if fit and outcome.work > max(SMALL_WORK, 1.5 * runs.outcome_of(fit[0]).work):
             break
-        error = _error(scenario, stock.arrays.rows, twice_as_fine)
-        if error <= WANTED_ERROR:
-            break
-        error /= 4
-        plan = finer(plan, 2, MORE_DETAIL)
-        stock = twice_as_fine
-    if error > TOLD_ERROR:
-        warn(f"Runs of this model may be off by {error:.0%} or more at their usual steps: try a shorter time_step.")
-    return _summary(plan, stock)
+        is_close = [gap(measure, outcome, best, best).max() <= WIDEST_GAP for measure in held]
+        if all(is_close):
+            return plan
+        if is_close[0]:
+            fit.append(plan)
+    return fit[-1] if fit else plan
 
 
-def _run(plan: Plan, looks: list[Look] | None = None) -> Stock:
-    cohorts = Cohorts(plan, TRIAL_SIZE, 0, looks)
+def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
+    """From the pilot's up to the best run's. The pilot's classes, and its joined pulses, are tried at each level."""
+    yield pilot.plan
+    usual = pilot.plan.resolution
+    for down in range(max(runs.levels[:2]) - 1, -1, -1):
+        steps, detail, points = runs.levels
+        plan = runs.plan_at((max(steps - down, 0), max(detail - down, 0), max(points - down, -2)))
+        yield plan.at(classes=usual.classes, counts_pulses=False)
+        yield plan
+
+
+def _course(plan: Plan, looks: list[Look] | None = None) -> Cohorts:
+    return Cohorts(plan, TRIAL_SIZE, 0, looks)
+
+
+def _run(plan: Plan) -> Stock:
+    cohorts = _course(plan)
     cohorts.run()
     return cohorts.stock
 
 
-def _error(scenario: LifeScenario, coarser: Matrix, stock: Stock) -> float:
-    """4/3 of a run's difference from one twice as fine: in the first rows, and in the long-run means and swings.
-
-    A cycle's phase is not held to this, and nor are the statistics of paths that have parted, as in chaos.
-    """
-    pair = np.ma.masked_invalid([coarser, stock.arrays.rows])
-    gaps = np.abs(pair[0] - pair[1])
-    sizes = np.maximum(np.abs(pair[1]), stock.swings() / 2)
-    errors = [gaps[:EARLY_ROWS].max(axis=0) / sizes[:EARLY_ROWS].max(axis=0) / 1.5]
-    settled = pair[:, output_times(scenario) >= scenario.settle_time]
-    means = settled.mean(axis=1)
-    sds = settled.std(axis=1)
-    peaks = sizes.max(axis=0)
-    if not (gaps.max(axis=0) / peaks).filled(0).max() > 0.5:
-        scale = np.ma.maximum(np.abs(means[1]) + sds[1], 1e-4 * peaks)
-        errors += [np.abs(means[0] - means[1]) / scale, 2 * np.abs(sds[0] - sds[1]) / scale]
-    return 4 / 3 * float(np.ma.vstack(errors).filled(0).max())
-
-
-def _summary(plan: Plan, stock: Stock) -> Trial:
-    clock = stock.clock
-    start, end = stock.arrays.stops["time"][[0, -1]]
+def _summary(plan: Plan, outcome: Outcome) -> Trial:
+    clock = outcome.clock
     return Trial(
         plan=plan,
-        mean=float(clock["fish_time"] / (end - start)),
-        peak=max(float(clock["peak"]), 1 / TRIAL_SIZE),
+        mean=float(clock["fish_time"] / (plan.scenario.duration + past_of(plain_model(plan.scenario)))),
+        peak=max(float(clock["peak"]), 1e-18),
         births=float(clock["births"]),
         steps=float(clock["steps"]),
         fish_steps=float(clock["fish_steps"]),
         work=float(clock["work"]),
-        pairs=float(work_done(clock) - clock["work"]),
+        pairs=outcome.work - float(clock["work"]),
     )
 
 
@@ -124,6 +168,6 @@ def _at_start(plan: Plan) -> dict[str, float] | None:
     """The `AtStart` parameters are those of infinitely many fish."""
     if not plan.scenario._biology.at_start:
         return {}
-    cohorts = Cohorts(plan, TRIAL_SIZE, 0)
+    cohorts = _course(plan)
     cohorts.until_row()
     return cohorts.at_start

@@ -39,6 +39,7 @@ CLOCK = _record(
         "stuck "  # steps in a row that were too long, yet could not be shortened
         "next_jacobian next_stretch merge_at "  # when each of these chores is next due
         "points "  # of the stock that encounters are summed over
+        "pulse "  # the number of the latest fish to come at one instant; see `newborns.cohort_id`
         "steps work pairs"  # so far; work counts rows times steps, and pairs the encounters
     ),
     floats=(
@@ -52,7 +53,11 @@ CLOCK = _record(
         "own_share "  # what a fish adds to the density itself, and so does not meet: 1/Ω, or 0 in the limit
         "number peak fish_time fish_steps births"  # densities: now, at most, summed over time and over steps, and born
     ),
-    flags="is_stale is_in_step has_widths is_pilot",  # stale: something has jumped, so the rates must be found afresh
+    flags=(
+        "is_stale "  # something has jumped, so the rates must be found afresh
+        "seeks_jumps has_met_jump "  # within steps and cohorts; see `segments`
+        "is_in_step has_widths is_pilot"
+    ),
 )
 
 
@@ -75,6 +80,7 @@ class Model(NamedTuple):
     outputs: Records
     origin: Vector  # by column: the states of the first kind of newborn
     past_rates: Vector  # of each stream of newborns in a settled past, unless they come at dates
+    age_nudge: float  # see `rounding`
     has_weight: bool
     shows_breeding: bool  # the traits' columns are of breeding values
     label_ways: int  # the most rows that one brood can become, as its labels and stages are drawn
@@ -103,6 +109,7 @@ class Surroundings(NamedTuple):
     later_changes: Matrix
     change_rises: Vector  # dF/dt over the last step
     forcing: Vector  # working space for dN/dt; see `fishabm.support.stiff`
+    speeds: Vector  # the greatest of the `rises` so far
     highest: Vector  # so far
     lowest: Vector
     jacobian: Matrix
@@ -120,6 +127,15 @@ class Meeting(NamedTuple):
     bins: Matrix  # by [scale or width, column]
 
 
+class Segment(NamedTuple):
+    """Working space for a line along which a function is asked. See `segments`."""
+
+    fish: Matrix  # at its two ends, and at the point that is being asked about
+    env: Matrix  # likewise
+    times: Vector  # likewise
+    results: Matrix
+
+
 class Tallies(NamedTuple):
     labels: Matrix  # one row: the results of the labels' task
     laid: Vector  # the eggs that are waiting to hatch, by their place among `Model.newborns`
@@ -128,6 +144,7 @@ class Tallies(NamedTuple):
     given: Vector  # by column: the states that the founders being added are given, and otherwise NaN
     dead: Matrix  # since the last row, by [cause, dead value]
     bands: Matrix  # working space, by band
+    kinds: Matrix  # and by kind
     ranges: Matrix  # one row of working space, by column
 
 
@@ -138,6 +155,7 @@ class Arrays(NamedTuple):
     table: Table
     around: Surroundings
     meeting: Meeting
+    segment: Segment
     tallies: Tallies
     stops: Records
     rows: Matrix  # of output

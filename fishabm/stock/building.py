@@ -12,8 +12,9 @@ from fishabm.compiler.plain import PlainModel
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.times import output_times
 from fishabm.stock import arrays, encounters
-from fishabm.stock.arrays import CLOCK, Arrays, Calls, Meeting, Model, Surroundings, Table, Tallies
+from fishabm.stock.arrays import CLOCK, Arrays, Calls, Meeting, Model, Segment, Surroundings, Table, Tallies
 from fishabm.stock.calls import FAULT_ROW
+from fishabm.stock.rounding import age_nudge_of
 from fishabm.support.jit import Records, Vector
 
 
@@ -32,6 +33,7 @@ def arrays_for(scenario: LifeScenario, plain: PlainModel, stops: Records, has_wi
         table=empty_table(64, width, results, layout.broods.stop - layout.broods.first),
         around=_surroundings(environment, layout.variables.stop, layout.arrivals.stop),
         meeting=_meeting(plain.biology, width),
+        segment=Segment(np.zeros((3, width)), np.zeros((3, environment.size)), np.zeros(3), np.zeros((5, results))),
         tallies=_tallies(plain.biology, width),
         stops=stops,
         rows=np.zeros((output_times(scenario).size, len(scenario._columns))),
@@ -74,6 +76,7 @@ def _model(plain: PlainModel, origin: Vector) -> Model:
         past_rates=np.array(
             [0.0 if biology.spawns_at_dates else plain.value(each) for _, each in biology.past_newborns]
         ),
+        age_nudge=age_nudge_of(biology),
         has_weight=any(term.column == 0 for term in biology.tasks[OUTPUTS].terms),
         shows_breeding=bool(biology.trait_rules),
         label_ways=stage_ways * math.prod(group.size for group in biology.groups[SPECIES + 1 :]),
@@ -105,6 +108,7 @@ def _surroundings(environment: Vector, variables: int, changes: int) -> Surround
         later_changes=np.zeros((1, changes)),
         change_rises=np.zeros(variables),
         forcing=np.zeros(variables),
+        speeds=np.zeros(environment.size),
         highest=np.maximum(environment, 0),
         lowest=np.minimum(environment, 0),
         jacobian=np.zeros((variables, variables)),
@@ -139,5 +143,6 @@ def _tallies(biology: Biology, width: int) -> Tallies:
         given=np.full(width, math.nan),
         dead=np.zeros((len(biology.causes), layout.dead_values.stop - layout.dead_values.first)),
         bands=np.zeros((bands, layout.states.stop)),
+        kinds=np.zeros((biology.kinds, 3)),
         ranges=np.zeros((1, max(width, layout.arrivals.stop))),
     )

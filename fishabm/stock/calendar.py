@@ -26,6 +26,7 @@ class Jumps(NamedTuple):
     sudden: Vector = np.zeros(0)
     turning: Vector = np.zeros(0)  # peaks and troughs
     longest: float = math.inf  # step, for no fish to pass unseen through a window of sizes or ages
+    in_states: bool = False  # a function jumps within a step or a cohort; see `segments`
 
 
 class Years(NamedTuple):
@@ -33,6 +34,7 @@ class Years(NamedTuple):
 
     seed: int | None = None
     level: float = 0.0
+    sign: int = 1  # −1 turns the seed's good years into bad ones
 
 
 class Action(NamedTuple):
@@ -50,7 +52,6 @@ class Action(NamedTuple):
 class Calendar(NamedTuple):
     stops: Records
     actions: dict[int, list[Action]]  # by stop, in order; a kernel passes the other stops by itself
-    longest: float  # step, at a fineness of 1
 
 
 def past_of(plain: PlainModel) -> float:
@@ -97,7 +98,7 @@ def calendar_of(
     last = actions[times.size - 1]
     del last[[action.what for action in last].index("row") + 1 :]
     actions[recorded[0]].insert(0, Action("forget"))
-    return Calendar(stops, dict(sorted(actions.items())), jumps.longest)
+    return Calendar(stops, dict(sorted(actions.items())))
 
 
 def _add_row(actions: list[Action], row: int, plain: PlainModel, has_past: bool) -> None:
@@ -144,7 +145,7 @@ def _noise(plain: PlainModel, duration: float, years: Years) -> list[tuple[int, 
         dates = interval * np.arange(math.floor(duration / interval + 1e-9) + 1)
         values = np.full(dates.size, years.level)
         if years.seed is not None:
-            values = np.random.default_rng(derive(years.seed, "noise", name)).standard_normal(dates.size)
+            values = np.random.default_rng(derive(years.seed, "noise", name)).standard_normal(dates.size) * years.sign
             for place in range(1, values.size):
                 values[place] = kept * values[place - 1] + math.sqrt(1 - kept**2) * values[place]
         found.append((column, dates, values))

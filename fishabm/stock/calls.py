@@ -4,6 +4,7 @@ A kernel cannot raise. So a call that goes wrong is noted, the kernel halts, and
 plain functions what went wrong.
 """
 
+import math
 from typing import Any
 
 from llvmlite import ir
@@ -11,8 +12,8 @@ from numba import config, types
 from numba.extending import intrinsic
 
 from fishabm.compiler.layout import LABELS
-from fishabm.stock.arrays import Calls
-from fishabm.support.jit import Matrix, Vector, inner, outlined
+from fishabm.stock.arrays import Arrays, Calls
+from fishabm.support.jit import Matrix, Vector, inner, kernel, outlined
 
 FAULT_TASK, FAULT_TIME, FAULT_ROW = range(3)  # places in `Calls.fault`; the environment follows the row
 
@@ -77,3 +78,15 @@ def ask(calls: Calls, task: int, rows: Matrix, first: int, last: int, env: Vecto
 def ask_about_labels(calls: Calls, rows: Matrix, row: int, env: Vector, labels: Matrix) -> bool:
     """Find one row's states at birth, its threshold, and the chances of its labels and its next stage."""
     return ask(calls, LABELS, rows, row, row + 1, env, 0.0, labels)
+
+
+@kernel
+def sample(stock: Arrays, task: int, rows: Matrix, envs: Matrix, time: float, out: Matrix) -> None:
+    """Run a task on each row in the environment of the same place, or in the only one. A bad result is NaN."""
+    if envs.shape[0] == 1 and ask(stock.calls, task, rows, 0, rows.shape[0], envs[0], time, out):
+        return
+    for place in range(out.shape[0]):
+        row = min(place, rows.shape[0] - 1)
+        if not ask(stock.calls, task, rows, row, row + 1, envs[min(place, envs.shape[0] - 1)], time, out[place:][:1]):
+            for column in range(out.shape[1]):
+                out[place, column] = math.nan

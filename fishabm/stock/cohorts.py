@@ -37,11 +37,38 @@ def crossing_share(threshold: float, value: float, width: float, gain: float) ->
 
 
 @inner
+def leaving_chance(rate: float, time: float, lag: float) -> float:
+    """The chance to die or switch, at a total rate λ, for fish that have from τ − lag to τ + lag left of the step.
+
+    It is 1 − exp(−λ τ) sinh(λ lag)/(λ lag). So a label that is left within a step holds only its latest comers.
+    """
+    lag = min(lag, time)
+    spread = 2 * rate * lag
+    if spread < 1e-3:
+        return -math.expm1(spread * spread / 24 - rate * time)
+    return 1 + math.exp(-rate * (time - lag)) * math.expm1(-spread) / spread
+
+
+@inner
+def mean_wait(rate: float, time: float, chance: float) -> float:
+    """Of those that leave, with the chance P at the rate λ within the time τ: 1/λ − τ (1 − P)/P."""
+    return time / 2 if chance < 1e-4 else max(1 / rate - time * (1 - chance) / chance, 0.0)
+
+
+@inner
 def spread_by_lag(layout: Layout, table: Table, row: int) -> None:
     """Those of a new cohort that came first will be ahead by their rates times its lag."""
     for column in range(SIZE, layout.states.stop):
         table.fish[row, column + layout.to_width] += table.later[row, column - SIZE] * table.fish[row, LAG]
     table.fish[row, LAG] = 0.0
+
+
+@inner
+def set_lag(layout: Layout, table: Table, row: int, part: int, lag: float) -> None:
+    """The fish of `part` left `row` within `lag` of their mean time, so the first have had less of its growth."""
+    table.fish[part, LAG] = lag
+    for column in range(SIZE, layout.states.stop):
+        table.fish[part, column + layout.to_width] -= table.later[row, column - SIZE] * lag
 
 
 @inner
@@ -67,9 +94,6 @@ def time_to_threshold(table: Table, row: int, front: int, gauge: int, most: floa
 def line_up(layout: Layout, table: Table, row: int, front: int, gauge: int, time: float) -> None:
     """All fish of `front` have reached the threshold, after that mean time. Their width in the gauge is now a lag."""
     fish = table.fish
-    lag = fish[front, gauge + layout.to_width] / table.later[row, gauge - SIZE]
     fish[front, START] += time
-    fish[front, LAG] = lag
     fish[front, gauge] = max(fish[front, gauge], fish[front, THRESHOLD])
-    for column in range(SIZE, layout.states.stop):
-        fish[front, column + layout.to_width] -= table.later[row, column - SIZE] * lag
+    set_lag(layout, table, row, front, fish[front, gauge + layout.to_width] / table.later[row, gauge - SIZE])

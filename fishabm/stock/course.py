@@ -4,36 +4,27 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fishabm.compiler.biology import Dated, FounderGroup, Newborns
 from fishabm.compiler.layout import COUNT, FIRST_SUM, OUTPUTS, RATES, STOCK
-from fishabm.compiler.scenario import LifeScenario
-from fishabm.stock import encounters, forecast, merging, newborns, pace, steps, sums, variables
-from fishabm.stock.calendar import Action, Jumps, Years, calendar_of
+from fishabm.stock import broods, encounters, forecast, merging, pace, rounding, segments, steps, sums, variables
+from fishabm.stock.calendar import Action, calendar_of
 from fishabm.stock.faults import require_as_written, require_sound
+from fishabm.stock.feedback import feedback_of
 from fishabm.stock.heredity import FIXED, heredity_of
 from fishabm.stock.jumps import LOOKS
-from fishabm.stock.stock import Look, Resolution, Stock, plain_model
+from fishabm.stock.plan import Plan
+from fishabm.stock.stock import Look, Stock, TooManyCohorts, plain_model
 from fishabm.support.apart import link
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector
 from fishabm.support.notices import announcing
 from fishabm.support.packed import packed
 
-FIRST_STEPS = 10  # which are short only because nothing is known yet
-
-
-class Plan(NamedTuple):
-    """How a run of a life history is to be made."""
-
-    scenario: LifeScenario
-    resolution: Resolution
-    jumps: Jumps = Jumps()
-    years: Years = Years()
-    at_start: dict[str, float] | None = None  # by default these are taken from the run itself
+MOST_CUTS = 8  # of one cohort, at one event
 
 
 class Course(ABC):
@@ -57,15 +48,17 @@ class Course(ABC):
     ) -> None:
         self.plain = plain_model(plan.scenario)
         self.biology = self.plain.biology
-        self.heredity = heredity_of(plan.scenario, self.plain, plan.resolution.nodes)
+        self.heredity = heredity_of(plan.scenario, self.plain, plan.resolution.classes)
         self.packed_heredity = packed(self.heredity)
         self._dies_suddenly = any(term.allowed == "death" for term in self.biology.tasks[RATES].terms)
         every_row |= self._dies_suddenly
         calendar = calendar_of(
             plan.scenario, self.plain, plan.jumps, plan.years, 0 if looks is None else LOOKS, every_row
         )
-        self.stock = Stock(plan.scenario, self.plain, calendar, plan.resolution, system_size, self.has_widths)
+        self.stock = Stock(plan, self.plain, calendar, system_size, self.has_widths)
         self.stock.clock["is_pilot"] = looks is not None
+        self.stock.clock["seeks_jumps"] |= looks is not None
+        self._plan = plan
         self.at_start = plan.at_start
         self.is_past = self.stock.time < 0
         self._looks = looks
@@ -88,13 +81,15 @@ class Course(ABC):
         """Only what this model needs is compiled."""
         kernels: list[Any] = [sums.take_stock, sums.find_jacobian, sums.survey_all, sums.answer, sums.record]
         kernels += [forecast.foresee, forecast.foresee_newcomers, pace.is_accepted, variables.correct]
-        kernels += [steps.begin_step, steps.end_step]
+        kernels += [steps.begin_step, steps.end_step, rounding.round_states]
+        if self.stock.clock["seeks_jumps"]:
+            kernels += [segments.average_over_step, segments.average_over_cohorts, segments.find_cuts]
         if self.biology.encounters:
             kernels += [encounters.meet, encounters.meet_all]
         if self.has_widths:
             kernels += [merging.merge_if_due, merging.stretch_if_due]
         if self.has_widths and self.heredity.rule != FIXED:
-            kernels.append(newborns.place_classes)
+            kernels.append(broods.place_classes)
         link(*kernels)
 
     @abstractmethod
@@ -108,6 +103,17 @@ class Course(ABC):
     @abstractmethod
     def meet_event(self, event: Dated, spawns: bool) -> None:
         """Let the fish spawn, if they may, and change, die and switch. The sums and encounters are up to date."""
+
+    def share_out(self, counts: Vector, shares: Vector) -> Vector:
+        """How many of each count fall into its share."""
+        return counts * shares
+
+    def cut_cohorts(self, shares: Vector) -> bool:
+        """Cut in two each cohort whose share is above 0. Returns whether there was any."""
+        rows = np.flatnonzero(shares > 0)
+        if rows.size:
+            self.stock.cut(rows, shares[rows], self.share_out(self.stock.fish[rows, COUNT], shares[rows]))
+        return bool(rows.size)
 
     @property
     def is_over(self) -> bool:
@@ -141,6 +147,8 @@ class Course(ABC):
             self.advance(stop)
             require_sound(self.stock)
             self.make_room(int(clock["room_needed"]))
+            if steps.work_done(clock) > self._plan.most_work:
+                raise TooManyCohorts("a run that was only tried takes too long")
 
     def make_room(self, rows: float) -> None:
         """For so many rows in all."""
@@ -167,6 +175,9 @@ class Course(ABC):
         """Reach time 0."""
         self.is_past = False
         self.at_start = self.stock.begin(self.at_start)
+        if self._plan.nudge:
+            self.stock.fish[:, COUNT] *= 1 - self._plan.nudge
+            self.stock.env[slice(*self.stock.layout.variables)] *= 1 - self._plan.nudge
 
     def _hold(self, event: Dated) -> None:
         stock = self.stock
@@ -174,6 +185,9 @@ class Course(ABC):
         self._bury()
         stock.survey()
         new_values = self._new_variables(event)
+        for _ in range(MOST_CUTS):  # so that all fish of a cohort meet one fate
+            if not self.cut_cohorts(stock.shares_before_jumps(event.fates)):
+                break
         self.meet_event(event, spawns=not self.is_past)
         if self.is_past and self.biology.tasks[event.broods].terms:
             for settled, density in self.biology.past_newborns:
@@ -226,22 +240,5 @@ class Course(ABC):
         summed = range(FIRST_SUM, FIRST_SUM + self.stock.layout.sums.stop - self.stock.layout.sums.first)
         require_as_written(self.stock, [RATES, STOCK, *summed, *([] if self.is_past else [OUTPUTS])])
         if self._looks is not None:
-            self._looks.append(self.stock.look())
-
-
-def finer(plan: Plan, steps: float = 1, detail: float = 1, more_nodes: int = 0) -> Plan:
-    """With so many times the steps, and so many times the cohorts."""
-    old = plan.resolution
-    new = Resolution(old.longest / steps, old.fineness * steps, old.detail * detail, old.nodes + more_nodes)
-    return plan._replace(resolution=new)
-
-
-def pilot_resolution(scenario: LifeScenario, nodes: int) -> Resolution:
-    return Resolution(scenario.output_interval, 1.0, 1.0, nodes)
-
-
-def usual_longest(pilot: Stock) -> float:
-    """The longest step of a run at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
-    start, end = pilot.arrays.stops["time"][[0, -1]]
-    steps = max(pilot.clock["steps"] - LOOKS - FIRST_STEPS, pilot.clock["steps"] / 2)
-    return float(min(2 * (end - start) / steps, pilot.clock["longest"]))
+            feedback = feedback_of(self.stock) if self.stock.clock["own_share"] else 0.0
+            self._looks.append(self.stock.look()._replace(feedback=feedback))

@@ -7,6 +7,7 @@ from fishabm.stock.arrays import BAD_RATE, NEWEST, Arrays, Table, keep_specimens
 from fishabm.stock.calls import ask
 from fishabm.stock.cohorts import crossing_share, total_in
 from fishabm.stock.encounters import meet, meet_all
+from fishabm.stock.segments import average_over_step
 from fishabm.support.apart import apart
 from fishabm.support.jit import inner, outlined
 
@@ -56,6 +57,8 @@ def foresee_newcomers(stock: Arrays, first: int) -> None:
         # No fish need reach the state that was tried.
         ask(stock.calls, RATES, table.fish, first, clock.rows, around.trial, middle, table.later)
     take_means(layout, table, first, clock.rows, 1.0)
+    if clock.seeks_jumps:
+        average_over_step(stock, first, around.trial, middle)
 
 
 @inner

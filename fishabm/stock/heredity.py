@@ -1,17 +1,13 @@
-"""A life history's rule of inheritance as numbers, and the classes into which a brood's traits are divided.
-
-The classes are a quadrature: a few values with shares that have the moments of the rule's random deviates.
-"""
+"""A life history's rule of inheritance as numbers, with the `classes` into which it divides a brood."""
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import hermite_e, legendre
 
 from fishabm.compiler.plain import PlainModel
 from fishabm.compiler.scenario import LifeScenario
+from fishabm.stock.classes import Classes, normal_classes, single_trait_classes
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector, inner
 
@@ -33,21 +29,18 @@ class Heredity(NamedTuple):
     unrelated: Matrix  # by class: the traits and breeding values of founders and of fish from outside
     brood: Matrix  # working space like that; a single newborn uses its first row
     moments: Matrix  # and for a mean and a covariance
+    cumulants: Matrix  # and for each trait's third and fourth
+    is_normal: bool  # see `Classes`
 
 
-def usual_nodes(scenario: LifeScenario) -> int:
-    """How many values of each trait the classes have, at the coarsest."""
-    return 5 if len(scenario._outline.traits) <= 2 else 3
-
-
-def heredity_of(scenario: LifeScenario, plain: PlainModel, nodes: int) -> Heredity:
+def heredity_of(scenario: LifeScenario, plain: PlainModel, classes: Classes) -> Heredity:
     biology = plain.biology
     means = np.array([getattr(scenario, name) for name in biology.traits], float)
     genetic, environmental = _variances(plain)
     rule = NORMAL if biology.trait_rules else FIXED
     spread = heritability = 0.0
     if rule == NORMAL:
-        shares, deviates = _normal_classes(nodes, np.diag(genetic) + environmental > 0)
+        shares, deviates = normal_classes(classes, np.diag(genetic) + environmental > 0, not environmental.any())
         joint = np.block([[genetic + np.diag(environmental), genetic], [genetic, genetic]])
         cholesky(joint)
         unrelated = np.tile(means, 2) + deviates @ joint.T
@@ -57,7 +50,7 @@ def heredity_of(scenario: LifeScenario, plain: PlainModel, nodes: int) -> Heredi
         spread = keys["trait_spread"]
         heritability = keys["heritability"]
         inherited = heritability if rule == GENOTYPE else 0.0
-        shares, deviates = single_trait_classes(nodes, inherited)
+        shares, deviates = single_trait_classes(classes, inherited)
         breeding = means * (1 + spread / 3 * math.sqrt(inherited) * deviates[:, 1])
         traits = np.maximum(breeding + means * spread * math.sqrt(1 - inherited) * deviates[:, 0], 0)
         unrelated = np.column_stack([traits, breeding])
@@ -82,6 +75,8 @@ def heredity_of(scenario: LifeScenario, plain: PlainModel, nodes: int) -> Heredi
         unrelated,
         unrelated.copy(),
         moments,
+        np.zeros((2, means.size)),
+        classes.is_normal,
     )
 
 
@@ -106,43 +101,6 @@ def _variances(plain: PlainModel) -> tuple[Matrix, Vector]:
             "the traits' correlations cannot all hold: each must lie from −1 to 1, and agree with the rest"
         )
     return correlations * np.outer(sds, sds), environmental
-
-
-def single_trait_classes(nodes: int, inherited: float) -> tuple[Vector, Matrix]:
-    """Gauss's quadrature for a Bates deviate. If a share of the variance is `inherited`, crossed with a normal one."""
-    bates, bates_shares = _bates_nodes(nodes if inherited < 1 else 1)
-    # It takes three breeding values to carry their skew.
-    normals = 1 if inherited == 0 else max(nodes if inherited > 0.5 else nodes // 2 + 1, 3)
-    normal, normal_shares = _normal_nodes(normals)
-    return np.outer(bates_shares, normal_shares).ravel(), np.array(list(product(bates, normal)))
-
-
-def _normal_classes(nodes: int, varies: Vector) -> tuple[Vector, Matrix]:
-    """A grid of traits. At each point, the corners of a simplex stand for the breeding values that give those traits.
-
-    A fish's life depends on its traits alone, so of its breeding values only their mean and covariance matter.
-    """
-    axes = [_normal_nodes(nodes if each else 1) for each in varies]
-    count = varies.size
-    corners = math.sqrt(count + 1) * np.linalg.qr(np.ones((count + 1, 1)), mode="complete").Q[:, 1:]
-    deviates = [[*point, *corner] for point in product(*(values for values, _ in axes)) for corner in corners]
-    shares = [math.prod(point) / len(corners) for point in product(*(own for _, own in axes)) for _ in corners]
-    return np.array(shares), np.array(deviates)
-
-
-def _normal_nodes(count: int) -> tuple[Vector, Vector]:
-    nodes, weights = hermite_e.hermegauss(count)
-    return nodes, weights / weights.sum()
-
-
-def _bates_nodes(count: int) -> tuple[Vector, Vector]:
-    """By Golub and Welsch: the eigenvalues of x in the polynomials that are orthonormal under the density."""
-    points, weights = legendre.leggauss(count + 2)  # exact on each of the density's three parabolas
-    x = np.concatenate([(points + shift) / 3 for shift in (-2, 0, 2)])
-    density = np.where(np.abs(x) < 1 / 3, 2 / 3 - 2 * x**2, (1 - np.abs(x)) ** 2)
-    basis = np.linalg.qr(np.sqrt(np.tile(weights, 3) * density)[:, None] * legendre.legvander(x, count - 1)).Q
-    nodes, vectors = np.linalg.eigh(basis.T @ (x[:, None] * basis))
-    return nodes, vectors[0] ** 2
 
 
 @inner

@@ -7,7 +7,7 @@ that a pilot run met. So anything that lasts longer than 1/`SAMPLES` of the run 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise, product
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +22,11 @@ from fishabm.stock.windows import longest_step
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector, kernel
 
-T = TypeVar("T")
-
 SAMPLES = 80_000
 LOOKS = 20  # of the pilot run, between which the same fish and environment serve
 HALVINGS = 40  # of the gap between two samples, to place a jump
 EXTREME_LUCK = 4  # a season may matter only in a very good or a very bad year
+MOST_SEASONS = 30  # in which windows of the states are looked for
 NEGLIGIBLE = 1e-7  # of a rate's largest value
 
 
@@ -39,31 +38,30 @@ class _Signal(NamedTuple):
     function: Function
 
 
-def with_jumps(pilot: Callable[[Jumps, list[Look]], T], stock: Stock) -> tuple[T, Jumps]:
-    """Run a pilot until it knows all the jumps that its own fish meet. Returns its last result, and the jumps.
-
-    Args:
-        pilot: makes a run with some jumps, and adds its looks to a list.
-        stock: any stock of the same scenario.
-    """
-    jumps = Jumps()
+def jumps_in(stock: Stock, looks: list[Look], known: Jumps) -> Jumps:
+    """The jumps that the fish of a pilot's looks meet, in time and in their states. `known` are those it was run with."""
     signals = list(_signals(stock.plain.biology))
-    for _ in range(3):
-        looks: list[Look] = []
-        failure = None
-        try:
-            result = pilot(jumps, looks)
-        except InputError as error:  # a missed season can be its cause
-            failure = error
-        found = _jumps_in(stock, signals, looks) if signals and looks else jumps
-        found = found._replace(longest=min(longest_step(stock, looks), jumps.longest))
-        knows_more = found.sudden.size > jumps.sudden.size or found.turning.size > jumps.turning.size
-        if not (knows_more or found.longest < 0.8 * min(jumps.longest, stock.clock["longest"])):
-            break
-        jumps = found
-    if failure:
-        raise failure
-    return result, jumps
+    found = _jumps_in_time(stock, signals, looks) if signals and looks else known
+    return found._replace(longest=min(longest_step(stock, looks, _moments(stock, looks, found)), known.longest))
+
+
+def _moments(stock: Stock, looks: list[Look], jumps: Jumps) -> list[Look]:
+    """Times and environments in which a window of sizes may be open: the looks, each season, and extreme years."""
+    if not looks:
+        return []
+    borders = np.union1d(jumps.sudden, stock.arrays.stops["time"][[0, -1]])
+    seasons = np.concatenate([(borders[1:] + borders[:-1]) / 2, jumps.turning])
+    seasons = np.random.default_rng(0).permutation(seasons)[:MOST_SEASONS]
+    moments = looks + [min(looks, key=lambda look: abs(look.time - time))._replace(time=time) for time in seasons]
+    for look, luck in product(moments[::3], _lucks(stock)[1:]):
+        env = look.env.copy()
+        env[slice(*stock.layout.noise)] = luck
+        moments.append(look._replace(env=env))
+    return moments
+
+
+def _lucks(stock: Stock) -> tuple[float, ...]:
+    return (0, EXTREME_LUCK, -EXTREME_LUCK) if stock.plain.biology.noise else (0,)
 
 
 def _signals(biology: Biology) -> Iterator[_Signal]:
@@ -76,12 +74,11 @@ def _signals(biology: Biology) -> Iterator[_Signal]:
                 yield _Signal(task, term.column, term.function)
 
 
-def _jumps_in(stock: Stock, signals: list[_Signal], looks: list[Look]) -> Jumps:
+def _jumps_in_time(stock: Stock, signals: list[_Signal], looks: list[Look]) -> Jumps:
     start, end = stock.arrays.stops["time"][[0, -1]]
     tiny = stock.clock["tiny"]
     looks = [*looks, looks[-1]._replace(time=end)]
     instants = _round_times(stock, signals)
-    lucks = (0, EXTREME_LUCK, -EXTREME_LUCK) if stock.plain.biology.noise else (0,)
     sudden = [np.zeros(0)]
     turning = [np.zeros(0)]
     for before, after in pairwise(looks):
@@ -92,7 +89,7 @@ def _jumps_in(stock: Stock, signals: list[_Signal], looks: list[Look]) -> Jumps:
         times = times.clip(start + tiny, end - tiny)
         fish = np.concatenate([before.fish, after.fish])
         env = np.where(after.env == 0, before.env, after.env)
-        for task, luck in product(dict.fromkeys(signal.task for signal in signals), lucks):
+        for task, luck in product(dict.fromkeys(signal.task for signal in signals), _lucks(stock)):
             env[slice(*stock.layout.noise)] = luck
             own = [signal for signal in signals if signal.task == task]
             at = partial(_values, stock, own, fish, env)

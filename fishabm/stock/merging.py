@@ -9,6 +9,8 @@ import math
 from fishabm.compiler.layout import COUNT, FRESH, ID, KIND, RATES, SIZE, THRESHOLD, Layout
 from fishabm.stock.arrays import Arrays, copy_row
 from fishabm.stock.calls import ask
+from fishabm.stock.cohorts import total_in
+from fishabm.stock.newborns import MOST_IDS
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner
 
@@ -33,7 +35,7 @@ def merge_if_due(stock: Arrays) -> None:
     spread_most = _find_scales(stock)
     for row in range(clock.rows):
         gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-        stock.table.later[row, 0] = fish[row, KIND] * 1e6 + fish[row, ID]
+        stock.table.later[row, 0] = fish[row, KIND] * MOST_IDS + fish[row, ID]
         stock.table.later[row, 1] = fish[row, gauge if gauge >= 0 else spread_most]
     order = stock.table.order[_sort(stock.table.later, clock.rows, stock.table.order)]
     kept = first = 0
@@ -98,7 +100,7 @@ def _merge_alike(stock: Arrays, members: Vector, spread_most: int, kept: int) ->
             scale = min(scale, WAY_LEFT * max(fish[row, THRESHOLD] - fish[row, lead], 0.0))
         other = _partner(stock, row, first, kept, lead, scale, rare)
         if other >= 0:
-            _join(stock.model.layout, fish, row, joined, other, gauge)
+            _join(stock.model.layout, fish, row, joined, other, lead)
         else:
             copy_row(fish, row, joined, kept)
             kept += 1
@@ -156,29 +158,24 @@ def _distance(stock: Arrays, row: int, other: int) -> float:
 
 
 @inner
-def _join(layout: Layout, fish: Matrix, row: int, joined: Matrix, other: int, gauge: int) -> None:
-    """An even spread of half-width w has the variance w²/3. A state's w is negative if it falls as the gauge rises."""
+def _join(layout: Layout, fish: Matrix, row: int, joined: Matrix, other: int, lead: int) -> None:
+    """An even spread of half-width w has the variance w²/3. A state's w is negative if it falls as the lead rises."""
     share = fish[row, COUNT] / (fish[row, COUNT] + joined[other, COUNT])
     mixing = 3 * share * (1 - share)
     joined[other, COUNT] += fish[row, COUNT]
     joined[other, FRESH] += share * (fish[row, FRESH] - joined[other, FRESH])
-    gauge_gap = own_gauge_width = other_gauge_width = 0.0
-    if gauge >= 0:
-        joined[other, THRESHOLD] += share * (fish[row, THRESHOLD] - joined[other, THRESHOLD])
-        gauge_gap = fish[row, gauge] - joined[other, gauge]
-        own_gauge_width = fish[row, gauge + layout.to_width]
-        other_gauge_width = joined[other, gauge + layout.to_width]
+    joined[other, THRESHOLD] += share * (fish[row, THRESHOLD] - joined[other, THRESHOLD])
+    lead_gap = fish[row, lead] - joined[other, lead]
+    own_lead_width = fish[row, lead + layout.to_width]
+    other_lead_width = joined[other, lead + layout.to_width]
     for column in range(SIZE, layout.breeding.stop):
         gap = fish[row, column] - joined[other, column]
         joined[other, column] += share * gap
-        if gauge >= 0 or column >= layout.states.stop:
-            own = fish[row, column + layout.to_width]
-            theirs = joined[other, column + layout.to_width]
-            square = mixing * gap * gap + share * own * own + (1 - share) * theirs * theirs
-            product = (
-                mixing * gap * gauge_gap + share * own * own_gauge_width + (1 - share) * theirs * other_gauge_width
-            )
-            joined[other, column + layout.to_width] = math.copysign(math.sqrt(square), product)
+        own = fish[row, column + layout.to_width]
+        theirs = joined[other, column + layout.to_width]
+        square = mixing * gap * gap + share * own * own + (1 - share) * theirs * theirs
+        product = mixing * gap * lead_gap + share * own * own_lead_width + (1 - share) * theirs * other_lead_width
+        joined[other, column + layout.to_width] = math.copysign(math.sqrt(square), product)
 
 
 @inner
@@ -212,20 +209,22 @@ def _is_before(keys: Matrix, row: int, other: int) -> bool:
 
 @apart
 def stretch_if_due(stock: Arrays, time: float) -> None:
-    """Widen or narrow each cohort that is on its way to a threshold, as its two ends have grown in the last step."""
+    """Widen or narrow cohorts, as their two ends have grown in the last step.
+
+    A width matters only on the way to the end of a stage, or in a model whose functions jump.
+    """
     clock = stock.clock[0]
-    if clock.steps < clock.next_stretch or stock.model.stage_ways == 1:
+    if not clock.seeks_jumps and (clock.steps < clock.next_stretch or stock.model.stage_ways == 1):
         return
     layout = stock.model.layout
     table = stock.table
     asked = 0
     for row in range(clock.rows):
-        gauge = stock.model.kinds[int(table.fish[row, KIND])].gauge
-        if gauge >= 0 and table.fish[row, gauge + layout.to_width] != 0:
+        forwards = _forwards(stock, row)
+        if forwards != 0:
             copy_row(table.fish, row, table.ahead, asked)
-            backwards = math.copysign(0.5, table.fish[row, gauge + layout.to_width])
             for column in range(SIZE, layout.states.stop):
-                table.ahead[asked, column] -= backwards * table.fish[row, column + layout.to_width]
+                table.ahead[asked, column] -= forwards / 2 * table.fish[row, column + layout.to_width]
             table.order[0, asked] = row
             asked += 1
     clock.next_stretch = clock.steps + STRETCH_PAUSE
@@ -233,10 +232,24 @@ def stretch_if_due(stock: Arrays, time: float) -> None:
         return  # no fish need be in the state that was tried
     for place in range(asked):
         row = table.order[0, place]
-        gauge = stock.model.kinds[int(table.fish[row, KIND])].gauge
-        forwards = math.copysign(2.0, table.fish[row, gauge + layout.to_width])
-        for column in range(SIZE, layout.states.stop):
+        forwards = _forwards(stock, row)
+        is_alive = total_in(table.now, row, layout.deaths) + total_in(table.later, place, layout.deaths) < math.inf
+        for column in range(SIZE, layout.states.stop if is_alive else SIZE):
             faster = table.now[row, column - SIZE] - table.later[place, column - SIZE]
             if faster != 0:
-                table.fish[row, column + layout.to_width] += forwards * faster * clock.span
+                table.fish[row, column + layout.to_width] += 2 * forwards * faster * clock.span
                 clock.next_stretch = 0
+
+
+@inner
+def _forwards(stock: Arrays, row: int) -> float:
+    """1 if a cohort's half-widths point to its front, −1 if to its rear, and 0 if it need not be stretched."""
+    layout = stock.model.layout
+    fish = stock.table.fish
+    gauge = stock.model.kinds[int(fish[row, KIND])].gauge
+    if gauge >= 0 and fish[row, gauge + layout.to_width] != 0:
+        return math.copysign(1.0, fish[row, gauge + layout.to_width])
+    for column in range(SIZE, layout.states.stop if stock.clock[0].seeks_jumps else SIZE):
+        if fish[row, column + layout.to_width] != 0:
+            return 1.0
+    return 0.0

@@ -24,6 +24,7 @@ MOST_SAMPLED = 4096  # single fish
 
 # Columns of `Tallies.bands`. From SIZE on it sums each state's size.
 _SQUARES, _LEAVING, _LUMP, _LUMP_AT, _BIRTHS, _BIRTH_CHANGE = range(COUNT + 1, COUNT + 7)
+_GAINS, _GAIN_CHANGE = range(COUNT + 1, COUNT + 3)  # of `Tallies.kinds`: the fish that switch to it
 
 
 @inner
@@ -81,6 +82,8 @@ def _strain(stock: Arrays) -> float:
             error = own
             clock.culprit = variable
     strain = error / max(clock.tolerance, _noise_floor(clock))
+    if stock.model.switches.size:
+        strain = max(strain, _strain_of_switches(stock, stride))
     of_usual_step = max(math.sqrt(strain), clock.span / clock.longest)
     return max(strain, worst_state / WORST_STATE, lump * of_usual_step * clock.fineness / LUMP_SHARE)
 
@@ -186,6 +189,37 @@ def _error_of_births(stock: Arrays, stride: int) -> float:
         share = clock.span / (number + clock.longest * births + 1e-300)
         error = max(error, share * change / 2, (share * births) ** 2 / 12)
     return error
+
+
+@inner
+def _strain_of_switches(stock: Arrays, stride: int) -> float:
+    """The error in what each kind gains by switches, for the kind's own count, over the tolerance.
+
+    A new infection is nothing among its hosts, yet its growth must be followed as closely as theirs.
+    """
+    clock = stock.clock[0]
+    table = stock.table
+    kinds = stock.tallies.kinds
+    switches = stock.model.layout.switches
+    for kind in range(kinds.shape[0]):
+        clear(kinds[kind])
+    for row in range(0, clock.rows, stride):
+        count = stride * table.fish[row, COUNT]
+        kinds[int(table.fish[row, KIND]), COUNT] += count
+        for column in range(switches.first, switches.stop):
+            start = table.now[row, column]
+            end = table.later[row, column]
+            if start + end > 0:
+                target = int(table.fish[row, KIND]) + stock.model.switches[column - switches.first]
+                kinds[target, _GAINS] += count * (start + end) / 2
+                kinds[target, _GAIN_CHANGE] += count * abs(end - start)
+    strain = 0.0
+    for kind in range(kinds.shape[0]):
+        if kinds[kind, _GAIN_CHANGE] > 0:
+            count = kinds[kind, COUNT] + clock.longest * kinds[kind, _GAINS] / 2
+            noise = NOISE_SHARE / math.sqrt(count) if clock.own_share > 0 else 0.0
+            strain = max(strain, clock.span * kinds[kind, _GAIN_CHANGE] / (2 * count) / max(clock.tolerance, noise))
+    return strain
 
 
 @inner

@@ -16,6 +16,7 @@ from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, copy_row, first_stre
 from fishabm.stock.forecast import foresee, foresee_newcomers, take_means
 from fishabm.stock.merging import merge_if_due, stretch_if_due
 from fishabm.stock.pace import is_accepted, propose_span
+from fishabm.stock.segments import average_over_step
 from fishabm.stock.sums import record
 from fishabm.support.apart import apart
 from fishabm.support.jit import Record, inner
@@ -26,7 +27,7 @@ TOO_MANY = 1e250  # a density beyond which arithmetic could overflow
 LAST_BROOD = 1e-4  # of the tolerance: a generation with a smaller share of the first one's eggs is dropped
 MOST_GENERATIONS = 30
 SWITCHING_WAVES = 2  # in which a cohort may switch labels: a third switch within a step is an error of third order
-NEGLIGIBLE = 1e-15  # of the count of its stage and species
+NEGLIGIBLE = 1e-15  # of the count of its kind, so that the last of a label is never dropped
 EXTINCT = 1e-280
 
 
@@ -54,6 +55,8 @@ def begin_step(stock: Arrays, last_stop: int) -> bool:
     if clock.halt:
         return False
     take_means(stock.model.layout, stock.table, 0, clock.rows, 0.0)
+    if clock.seeks_jumps:
+        average_over_step(stock, 0, stock.around.now, clock.time + clock.tiny)
     _expect_arrivals(stock)
     clock.is_in_step = True
     clock.cursor = clock.waves = clock.generation = clock.first_parent = 0
@@ -169,13 +172,13 @@ def end_step(stock: Arrays) -> None:
 def _drop_the_negligible(stock: Arrays) -> None:
     clock = stock.clock[0]
     fish = stock.table.fish
-    bands = stock.tallies.bands
-    for band in range(bands.shape[0]):
-        bands[band, COUNT] = 0.0
+    kinds = stock.tallies.kinds
     for row in range(clock.rows):
-        bands[stock.model.kinds[int(fish[row, KIND])].band, COUNT] += fish[row, COUNT]
+        kinds[int(fish[row, KIND]), COUNT] = 0.0
+    for row in range(clock.rows):
+        kinds[int(fish[row, KIND]), COUNT] += fish[row, COUNT]
     for row in range(clock.rows - 1, -1, -1):
-        if fish[row, COUNT] < max(NEGLIGIBLE * bands[stock.model.kinds[int(fish[row, KIND])].band, COUNT], EXTINCT):
+        if fish[row, COUNT] < max(NEGLIGIBLE * kinds[int(fish[row, KIND]), COUNT], EXTINCT):
             clock.rows -= 1
             copy_row(fish, clock.rows, fish, row)
 

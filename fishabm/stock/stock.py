@@ -7,13 +7,15 @@ import numpy as np
 
 from fishabm.compiler.biology import OF_STOCK, Dated, FounderGroup, Newborns
 from fishabm.compiler.compiled import addresses
-from fishabm.compiler.layout import COUNT, FIRST_SUM, KIND, SIZE, SPECIES
+from fishabm.compiler.layout import COUNT, FIRST_SUM, KIND, SIZE, SPECIES, THRESHOLD
 from fishabm.compiler.plain import PlainModel
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.stock import encounters, merging, pace
+from fishabm.stock import encounters, merging, pace, rounding, segments
 from fishabm.stock.building import arrays_for, empty_table
 from fishabm.stock.calendar import SAME_TIME, Calendar
+from fishabm.stock.calls import sample
 from fishabm.stock.faults import require_sound
+from fishabm.stock.plan import Plan, Resolution
 from fishabm.stock.sums import answer, record, survey_all
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Record, Vector
@@ -27,21 +29,22 @@ class TooManyCohorts(InputError):
     """A run that a coarser resolution might allow."""
 
 
-class Resolution(NamedTuple):
-    """How finely a run is made."""
-
-    longest: float  # step
-    fineness: float  # 2 halves each step
-    detail: float  # 2 halves the width of each cohort, and of each group in the encounters
-    nodes: int  # the values of each trait among a brood's classes
-
-
 class Look(NamedTuple):
     """A few of a stock's rows, and its environment."""
 
     time: float
     fish: Matrix
     env: Vector
+    env_range: tuple[Vector, Vector]  # the lowest and the highest so far
+    env_speeds: Vector  # the greatest so far
+    feedback: float = 0.0  # see `feedback`; only a pilot of counted fish finds it
+
+
+class Fates(NamedTuple):
+    """What an event does to each row that was there before it."""
+
+    values: Matrix  # the results of its task: new states, and chances to die or switch
+    widths: Matrix  # the half-widths of the new states
 
 
 def plain_model(scenario: LifeScenario) -> PlainModel:
@@ -52,31 +55,31 @@ class Stock:
     """An empty stock at the start of its calendar.
 
     Args:
-        scenario: its model.
+        plan: its model, and how finely that is to be run.
         plain: that model's plain functions.
         calendar: where it must stop.
-        resolution: how finely it is to be run.
         system_size: None for the limit, whose counts are densities.
         has_widths: whether its rows are cohorts, and not single fish.
     """
 
     def __init__(
         self,
-        scenario: LifeScenario,
+        plan: Plan,
         plain: PlainModel,
         calendar: Calendar,
-        resolution: Resolution,
         system_size: float | None,
         has_widths: bool,
     ) -> None:
         self.plain = plain
         self.layout = plain.biology.layout
-        self.scenario = scenario
+        self.scenario = plan.scenario
+        self._counts_pulses = plan.resolution.counts_pulses
         self.first_density = 0.0
-        self.arrays = arrays_for(scenario, plain, calendar.stops, has_widths)
+        self.arrays = arrays_for(plan.scenario, plain, calendar.stops, has_widths)
         self.packed = packed(self.arrays)  # for kernels
-        longest = min(resolution.longest, calendar.longest / resolution.fineness)
-        self._set_clock(resolution._replace(longest=longest), system_size, has_widths)
+        longest = min(plan.resolution.longest, plan.jumps.longest / plan.resolution.fineness)
+        self._set_clock(plan.resolution._replace(longest=longest), system_size, has_widths)
+        self.clock["seeks_jumps"] = plan.jumps.in_states
 
     def _set_clock(self, resolution: Resolution, system_size: float | None, has_widths: bool) -> None:
         start, end = self.arrays.stops["time"][[0, -1]]
@@ -117,6 +120,11 @@ class Stock:
     def time(self) -> float:
         return float(self.clock["time"])
 
+    @property
+    def capacity(self) -> int:
+        """The rows that there is room for."""
+        return len(self.arrays.table.fish)
+
     def make_room(self, rows: float) -> None:
         """For so many rows in all."""
         old = self.arrays.table
@@ -156,19 +164,74 @@ class Stock:
         self.arrays.tallies.laid[: len(self.plain.biology.broods)] = np.concatenate(laid)
         self.clock["first_parent"] = 0
         self.clock["wave_end"] = rows
+        self.clock["pulse"] += self._counts_pulses
 
     def expect(self, newborns: Newborns, density: float) -> None:
         """Note fish that have no parents here, for a hatching."""
         self.arrays.model.newborns[-1] = tuple(newborns)
         self.arrays.tallies.laid[-1] = density / self.clock["unit"]
+        self.clock["pulse"] += self._counts_pulses
 
-    def set_states(self, event: Dated, fates: Matrix) -> None:
-        """Of the first rows, from the results of an event's task."""
-        for term in self.plain.biology.tasks[event.fates].terms:
-            if term.column < len(self.plain.biology.states):
-                self.fish[: len(fates), SIZE + term.column] = fates[:, term.column]
-                if self.clock["has_widths"]:
-                    self.fish[: len(fates), SIZE + term.column + self.layout.to_width] = 0
+    def fates_at(self, event: Dated) -> Fates:
+        """Ask an event's functions about every row. A cohort's new width is found from two fish halfway to its ends."""
+        values = self.means(event.fates)
+        widths = self._widths.copy()
+        if not (widths.any() and self._states_set_by(event)):
+            return Fates(values, widths)
+        ends = []
+        for side in (-0.5, 0.5):
+            fish = self.fish.copy()
+            fish[:, slice(*self.layout.states)] += side * widths
+            ends.append(self.sampled(event.fates, fish, self.env, self.time)[:, : widths.shape[1]])
+        return Fates(values, np.nan_to_num(ends[1] - ends[0]))
+
+    def set_states(self, event: Dated, fates: Fates) -> None:
+        """Give the first rows the states that an event sets."""
+        for state in self._states_set_by(event):
+            self.fish[: len(fates.values), SIZE + state] = fates.values[:, state]
+            if self.clock["has_widths"]:
+                self._widths[: len(fates.values), state] = fates.widths[:, state]
+
+    def _states_set_by(self, event: Dated) -> list[int]:
+        biology = self.plain.biology
+        return [term.column for term in biology.tasks[event.fates].terms if term.column < len(biology.states)]
+
+    @property
+    def _widths(self) -> Matrix:
+        """A view of the half-widths of the states, by [row, state]. Single fish have no such columns."""
+        return self.fish[:, SIZE + self.layout.to_width : self.layout.states.stop + self.layout.to_width]
+
+    def shares_before_jumps(self, task: int) -> Vector:
+        """Of each cohort, the share that lies before a task's first jump in it, or a negative number."""
+        shares = np.full(len(self.fish), segments.NO_JUMP)
+        if self.clock["seeks_jumps"] and self.clock["has_widths"] and self.plain.biology.tasks[task].terms:
+            segments.find_cuts(self.packed, task, self.time, shares)
+        return shares
+
+    def shares_before_stage_ends(self) -> Vector:
+        """Of each cohort, the share that lies before the end of its stage in it, or a negative number."""
+        gauges = self.arrays.model.kinds["gauge"][self.fish[:, KIND].astype(int)]
+        if not (self.clock["has_widths"] and (gauges >= 0).any()):
+            return np.zeros(0)
+        rows = np.arange(len(gauges))
+        with np.errstate(all="ignore"):
+            places = (self.fish[:, THRESHOLD] - self.fish[rows, gauges]) / self.fish[
+                rows, gauges + self.layout.to_width
+            ]
+        return np.where((gauges >= 0) & (np.abs(places) < 1 - segments.MARGIN), (places + 1) / 2, segments.NO_JUMP)
+
+    def cut(self, rows: Vector, shares: Vector, counts: Vector) -> None:
+        """Cut cohorts in two. Each keeps so many fish and that share of its width, and the rest becomes a new row."""
+        first = len(self.fish)
+        self.add_rows(self.fish[rows])
+        states = slice(*self.layout.states)
+        widths = self._widths[rows]
+        self.fish[first:, COUNT] -= counts
+        self.fish[first:, states] += shares[:, None] * widths
+        self._widths[first:] = (1 - shares[:, None]) * widths
+        self.fish[rows, COUNT] = counts
+        self.fish[rows, states] -= (1 - shares[:, None]) * widths
+        self._widths[rows] = shares[:, None] * widths
 
     def take_note_of_change(self) -> None:
         """After fish have been added or changed between two steps."""
@@ -178,16 +241,8 @@ class Stock:
         require_sound(self)
 
     def round_states(self) -> None:
-        """An age of 2.9999999999 is the 3 that an event's function will compare it with.
-
-        An age that no float can hold, such as 5/12, is put just above it, so that `int(fish.age / month)` is 5.
-        """
-        states = self.fish[:, SIZE : self.layout.states.stop]
-        sizes = np.maximum(np.abs(states), np.abs(self.arrays.model.origin[SIZE : self.layout.states.stop]))
-        rounded = states.round(6)
-        np.copyto(states, rounded, where=np.abs(states - rounded) < 1e-9 * sizes)
-        if self.plain.biology.states[-1] == "age":
-            states[:, -1] *= np.where(states[:, -1] * 64 % 1 == 0, 1, 1 + 1e-12)
+        """See `rounding`."""
+        rounding.round_states(self.packed)
 
     def survey(self) -> None:
         """Renew the sums and the encounters."""
@@ -205,6 +260,21 @@ class Stock:
         require_sound(self)
         return self.arrays.table.later[: shape[0], : shape[1]].copy()
 
+    def means(self, task: int) -> Matrix:
+        """An event's task's results for every row, as means over each cohort's fish."""
+        results = self.answers(task, self.time)
+        if self.clock["seeks_jumps"] and self.clock["has_widths"] and self.plain.biology.tasks[task].terms:
+            segments.average_over_cohorts(self.packed, task, self.env, self.time, segments.MANY_PIECES)
+            results[:] = self.arrays.table.later[: len(results), : results.shape[1]]
+        return results
+
+    def sampled(self, task: int, rows: Matrix, envs: Matrix, time: float) -> Matrix:
+        """A task's results for any rows in one environment, or for one row in several. A bad result is NaN."""
+        rows, envs = np.atleast_2d(rows, envs)
+        results = np.zeros((max(len(rows), len(envs)), self.plain.biology.tasks[task].results))
+        sample(self.packed, task, rows, envs, time, results)
+        return results
+
     @property
     def time_to_ask(self) -> float:
         """A rate need not be defined at the very end."""
@@ -217,14 +287,16 @@ class Stock:
     def columns(self) -> dict[str, Vector]:
         return dict(zip(self.scenario._columns, self.arrays.rows.T, strict=True))
 
-    def swings(self) -> Vector:
-        """By column: the range of a variable that changes sign, which its rows may not show. Otherwise 0."""
-        lowest, highest = (
-            ends[: self.layout.variables.stop] for ends in (self.arrays.around.lowest, self.arrays.around.highest)
-        )
-        swings = np.zeros(self.arrays.rows.shape[1])
-        swings[2 : 2 + lowest.size] = np.where((lowest < 0) & (highest > 0), highest - lowest, 0)
-        return swings
+    def extremes(self) -> tuple[Vector, Vector]:
+        """Each column's lowest and highest value. Those of a variable that changes sign may lie between the rows."""
+        around = self.arrays.around
+        lowest = np.fmin.reduce(self.arrays.rows)
+        highest = np.fmax.reduce(self.arrays.rows)
+        for variable in range(self.layout.variables.stop):
+            if around.lowest[variable] < 0 < around.highest[variable]:
+                lowest[2 + variable] = around.lowest[variable]
+                highest[2 + variable] = around.highest[variable]
+        return lowest, highest
 
     def begin(self, at_start: dict[str, float] | None = None) -> dict[str, float]:
         """Reach time 0, and set the `AtStart` parameters, by default from this stock."""
@@ -259,5 +331,7 @@ class Stock:
         borders = np.flatnonzero(np.diff(fish[order, KIND]))[:LOOKED_AT]
         places = np.concatenate([borders, borders + 1, np.linspace(0, len(fish) - 1, min(len(fish), LOOKED_AT // 2))])
         specimens = self.arrays.tallies.specimens
-        sample = np.concatenate([fish[order[np.unique(places.astype(int))]], specimens[specimens[:, COUNT] > 0]])
-        return Look(self.time, sample, self.env.copy())
+        rows = np.concatenate([fish[order[np.unique(places.astype(int))]], specimens[specimens[:, COUNT] > 0]])
+        around = self.arrays.around
+        env_range = (around.lowest.copy(), around.highest.copy())
+        return Look(self.time, rows, self.env.copy(), env_range, around.speeds.copy())

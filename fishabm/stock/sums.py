@@ -6,6 +6,8 @@ from fishabm.compiler.layout import COUNT, FIRST_SUM, KIND, OUTPUTS, OWN, RATES,
 from fishabm.stock.arrays import BAD_RATE, DEAD, MEAN, Arrays, clear, copy
 from fishabm.stock.calls import ask
 from fishabm.stock.encounters import meet_all
+from fishabm.stock.rounding import round_states
+from fishabm.stock.segments import FEW_PIECES, MANY_PIECES, average_over_cohorts
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner
 
@@ -22,14 +24,19 @@ def total_of(fish: Matrix, rows: int, values: Matrix, column: int) -> float:
 
 
 @inner
-def survey(stock: Arrays, sums: int, env: Vector, time: float) -> bool:
-    """Put so many of the sums into `env`, and find each row's encounters. Returns whether all went well."""
+def survey(stock: Arrays, sums: int, env: Vector, time: float, pieces: int) -> bool:
+    """Put so many of the sums into `env`, and find each row's encounters. Returns whether all went well.
+
+    Each cohort is searched for jumps in so many `pieces`.
+    """
     clock = stock.clock[0]
     layout = stock.model.layout
     table = stock.table
     for place in range(sums):
         if not ask(stock.calls, FIRST_SUM + place, table.fish, 0, clock.rows, env, time, table.later):
             return False
+        if clock.seeks_jumps and clock.has_widths:
+            average_over_cohorts(stock, FIRST_SUM + place, env, time, pieces)
         env[layout.sums.first + place] = clock.unit * total_of(table.fish, clock.rows, table.later, 0)
     if layout.encounters.first == layout.encounters.stop:
         return True
@@ -44,7 +51,7 @@ def take_stock(stock: Arrays, env: Vector, time: float, rates: Matrix, changes: 
     clock = stock.clock[0]
     layout = stock.model.layout
     fish = stock.table.fish
-    if not survey(stock, layout.sums_in_rates, env, time):
+    if not survey(stock, layout.sums_in_rates, env, time, FEW_PIECES):
         return False
     if not ask(stock.calls, RATES, fish, 0, clock.rows, env, time, rates):
         return False
@@ -75,7 +82,7 @@ def find_jacobian(stock: Arrays, env: Vector, changes: Matrix, time: float) -> N
 @apart
 def survey_all(stock: Arrays, time: float) -> None:
     sums = stock.model.layout.sums
-    if not survey(stock, sums.stop - sums.first, stock.around.now, time):
+    if not survey(stock, sums.stop - sums.first, stock.around.now, time, MANY_PIECES):
         stock.clock[0].halt = BAD_RATE
 
 
@@ -95,8 +102,11 @@ def record(stock: Arrays, place: int, time: float) -> None:
     layout = stock.model.layout
     fish = stock.table.fish
     row = stock.rows[place]
+    round_states(stock)
     survey_all(stock, time)
     answer(stock, OUTPUTS, clock.rows, time)
+    if clock.seeks_jumps and clock.has_widths:
+        average_over_cohorts(stock, OUTPUTS, stock.around.now, time, MANY_PIECES)
     clear(row)
     column = 2
     for value in stock.around.now[: layout.noise.stop]:

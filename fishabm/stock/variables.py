@@ -72,7 +72,7 @@ def correct(stock: Arrays) -> bool:
             around.later_changes[0, place] += row_times(around.jacobian, place, around.forcing)
         if miss <= LARGEST_MISS / clock.fineness**2:
             break
-    _move_on(around, clock.span)
+    _move_on(around, clock.span, clock.longest / 100)
     return True
 
 
@@ -113,10 +113,12 @@ def _is_first_fall_below_0(around: Surroundings, place: int, value: float) -> bo
 
 
 @inner
-def _move_on(around: Surroundings, span: float) -> None:
+def _move_on(around: Surroundings, span: float, shortest: float) -> None:
     for place in range(around.now.size):
         around.rises[place] = (around.later[place] - around.now[place]) / span
         around.now[place] = around.later[place]
+        if span > shortest:  # within a very short step, a change is a jump
+            around.speeds[place] = max(around.speeds[place], abs(around.rises[place]))
         around.highest[place] = max(around.highest[place], around.now[place])
         around.lowest[place] = min(around.lowest[place], around.now[place])
     for place in range(around.change_rises.size):

@@ -1,72 +1,110 @@
-"""Finds windows of size, age or another state within which a rate has a value of its own, as in `if 2 < size < 3`.
+"""Finds windows of a state or of the environment within which a rate is special, as in `if 2 < size < 3`.
 
-A step sees only its two ends. So it must be too short for a fish to pass right through such a window.
+A step sees only its two ends. So it must be too short for a fish, or the environment, to pass right through such a
+window. A narrow smooth peak or trough is a window too.
 """
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise, product
 
 import numpy as np
 
-from fishabm.compiler.layout import FIRST_SUM, KIND, RATES, SIZE
-from fishabm.stock.arrays import Arrays
-from fishabm.stock.calls import ask
+from fishabm.compiler.layout import FIRST_SUM, KIND, RATES, SIZE, STOCK
 from fishabm.stock.stock import Look, Stock
-from fishabm.support.jit import Matrix, Vector, kernel
+from fishabm.support.jit import Matrix, Vector
 
-SAMPLES = 4000  # across all that a kind of fish was seen to have of a state
-STEPS_WITHIN = 1.5  # a window, at least
-STANDS_OUT = 30  # a jump is this many times the change on each side of it
+SAMPLES = 4000  # across all that was seen of a state or a variable
+STEPS_WITHIN = 2.0  # a window, at least
 NEGLIGIBLE = 1e-4  # of a rate's largest value
+MOST_SCANS = 600
 
 
-def longest_step(stock: Stock, looks: list[Look]) -> float:
-    """For the kinds and the ranges of their states that a pilot met. The rates are asked at its first and last look."""
+def longest_step(stock: Stock, looks: list[Look], moments: list[Look]) -> float:
+    """For the kinds of fish, and the ranges of their states and of the environment, that a pilot met.
+
+    Args:
+        stock: any stock of the scenario.
+        looks: the pilot's.
+        moments: the times and environments in which the rates are asked. They take turns if there are many kinds.
+    """
     if not looks:
         return math.inf
     fish = np.concatenate([look.fish for look in looks])
-    times = (
-        _time_within(stock, rows, column, look)
-        for kind in np.unique(fish[:, KIND])
-        for rows, column in _scans(stock, fish[fish[:, KIND] == kind])
-        for look in (looks[len(looks) // 4], looks[-1])
-    )
-    return min(times, default=math.inf) / STEPS_WITHIN
+    scans = [scan for kind in np.unique(fish[:, KIND]) for scan in _across_states(stock, fish[fish[:, KIND] == kind])]
+    stride = len(scans) * len(moments) // MOST_SCANS + 1
+    least = min(_passages_of_environment(stock, looks), default=math.inf)
+    for turn, (rows, column) in enumerate(scans):
+        for moment in moments[turn % stride :: stride]:
+            rates = _all_rates(stock, rows, moment.env, moment.time)
+            spacing = rows[1, column] - rows[0, column]
+            least = min(least, spacing * _least_passage(rates, np.abs(rates[:, column - SIZE])))
+    return least / STEPS_WITHIN
 
 
-def _scans(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
-    """Copies of one fish that differ in one state."""
-    for column in range(*stock.layout.states):
+def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
+    """Copies of one fish that differ in one state. It is a middling fish, and an extreme one if they differ otherwise."""
+    layout = stock.layout
+    differ_otherwise = layout.traits.stop - SIZE > 1
+    for column in range(*layout.states):
         values = alike[:, column]
         if np.ptp(values) > 0:
-            rows = np.tile(alike[values.argsort()[len(alike) // 2]], (SAMPLES, 1))
-            rows[:, column] = np.linspace(values.min(), values.max(), SAMPLES)
-            yield rows, column
+            for place in (len(alike) // 2, 0, -1) if differ_otherwise else (0,):
+                rows = np.tile(alike[values.argsort()[place]], (SAMPLES, 1))
+                rows[:, column] = np.linspace(values.min(), values.max(), SAMPLES)
+                yield rows, column
 
 
-def _time_within(stock: Stock, rows: Matrix, column: int, look: Look) -> float:
-    """The least time that a fish takes from one jump of a rate to its next."""
+def _passages_of_environment(stock: Stock, looks: list[Look]) -> Iterator[float]:
+    """The times that each variable and sum takes through its narrowest window, at its greatest speed."""
+    layout = stock.layout
+    seen = np.array([bound for look in looks for bound in look.env_range])
+    speeds = np.max([look.env_speeds for look in looks], axis=0)
+    for look, column in product(looks[1::4], range(layout.sums.first + layout.sums_in_rates)):
+        if speeds[column] > 0 and len(look.fish):
+            envs = np.tile(look.env, (SAMPLES, 1))
+            envs[:, column] = np.linspace(seen[:, column].min(), seen[:, column].max(), SAMPLES)
+            rates = [_all_rates(stock, fish, envs, look.time) for fish in look.fish[:: len(look.fish) // 6 + 1]]
+            values = np.hstack([*rates, _finite(stock.sampled(STOCK, look.fish[0], envs, look.time))])
+            spacing = envs[1, column] - envs[0, column]
+            yield spacing * _least_passage(values, np.full(SAMPLES, speeds[column]))
+
+
+def _all_rates(stock: Stock, rows: Matrix, envs: Matrix, time: float) -> Matrix:
+    """The rates, and what a fish adds to the sums that they read."""
     tasks = (RATES, *range(FIRST_SUM, FIRST_SUM + stock.layout.sums_in_rates))
-    rates, *sums = (_values(stock, task, rows, look) for task in tasks)
-    speeds = np.abs(rates[:, column - SIZE])
+    time = min(time + stock.clock["tiny"], stock.arrays.stops["time"][-1] - stock.clock["tiny"])
+    return _finite(np.hstack([stock.sampled(task, rows, envs, time) for task in tasks]))
+
+
+def _finite(values: Matrix) -> Matrix:
+    """No fish need be in the states that are tried, so a bad rate is replaced by the last good one."""
+    if np.isfinite(values).all():
+        return values
+    is_known = ~np.isnan(values[:, 0:]).any(axis=1)
+    last_known = np.maximum.accumulate(np.where(is_known, np.arange(len(values)), is_known.argmax()))
+    return np.nan_to_num(values[last_known], posinf=1e100, neginf=0)
+
+
+def _least_passage(values: Matrix, speeds: Vector) -> float:
+    """The least, over the peaks and troughs of all columns, of the samples in it over the speed there."""
+    changes = np.diff(values, axis=0)
+    noticeable = 1e-12 * np.abs(values).max(axis=0)
     least = math.inf
-    for values in np.hstack([rates, *sums]).T:
-        changes = np.abs(np.diff(values))
-        around = np.maximum(changes[:-2], changes[2:])
-        jumps = 1 + np.flatnonzero(changes[1:-1] > STANDS_OUT * around + NEGLIGIBLE * np.abs(values).max())
-        speed = np.maximum(speeds[jumps[:-1]], speeds[jumps[:-1] + 1])
-        least = min([least, *np.diff(rows[jumps, column])[speed > 0] / speed[speed > 0]])
+    for column in np.flatnonzero((changes > noticeable).any(axis=0) & (changes < -noticeable).any(axis=0)):
+        for inside in _windows(values[:, column]):
+            speed = speeds[inside].mean()
+            least = min(least, inside.size / speed if speed > 0 else math.inf)
     return least
 
 
-def _values(stock: Stock, task: int, rows: Matrix, look: Look) -> Matrix:
-    """No fish need be in the states that are tried, so a bad rate counts as 0."""
-    values = np.zeros((SAMPLES, stock.plain.biology.tasks[task].results))
-    time = min(look.time + stock.clock["tiny"], stock.arrays.stops["time"][-1] - stock.clock["tiny"])
-    _ask(stock.packed, task, rows, look.env, time, values)
-    return np.nan_to_num(values, posinf=1e100, neginf=0)
-
-
-@kernel
-def _ask(stock: Arrays, task: int, rows: Matrix, env: Vector, time: float, values: Matrix) -> None:
-    ask(stock.calls, task, rows, 0, rows.shape[0], env, time, values)
+def _windows(values: Vector) -> Iterator[Vector]:
+    """For each peak and trough, the samples that are nearer to it than to the nearer of the turns on its two sides."""
+    size = np.abs(values).max()
+    changes = np.diff(values)
+    moving = np.flatnonzero(np.abs(changes) > 1e-12 * size)
+    turns = [0, *(moving[np.flatnonzero(np.diff(np.sign(changes[moving])))] + 1), values.size - 1]
+    for (before, turn), after in zip(pairwise(turns), turns[2:], strict=False):
+        height = min(abs(values[turn] - values[before]), abs(values[turn] - values[after]))
+        if height > NEGLIGIBLE * size:
+            yield before + np.flatnonzero(np.abs(values[before:after] - values[turn]) < height / 2)

@@ -5,6 +5,7 @@ from numpy.random import Generator
 from fishabm.compiler.layout import COUNT, SPECIES, STAGE
 from fishabm.engines.draws import binomial, poisson
 from fishabm.stock.arrays import Arrays, copied_to_end, copy_row, first_stream
+from fishabm.stock.broods import place_classes
 from fishabm.stock.heredity import FIXED, Heredity
 from fishabm.stock.newborns import (
     add_row,
@@ -12,7 +13,6 @@ from fishabm.stock.newborns import (
     find_labels,
     give_first_states,
     has_outgrown_stage,
-    place_classes,
     relabel,
 )
 from fishabm.support.jit import inner, kernel, outlined
@@ -33,7 +33,7 @@ def hatch(stock: Arrays, heredity: Heredity, start: float, lag: float, rng: Gene
             for each in range(heredity.shares.size):
                 count = poisson(rng, laid[place] * heredity.shares[each])
                 if count > 0:
-                    add_row(stock, count, newborns.kind, cohort_id(each, lag), classes[each], start, lag)
+                    add_row(stock, count, newborns.kind, cohort_id(stock, each, lag), classes[each], start, lag)
             _finish(stock, first, newborns.fixed, rng)
             laid[place] = 0.0
 

@@ -3,16 +3,24 @@
 Each fish dies, switches or crosses a threshold by its own chance, so how many of a cohort do is a binomial draw.
 """
 
-import math
-
 from numpy.random import Generator
 
-from fishabm.compiler.layout import COUNT, KIND, SIZE, START, THRESHOLD
+from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
 from fishabm.engines.cohorts.births import enter_stages, hatch
 from fishabm.engines.draws import binomial
 from fishabm.engines.living import count_dead, grow, lay
 from fishabm.stock.arrays import Arrays, clear, copied_to_end
-from fishabm.stock.cohorts import crossing_share, cut, line_up, spread_by_lag, time_to_threshold, total_in
+from fishabm.stock.cohorts import (
+    crossing_share,
+    cut,
+    leaving_chance,
+    line_up,
+    mean_wait,
+    set_lag,
+    spread_by_lag,
+    time_to_threshold,
+    total_in,
+)
 from fishabm.stock.forecast import FATAL, time_to_live
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.newborns import cohorts_to_hatch
@@ -61,13 +69,15 @@ def _live(stock: Arrays, row: int, rng: Generator) -> None:
     time = time_to_live(table, row, stock.clock[0].span)
     gauge = stock.model.kinds[int(fish[row, KIND])].gauge
     clear(table.eggs[row])
-    if gauge >= 0:
+    lag = fish[row, LAG]
+    if lag != 0:
         spread_by_lag(layout, table, row)
+    if gauge >= 0:
         gain = time * table.later[row, gauge - SIZE]
         share = crossing_share(fish[row, THRESHOLD], fish[row, gauge], fish[row, gauge + layout.to_width], gain)
         if share > 0:
             _cross(stock, row, gauge, share, time, rng)
-    _live_for(stock, row, row, time, rng)
+    _live_for(stock, row, row, time, lag, rng)
     if table.order[FATAL, row] >= 0:
         count_dead(stock, row, table.order[FATAL, row], fish[row, COUNT])
         fish[row, COUNT] = 0.0
@@ -83,28 +93,27 @@ def _cross(stock: Arrays, row: int, gauge: int, share: float, time: float, rng: 
     fish[front, COUNT] = binomial(rng, fish[row, COUNT], share)
     fish[row, COUNT] -= fish[front, COUNT]
     until = time_to_threshold(table, row, front, gauge, time)
-    _live_for(stock, front, row, until, rng)
+    _live_for(stock, front, row, until, 0.0, rng)
     line_up(stock.model.layout, table, row, front, gauge, until)
 
 
 @inner
-def _live_for(stock: Arrays, part: int, row: int, time: float, rng: Generator) -> None:
-    """A part of a cohort, at the rates of its `row`."""
+def _live_for(stock: Arrays, part: int, row: int, time: float, lag: float, rng: Generator) -> None:
+    """A part of a cohort, at the rates of its `row`. Its fish live for a time within `lag` of `time`."""
     layout = stock.model.layout
     fish = stock.table.fish
     rates = stock.table.later
     may_switch = stock.clock[0].waves < SWITCHING_WAVES
     leaving = total_in(rates, row, layout.deaths) + (total_in(rates, row, layout.switches) if may_switch else 0.0)
-    chance = -math.expm1(-leaving * time)
+    chance = leaving_chance(leaving, time, lag)
     left = binomial(rng, fish[part, COUNT], chance)
     fish[part, COUNT] -= left
     exposure = fish[part, COUNT] * time
     if left > 0:
-        # The mean wait of those that leave, at the rate λ within the time τ, is 1/λ − τ (1 − P)/P.
-        wait = time / 2 if chance < 1e-4 else 1 / leaving - time * (1 - chance) / chance
+        wait = mean_wait(leaving, time, chance)
         exposure += left * wait
         if layout.dead_values.first < layout.dead_values.stop or stock.model.switches.size:
-            _leave(stock, part, row, left, leaving, time / 2, rng)
+            _leave(stock, part, row, left, leaving, wait, rng)
     lay(stock, row, exposure)
     grow(stock, part, row, time)
 
@@ -126,6 +135,7 @@ def _leave(stock: Arrays, part: int, row: int, count: float, rate: float, time: 
             fish[switched, KIND] += stock.model.switches[switch]
             fish[switched, START] += time
             grow(stock, switched, row, time)
+            set_lag(layout, stock.table, row, switched, time)
     for cause in range(layout.deaths.first, layout.deaths.stop):
         taken = binomial(rng, count, _share(rates[row, cause], rate))
         count -= taken

@@ -11,14 +11,13 @@ from fishabm.engines.draws import poisson
 from fishabm.engines.heirs import draw_around, draw_child, draw_unrelated
 from fishabm.engines.individuals.diary import Diary, note, write_note
 from fishabm.stock.arrays import Arrays, first_stream
+from fishabm.stock.broods import eggs_of, population_mean
 from fishabm.stock.heredity import FIXED, POPULATION, Heredity
 from fishabm.stock.newborns import (
     add_row,
-    eggs_of,
     find_labels,
     give_first_states,
     has_outgrown_stage,
-    population_mean,
     relabel,
 )
 from fishabm.support.jit import Record, inner, kernel, outlined

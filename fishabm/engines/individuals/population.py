@@ -9,7 +9,7 @@ from fishabm.engines.costs import individuals_room
 from fishabm.engines.individuals import births, step
 from fishabm.engines.individuals.diary import FISH, Diary, entries_of, notes_of
 from fishabm.engines.population import Population
-from fishabm.stock.course import Plan
+from fishabm.stock.plan import Plan
 from fishabm.support.jit import Matrix
 
 

@@ -14,10 +14,11 @@ from fishabm.compiler.layout import FRESH, SIZE, START
 from fishabm.engines import heirs, inheritance
 from fishabm.engines.costs import MESA_ROOM
 from fishabm.engines.mesa.agents import Fish
-from fishabm.stock.course import Course, Plan
+from fishabm.stock.course import Course
 from fishabm.stock.faults import require_sound
 from fishabm.stock.forecast import foresee_newcomers
 from fishabm.stock.heredity import FIXED, POPULATION
+from fishabm.stock.plan import Plan
 from fishabm.stock.steps import begin_step, end_step
 from fishabm.support.jit import Vector
 

@@ -1,0 +1,172 @@
+"""The traits of each class of a brood of cohorts, from those of the parents that laid it."""
+
+import math
+from typing import NamedTuple
+
+from fishabm.compiler.layout import KIND
+from fishabm.stock.arrays import Arrays, clear
+from fishabm.stock.heredity import GENOTYPE, NORMAL, POPULATION, Heredity, cholesky
+from fishabm.stock.scatter import deviations, genotype_scatter
+from fishabm.support.apart import apart
+from fishabm.support.jit import inner, outlined
+
+THIRD, FOURTH = range(2)  # the rows of `Heredity.cumulants`
+# Beyond these the expansion of `_give_shape` would fold the far classes back, or fling them out.
+MOST_SKEW = 0.6
+MOST_KURTOSIS = 0.4
+
+
+class Deviates(NamedTuple):
+    bates: float
+    normal: float
+
+
+@inner
+def eggs_of(stock: Arrays, row: int, species: int) -> float:
+    """In all its broods, or 0 for a row of another species."""
+    eggs = stock.table.eggs
+    total = 0.0
+    if stock.model.kinds[int(stock.table.fish[row, KIND])].species == species:
+        for brood in range(eggs.shape[1] - 1):
+            total += eggs[row, brood]
+    return total
+
+
+@apart
+def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
+    """Fill `heredity.brood` for a species' newborns, from the cohorts that laid them."""
+    brood = heredity.brood
+    if heredity.rule == POPULATION:
+        mean = population_mean(stock, heredity, species)
+        for place in range(brood.shape[0]):
+            brood[place, 0] = mean * (1 + heredity.spread * heredity.deviates[place, 0])
+    elif heredity.rule == GENOTYPE:
+        _sum_parents(stock, heredity, species)
+        third = heredity.cumulants[THIRD, 0]
+        mean = heredity.moments[-1, 0]
+        scatter = genotype_scatter(mean, heredity.moments[0, 0], third, heredity.spread, heredity.heritability)
+        for place in range(brood.shape[0]):
+            genetic, environmental = deviations(
+                scatter, Deviates(heredity.deviates[place, 0], heredity.deviates[place, 1])
+            )
+            brood[place, 0] = max(mean + genetic + environmental, 0.0)
+            brood[place, 1] = mean + genetic
+    elif heredity.rule == NORMAL:
+        _sum_parents(stock, heredity, species)
+        _place_normal_classes(heredity)
+        for trait in range(0 if heredity.is_normal else heredity.means.size):
+            _give_shape(heredity, trait)
+
+
+@inner
+def population_mean(stock: Arrays, heredity: Heredity, species: int) -> float:
+    """w̄ = A + h² (R − A). A is the adults' mean trait, and R weights them by their eggs."""
+    clock = stock.clock[0]
+    adults = adults_trait = eggs = eggs_trait = 0.0
+    for row in range(clock.first_parent, clock.wave_end):
+        own = eggs_of(stock, row, species)
+        if own > 0:
+            trait = stock.table.fish[row, stock.model.layout.traits.first]
+            adults += stock.table.eggs[row, -1]
+            adults_trait += stock.table.eggs[row, -1] * trait
+            eggs += own
+            eggs_trait += own * trait
+    return (1 - heredity.heritability) * adults_trait / adults + heredity.heritability * eggs_trait / eggs
+
+
+@outlined
+def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
+    """Find the moments of the parents' breeding values, weighted by their eggs.
+
+    The covariance goes to the top left of `heredity.moments`, and the means to its last row. Each trait's third and
+    fourth cumulants go to `heredity.cumulants`.
+    """
+    clock = stock.clock[0]
+    layout = stock.model.layout
+    fish = stock.table.fish
+    moments = heredity.moments
+    cumulants = heredity.cumulants
+    first = layout.breeding.first
+    traits = layout.breeding.stop - first
+    for line in range(moments.shape[0]):
+        clear(moments[line])
+    clear(cumulants[THIRD])
+    clear(cumulants[FOURTH])
+    eggs = 0.0
+    for row in range(clock.first_parent, clock.wave_end):
+        own = eggs_of(stock, row, species)
+        eggs += own
+        for trait in range(traits):
+            moments[-1, trait] += own * fish[row, first + trait]
+    for trait in range(traits):
+        moments[-1, trait] /= eggs
+    for row in range(clock.first_parent, clock.wave_end):
+        share = eggs_of(stock, row, species) / eggs
+        for trait in range(traits if share > 0 else 0):
+            deviation = fish[row, first + trait] - moments[-1, trait]
+            within = fish[row, first + trait + layout.to_width] ** 2 / 3
+            moments[trait, trait] += share * within
+            cumulants[THIRD, trait] += share * deviation * (deviation**2 + 3 * within)
+            cumulants[FOURTH, trait] += share * (deviation**4 + 6 * deviation**2 * within + 3 * within**2)
+            for other in range(traits):
+                moments[trait, other] += share * deviation * (fish[row, first + other] - moments[-1, other])
+    for trait in range(traits):
+        cumulants[FOURTH, trait] -= 3 * moments[trait, trait] ** 2
+
+
+@inner
+def _place_normal_classes(heredity: Heredity) -> None:
+    """The newborns' breeding values have the covariance C = (P + G)/2, where P is the parents' and G the founders'.
+    With their traits, which add E, that is [[C + E, C], [C, C]]."""
+    moments = heredity.moments
+    traits = heredity.means.size
+    for trait in range(traits):
+        for other in range(traits):
+            covariance = (moments[trait, other] + heredity.genetic[trait, other]) / 2
+            moments[trait, other] = moments[traits + trait, traits + other] = covariance
+            moments[traits + trait, other] = moments[trait, traits + other] = covariance
+        moments[trait, trait] += heredity.environmental[trait]
+    cholesky(moments)
+    for place in range(heredity.brood.shape[0]):
+        for column in range(2 * traits):
+            value = moments[-1, column % traits]
+            for deviate in range(column + 1):
+                value += moments[column, deviate] * heredity.deviates[place, deviate]
+            heredity.brood[place, column] = value
+
+
+@inner
+def _give_shape(heredity: Heredity, trait: int) -> None:
+    """Give a brood's breeding values the skew and kurtosis that selection or migration has left in their parents'.
+
+    The mean of two parents has 1/4 of their third cumulant and 1/8 of their fourth, and segregation adds none. Each
+    class is moved by Cornish and Fisher's expansion, z + γ₁ (z² − 1)/6 + γ₂ (z³ − 3 z)/24, written so that the mean
+    and the variance stay as they are.
+    """
+    brood = heredity.brood
+    column = heredity.means.size + trait
+    mean = heredity.moments[-1, trait]
+    variance = third = fourth = 0.0
+    for place in range(brood.shape[0]):
+        deviation = brood[place, column] - mean
+        variance += heredity.shares[place] * deviation**2
+        third += heredity.shares[place] * deviation**3
+        fourth += heredity.shares[place] * deviation**4
+    if not variance > 1e-20 * mean**2:
+        return
+    sd = math.sqrt(variance)
+    # So few classes have cumulants of their own, which the parents' classes had too.
+    own_skew = third / sd**3
+    own_fourth = fourth / sd**4
+    skew = min(max((heredity.cumulants[THIRD, trait] / sd**3 - own_skew) / 4, -MOST_SKEW), MOST_SKEW)
+    kurtosis = min(max((heredity.cumulants[FOURTH, trait] / sd**4 - own_fourth + 3) / 8, -MOST_KURTOSIS), MOST_KURTOSIS)
+    square = 0.0
+    for place in range(brood.shape[0]):
+        z = (brood[place, column] - mean) / sd
+        shaped = z + skew / 6 * (z * z - own_skew * z - 1) + kurtosis / 24 * (z**3 - own_fourth * z - own_skew)
+        brood[place, trait] -= brood[place, column]
+        brood[place, column] = shaped
+        square += heredity.shares[place] * shaped**2
+    for place in range(brood.shape[0]):
+        brood[place, column] = mean + sd * brood[place, column] / math.sqrt(square)
+        brood[place, trait] += brood[place, column]

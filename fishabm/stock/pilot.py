@@ -1,0 +1,67 @@
+"""A first, coarse run of a life history. It meets the user's mistakes, and finds what later runs must not miss."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.stock.calendar import Jumps, Years
+from fishabm.stock.classes import Classes
+from fishabm.stock.course import Course
+from fishabm.stock.jumps import LOOKS, jumps_in
+from fishabm.stock.measures import Outcome
+from fishabm.stock.plan import Plan, Resolution
+from fishabm.stock.stock import Look, Stock
+from fishabm.support.errors import InputError
+
+FIRST_STEPS = 10  # which are short only because nothing is known yet
+MOST_PILOTS = 3
+
+
+class Pilot(NamedTuple):
+    plan: Plan  # the coarsest that is fit for use
+    outcome: Outcome
+    looks: list[Look]
+
+
+def pilot_of(
+    course: Callable[[Plan, list[Look]], Course], scenario: LifeScenario, years: Years, nodes: int | None = None
+) -> Pilot:
+    """Run a pilot again until it knows all the jumps that its own fish meet.
+
+    Args:
+        course: prepares a run that adds its looks to a list.
+        scenario: the model.
+        years: its good and bad years.
+        nodes: of each trait's classes. By default five, or three if there are more than two traits.
+    """
+    classes = Classes(nodes or (5 if len(scenario._outline.traits) <= 2 else 3))
+    plan = Plan(scenario, Resolution(scenario.output_interval, 1.0, 1.0, classes), years=years)
+    for _ in range(MOST_PILOTS):
+        looks: list[Look] = []
+        run = course(plan, looks)
+        failure = None
+        try:
+            run.run()
+        except InputError as error:  # a missed season can be its cause
+            failure = error
+        known = plan.jumps
+        found = jumps_in(run.stock, looks, known)
+        if not _tells_more(found, known, run.stock):
+            break
+        plan = plan._replace(jumps=found)
+    if failure:
+        raise failure
+    jumps = plan.jumps._replace(longest=found.longest, in_states=bool(run.stock.clock["has_met_jump"]))
+    return Pilot(plan._replace(jumps=jumps).at(longest=_usual_longest(run.stock)), Outcome.of(run.stock), looks)
+
+
+def _tells_more(found: Jumps, known: Jumps, stock: Stock) -> bool:
+    has_more_times = found.sudden.size > known.sudden.size or found.turning.size > known.turning.size
+    return has_more_times or found.longest < 0.8 * min(known.longest, stock.clock["longest"])
+
+
+def _usual_longest(stock: Stock) -> float:
+    """The longest step of a run at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
+    start, end = stock.arrays.stops["time"][[0, -1]]
+    steps = max(stock.clock["steps"] - LOOKS - FIRST_STEPS, stock.clock["steps"] / 2)
+    return float(min(2 * (end - start) / steps, stock.clock["longest"]))

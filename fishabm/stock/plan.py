@@ -1,0 +1,42 @@
+"""All that must be decided before a run of a life history: how fine it is, where it stops, and its years."""
+
+import math
+from typing import NamedTuple
+
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.stock.calendar import Jumps, Years
+from fishabm.stock.classes import Classes
+
+
+class Resolution(NamedTuple):
+    """How finely a run is made."""
+
+    longest: float  # step
+    fineness: float  # 2 halves each step
+    detail: float  # 2 halves the width of each cohort, and of each group in the encounters
+    classes: Classes
+    counts_pulses: bool = False  # fish that came at different instants, such as year classes, are never joined
+
+
+class Plan(NamedTuple):
+    """How a run of a life history is to be made."""
+
+    scenario: LifeScenario
+    resolution: Resolution
+    jumps: Jumps = Jumps()
+    years: Years = Years()
+    at_start: dict[str, float] | None = None  # by default these are taken from the run itself
+    nudge: float = 0.0  # the share by which the fish and the variables are lessened at time 0, in a test for chaos
+    most_work: float = math.inf  # cohorts stepped, beyond which the run is given up
+
+    def at(self, **changes: object) -> "Plan":
+        """A copy with other fields in its resolution."""
+        return self._replace(resolution=self.resolution._replace(**changes))  # type: ignore[arg-type]
+
+    def finer(self, steps: float = 1, detail: float = 1, points: float = 1, more_nodes: int = 0) -> "Plan":
+        """A copy with so many times the steps, the cohorts and the points of its lattice, if it has one."""
+        old = self.resolution
+        classes = old.classes._replace(nodes=old.classes.nodes + more_nodes, points=round(old.classes.points * points))
+        return self.at(
+            longest=old.longest / steps, fineness=old.fineness * steps, detail=old.detail * detail, classes=classes
+        )

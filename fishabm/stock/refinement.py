@@ -1,0 +1,244 @@
+"""Makes a run ever finer, until its error is seen to be small. The limit and the engines' trial runs both do so.
+
+Three things can be made finer by degrees: the steps, the cohorts and a lattice of traits. Their error is estimated from
+two runs in which all three are coarser. Other approximations would be the same in all such runs, and so never show.
+Each of those is tested against a run that does without it.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from fishabm.stock import measures
+from fishabm.stock.measures import Measure, Outcome, gap, largest
+from fishabm.stock.plan import Plan, Resolution
+from fishabm.stock.stock import MOST_COHORTS, Stock, TooManyCohorts
+from fishabm.support.errors import InputError
+from fishabm.support.jit import Vector
+from fishabm.support.parting import NUDGE, parting
+
+RUNG = 2**0.4  # each level is so many times as fine as the last. No grid of one level lies on that of a near one
+CHECK = 2  # levels between the runs of an estimate
+ORDERS = np.array([2, 2, 1])  # of the errors of the steps, the cohorts and the lattice
+FIRST_LEVELS = (4, 1, 2)
+HIGHEST_LEVELS = np.array([24, 22, 20])
+MOST_LEVELS_AT_ONCE = 5
+IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
+FAR_APART = 0.2  # an error that may be that of chaos, which no refinement mends
+MINOR = 0.25  # of a goal: an approximation that costs less is kept
+LATTICE_POINTS = (96, 256, 512)  # at level 0, for one random deviate, two, and more
+UNSHAPED = 0.25  # the error that a brood's skew and kurtosis leave, as a share of what they change
+
+Levels = tuple[int, ...]
+
+
+class Goal(NamedTuple):
+    measure: Measure
+    error: float
+    most_work: float  # of one run
+
+
+class _Test(NamedTuple):
+    """Two runs, one with an approximation and one without. So much of their gap counts as an error."""
+
+    one: Outcome
+    other: Outcome
+    share: float = 1.0
+
+
+class Refinement:
+    """The runs of one model at several resolutions, of which the finest is `plan`.
+
+    Args:
+        run: makes a run to its end.
+        coarsest: the plan at level 0, as a pilot has found it.
+        goal: the first one. It decides which approximations are kept.
+        may_choose_classes: False if the user has set their number.
+    """
+
+    def __init__(
+        self, run: Callable[[Plan], Stock], coarsest: Plan, goal: Goal, may_choose_classes: bool = True
+    ) -> None:
+        self._run = run
+        self._outcomes: dict[Resolution, Outcome] = {}
+        self._tests: list[_Test] = []
+        self.coarsest = coarsest
+        self.levels: Levels = FIRST_LEVELS
+        if coarsest.scenario._trait_varies:
+            self._test_classes(goal, may_choose_classes)
+        self._test_pulses(goal)
+
+    @property
+    def plan(self) -> Plan:
+        return self.plan_at(self.levels)
+
+    @property
+    def best(self) -> Outcome:
+        return self.outcome_of(self.plan)
+
+    def plan_at(self, levels: Levels) -> Plan:
+        steps, detail, points = (RUNG**level for level in levels)
+        return self.coarsest.finer(steps, detail, points)
+
+    def outcome_of(self, plan: Plan, most_work: float = math.inf) -> Outcome:
+        """Raises `TooManyCohorts` if the run needs too much room or work."""
+        if plan.resolution not in self._outcomes:
+            self._outcomes[plan.resolution] = Outcome.of(self._run(plan._replace(most_work=most_work)))
+        return self._outcomes[plan.resolution]
+
+    def pursue(self, goal: Goal) -> None:
+        """Refine until the goal is met, or the next run would take too much work."""
+        self._begin()
+        while self._refinable_errors(goal.measure).max() > (wanted := self._left_of(goal)):
+            levels = self._next_levels(goal._replace(error=wanted))
+            if levels == self.levels:
+                return
+            try:
+                self.outcome_of(self.plan_at(levels), 2 * goal.most_work)
+            except TooManyCohorts:
+                return
+            self.levels = levels
+
+    def errors(self, measure: Measure) -> Vector:
+        """An estimate, for each column of the best run, of all that it may be off by."""
+        return self._refinable_errors(measure) + self._tested_errors(measure)
+
+    def checks(self) -> list[Plan]:
+        """The coarser plans from which the error is estimated."""
+        return [self.plan_at(tuple(level - down for level in self.levels)) for down in (CHECK, 2 * CHECK)]
+
+    def is_chaotic(self) -> bool:
+        """Whether a run that starts next to this one parts from it exponentially, in a column that keeps swinging."""
+        plan = self.checks()[0]
+        own = self.outcome_of(plan)
+        if not own.cycles():
+            return False
+        neighbour = self._run(plan._replace(nudge=NUDGE)).arrays.rows
+        swinging = np.ptp(own.rows[own.is_settled], axis=0) > own.ranges / 10
+        return any(parting(own.rows[:, each], neighbour[:, each]).is_exponential for each in np.flatnonzero(swinging))
+
+    def _begin(self) -> None:
+        """With fewer cohorts than usual, if there is no room for more."""
+        for _ in range(3):
+            with suppress(TooManyCohorts):
+                self.outcome_of(self.plan)
+                return
+            self.levels = tuple(level - 1 for level in self.levels)
+        self.outcome_of(self.plan)
+
+    def _refinable_errors(self, measure: Measure) -> Vector:
+        """Richardson's estimate for second order, d₂/(r² − 1), and what that order does not explain, d₂ − d₁/r².
+
+        Here d₂ is the best run's difference from one r times as coarse, and d₁ that one's from the next. At a
+        threshold, a lattice of n points is off by up to 1/2n, and by chance all three may be off alike. But it differs
+        from itself, shifted by half a cell, by exactly that much.
+        """
+        best = self.best
+        near, far = self.checks()
+        fine, middle, coarse = (measure(self.outcome_of(plan).rows, best) for plan in (self.plan, near, far))
+        ratio = RUNG**CHECK
+        unexplained = (fine - middle) - (middle - coarse) / ratio**2
+        errors = largest(np.abs(fine - middle) / (ratio**2 - 1) + IRREGULARITY * np.abs(np.nan_to_num(unexplained)))
+        if near.resolution.classes.points:
+            errors = np.maximum(errors, self._gap_of_shift(measure, near) / ratio)
+        return errors
+
+    def _gap_of_shift(self, measure: Measure, plan: Plan) -> Vector:
+        shifted = plan.at(classes=plan.resolution.classes._replace(is_shifted=True))
+        return gap(measure, self.outcome_of(plan), self.outcome_of(shifted), self.best)
+
+    def _tested_errors(self, measure: Measure) -> Vector:
+        gaps = (test.share * gap(measure, test.one, test.other, self.best) for test in self._tests)
+        return sum(gaps, np.zeros(self.best.rows.shape[1]))
+
+    def _left_of(self, goal: Goal) -> float:
+        """The error that is left to the steps, the cohorts and the lattice, once the other approximations have theirs."""
+        return max(goal.error - self._tested_errors(goal.measure).max(), goal.error / 2)
+
+    def _next_levels(self, goal: Goal) -> Levels:
+        """Each source gets an equal share of the goal, but for those that are well within it already."""
+        best = self.best
+        error = self._refinable_errors(goal.measure).max()
+        most_work = goal.most_work / 4 if error > FAR_APART else goal.most_work
+        if RUNG * best.work > most_work:
+            return self.levels
+        shares, costs = self._sources(goal.measure)
+        errors = error * shares
+        is_minor = errors < 0.2 * goal.error
+        allowed = (0.85 * goal.error - errors[is_minor].sum()) / np.count_nonzero(~is_minor)
+        wanted = np.ceil(np.log(np.maximum(errors / allowed, 1)) / ORDERS / math.log(RUNG)) * ~is_minor
+        rises = np.minimum(wanted, np.minimum(HIGHEST_LEVELS - self.levels, MOST_LEVELS_AT_ONCE)).astype(int)
+        while rises.any() and (
+            best.work * RUNG ** (rises @ costs) > most_work
+            or best.capacity * RUNG ** (rises[1:] @ costs[1:]) > MOST_COHORTS * (1 if rises[1:].any() else math.inf)
+        ):
+            rises[rises.argmax()] -= 1
+        if not rises[errors > errors.max() / 3].any():  # it would not help
+            return self.levels
+        return tuple((rises + self.levels).tolist())
+
+    def _sources(self, measure: Measure) -> tuple[Vector, Vector]:
+        """Each source's share of the error, and the power of its fineness by which the work grows."""
+        levels = np.array(self.levels) - CHECK
+        near = self.plan_at(tuple(levels.tolist()))
+        own = self.outcome_of(near)
+        coarser = [
+            self.outcome_of(self.plan_at(tuple((levels - CHECK * unit).tolist()))) for unit in np.eye(3, dtype=int)
+        ]
+        gaps = np.array([gap(measure, own, each, self.best).max() for each in coarser])
+        if near.resolution.classes.points:
+            gaps[2] = max(gaps[2], 2 * self._gap_of_shift(measure, near).max())
+        costs = np.log([own.work / each.work for each in coarser]) / math.log(RUNG**CHECK)
+        if not gaps.any():
+            gaps[:2] = 1
+        return gaps / gaps.sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
+
+    def _test_classes(self, goal: Goal, may_choose: bool) -> None:
+        """Keep Gauss's rule, with a few more nodes if need be, if it gives what a lattice does."""
+        plan = self.plan_at((0, FIRST_LEVELS[1] - 2 * CHECK, 0))
+        lattice, fine = self._with_lattice(plan, goal)
+        for more_nodes in (0, 2, 4) if may_choose else (0,):
+            gauss = plan.finer(more_nodes=more_nodes)
+            test = _Test(self.outcome_of(gauss), fine)
+            is_dear = test.one.work > fine.work / 3
+            if not may_choose or gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error:
+                self._tests.append(test)
+                plan = gauss
+                break
+            if is_dear or more_nodes == 4:
+                plan = lattice
+                break
+        classes = plan.resolution.classes
+        self.coarsest = self.coarsest.at(classes=classes)
+        if plan.scenario._biology.trait_rules:
+            normal = self.outcome_of(plan.at(classes=classes._replace(is_normal=True)))
+            self._tests.append(_Test(self.outcome_of(plan), normal, UNSHAPED))
+
+    def _with_lattice(self, plan: Plan, goal: Goal) -> tuple[Plan, Outcome]:
+        """A rate may be negative only for traits so far out that no other class, and hardly a fish, has them."""
+        scenario = plan.scenario
+        deviates = len(scenario._biology.trait_rules) or 1 + scenario._has_genotypes
+        classes = plan.resolution.classes._replace(points=LATTICE_POINTS[min(deviates, 3) - 1])
+        for each in (classes, classes._replace(has_tails=False)):
+            with suppress(InputError):
+                return plan.at(classes=each), self.outcome_of(plan.at(classes=each), goal.most_work)
+        last_resort = plan.finer(more_nodes=2)
+        return last_resort, self.outcome_of(last_resort)
+
+    def _test_pulses(self, goal: Goal) -> None:
+        """Joined year classes have ages between the whole numbers, where a function may mean nothing."""
+        biology = self.coarsest.scenario._biology
+        adds_fish = biology.spawns_at_dates or any(event.adds for event in biology.events)
+        if not (adds_fish or len(biology.founders) > 1):
+            return
+        plan = self.plan_at((0, FIRST_LEVELS[1], 0))
+        with suppress(TooManyCohorts):
+            joined = self.outcome_of(plan)
+            apart = self.outcome_of(plan.at(counts_pulses=True), goal.most_work / 4)
+            if gap(measures.values, joined, apart, apart).max() > MINOR * goal.error:
+                self.coarsest = self.coarsest.at(counts_pulses=True)
+            else:
+                self._tests.append(_Test(joined, apart))

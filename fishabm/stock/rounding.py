@@ -1,0 +1,52 @@
+"""Takes the rounding errors of many steps out of the states, before a row or an event compares them with a number.
+
+A fish that has lived through three years of steps may be 2.9999999999999 years old, and `fish.age >= 3` must count it.
+"""
+
+import numpy as np
+
+from fishabm.compiler.biology import Biology
+from fishabm.compiler.functions import instructions, with_helpers
+from fishabm.compiler.layout import SIZE
+from fishabm.stock.arrays import Arrays
+from fishabm.support.apart import apart
+from fishabm.support.jit import inner
+
+NEARLY = 1e-10  # of a state's size
+# A state is rounded to a multiple of 1/n. These cover hours, days, weeks and months of a year, and six decimals.
+DENOMINATORS = (8760.0, 32760.0, 1e6)
+AGE_NUDGE = 1e-12
+
+
+def age_nudge_of(biology: Biology) -> float:
+    """The share by which an age that no float can hold, such as 5/12, is put above its value.
+
+    That makes `int(fish.age / month)` 5, but `fish.age > 5 / 12` true. So only a model that rounds down gets it.
+    """
+    helpers = (helper for function in biology.functions() for helper in with_helpers(function.call))
+    words = {step.argrepr.split(" + ")[-1] for helper in helpers for step in instructions(helper.__code__)}
+    rounds_down = bool(words & {"int", "floor", "trunc", "divmod", "//", "%"})
+    return AGE_NUDGE if rounds_down and biology.states[-1] == "age" else 0.0
+
+
+@apart
+def round_states(stock: Arrays) -> None:
+    """Put every state that is next to a simple fraction on that fraction."""
+    fish = stock.table.fish
+    last = stock.model.layout.states.stop - 1
+    for row in range(stock.clock[0].rows):
+        for column in range(SIZE, last + 1):
+            size = max(abs(fish[row, column]), abs(stock.model.origin[column]))
+            fish[row, column] = _nearest_fraction(fish[row, column], NEARLY * size)
+        if stock.model.age_nudge > 0 and fish[row, last] * 64 % 1 != 0:
+            fish[row, last] *= 1 + stock.model.age_nudge
+
+
+@inner
+def _nearest_fraction(value: float, reach: float) -> float:
+    """The value itself, if none is within reach."""
+    for denominator in DENOMINATORS:
+        multiple = np.rint(value * denominator)
+        if abs(value * denominator - multiple) < reach * denominator:
+            return multiple / denominator
+    return value
