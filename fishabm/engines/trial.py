@@ -30,7 +30,8 @@ PROMISED_ERROR = 0.01  # of each column's range
 BEST_ERROR = 0.005  # of the best run
 WIDEST_GAP = 0.004  # between that and a run that is fit for use
 MOST_WORK = 4e7  # cohorts stepped in the best run
-SMALL_WORK = 1e6  # a run that takes no more is also held to its small values, and to the phase of its cycles
+TIMING_WORK = 2e7  # the most, if only the timing of cycles is to be gained
+SMALL_WORK = 1e6  # and if only small values are
 BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
 
 
@@ -58,24 +59,31 @@ class Trial(NamedTuple):
 class _Choice(NamedTuple):
     plan: Plan
     outcome: Outcome
-    errors: Vector  # by column, in what is promised
+    errors: Vector  # by column, as shares of its range
+    is_timing: bool  # they are in the timing of cycles, and not in their statistics
 
 
 @lru_cache(maxsize=16)
 def trial(scenario: LifeScenario) -> Trial:
     """Choose how the engines run a scenario. It warns if no run that can be afforded keeps the promise."""
     choices = [_choice(pilot) for pilot in _pilots(scenario)]
-    plan, outcome, _ = max(choices, key=lambda choice: choice.outcome.work)
-    errors = np.max([choice.errors for choice in choices], axis=0)
-    if errors.max() > PROMISED_ERROR:
-        warn(
-            f"Runs of this model may be off by {min(errors.max(), 1):.1%} of the range of "
-            f"{scenario._columns[errors.argmax()]}. That is numerical error: try a shorter time_step."
-        )
+    plan, outcome, *_ = max(choices, key=lambda choice: choice.outcome.work)
+    worst = max(choices, key=lambda choice: choice.errors.max())
+    if worst.errors.max() > PROMISED_ERROR:
+        warn(_doubt(worst))
     if plan.years != Years():
         in_states = any(choice.plan.jumps.in_states for choice in choices)
         plan = plan._replace(years=Years(), jumps=plan.jumps._replace(in_states=in_states))
     return _summary(plan, outcome)
+
+
+def _doubt(choice: _Choice) -> str:
+    column = choice.plan.scenario._columns[choice.errors.argmax()]
+    where = " in the timing of its cycles, and not in their statistics" if choice.is_timing else ""
+    return (
+        f"Runs of this model may be off by {min(choice.errors.max(), 1):.1%} of the range of {column}. "
+        f"That is numerical error{where}. A shorter time_step lessens it."
+    )
 
 
 def _pilots(scenario: LifeScenario) -> list[Pilot]:
@@ -92,41 +100,44 @@ def _pilots(scenario: LifeScenario) -> list[Pilot]:
 
 
 def _choice(pilot: Pilot) -> _Choice:
+    """The whole path is held to the promise. But of a chaotic one only the start can be, and the timing of many cycles
+    is worth less work than their statistics."""
     cycles = pilot.outcome.cycles()
-    promise: Measure = measures.statistics if cycles else measures.path_and_statistics
-    runs = Refinement(_run, pilot.plan, Goal(promise, BEST_ERROR, MOST_WORK))
-    runs.pursue(Goal(promise, BEST_ERROR, SMALL_WORK))
-    if cycles and runs.errors(measures.path).max() > FAR_APART and runs.is_chaotic():
-        promise = measures.early_path
-    runs.pursue(Goal(promise, BEST_ERROR, MOST_WORK))
-    held = [promise]
-    if promise is not measures.early_path:
-        for measure in (measures.path, measures.values):
-            runs.pursue(Goal(measure, BEST_ERROR, SMALL_WORK))
-            if runs.errors(measure).max() <= BEST_ERROR:
-                held.append(measure)
+    needed: Measure = measures.statistics if cycles else measures.path_and_statistics
+    runs = Refinement(_run, pilot.plan, Goal(needed, BEST_ERROR, MOST_WORK))
+    runs.pursue(Goal(needed, BEST_ERROR, SMALL_WORK))
+    is_chaotic = cycles and runs.errors(measures.path).max() > FAR_APART and runs.is_chaotic()
+    if is_chaotic:
+        needed = measures.early_path
+    runs.pursue(Goal(needed, BEST_ERROR, MOST_WORK))
+    held = [needed]
+    for measure, most_work in () if is_chaotic else ((measures.path, TIMING_WORK), (measures.values, SMALL_WORK)):
+        runs.pursue(Goal(measure, BEST_ERROR, most_work))
+        if runs.errors(measure).max() <= PROMISED_ERROR:
+            held.append(measure)
     plan = _cheapest(runs, pilot, held)
     outcome = runs.outcome_of(plan)
-    told = promise if cycles else measures.path
-    return _Choice(plan, outcome, runs.errors(told) + gap(told, outcome, runs.best, runs.best))
+    promised = measures.early_path if is_chaotic else measures.path
+    errors = runs.errors(promised) + gap(promised, outcome, runs.best, runs.best)
+    return _Choice(plan, outcome, errors, cycles and runs.errors(needed).max() <= BEST_ERROR)
 
 
 def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
-    """The first plan that is close to the best run: in what is promised, and in the rest if that costs little."""
+    """The first plan that is close to the best run by all measures. The small values may add only a little work."""
     best = runs.best
     longest = longest_for_noise(pilot.looks)
-    fit = []
+    fit: list[Plan] = []
     for coarse in _candidates(runs, pilot):
         plan = coarse.at(longest=min(coarse.resolution.longest, longest))
         outcome = runs.outcome_of(plan)
-        if fit and outcome.work > max(SMALL_WORK, 1.5 * runs.outcome_of(fit[0]).work):
+        if fit and outcome.work > SMALL_WORK:
             break
-        is_close = [gap(measure, outcome, best, best).max() <= WIDEST_GAP for measure in held]
-        if all(is_close):
+        far = [measure for measure in held if gap(measure, outcome, best, best).max() > WIDEST_GAP]
+        if not far:
             return plan
-        if is_close[0]:
+        if far == [measures.values]:
             fit.append(plan)
-    return fit[-1] if fit else plan
+    return fit[0] if fit else plan
 
 
 def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:

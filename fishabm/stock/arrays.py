@@ -107,6 +107,7 @@ class Surroundings(NamedTuple):
     rises: Vector  # per unit of time, over the last step
     changes: Matrix  # one row: each variable's rate of change F, and the arrivals
     later_changes: Matrix
+    leaps: Vector  # their means over the step, less the means of their two ends, where they jump within it
     change_rises: Vector  # dF/dt over the last step
     forcing: Vector  # working space for dN/dt; see `fishabm.support.stiff`
     speeds: Vector  # the greatest of the `rises` so far

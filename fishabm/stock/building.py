@@ -18,7 +18,7 @@ from fishabm.stock.rounding import age_nudge_of
 from fishabm.support.jit import Records, Vector
 
 
-def arrays_for(scenario: LifeScenario, plain: PlainModel, stops: Records, has_widths: bool) -> Arrays:
+def arrays_for(scenario: LifeScenario, plain: PlainModel, stops: Records, has_widths: bool, detail: float) -> Arrays:
     layout = plain.biology.layout
     width = layout.breeding.stop + layout.to_width if has_widths else layout.encounters.stop
     results = max(2, *(task.results for place, task in enumerate(plain.biology.tasks) if place != LABELS))
@@ -32,7 +32,7 @@ def arrays_for(scenario: LifeScenario, plain: PlainModel, stops: Records, has_wi
         model=_model(plain, _origin(scenario, plain, width)),
         table=empty_table(64, width, results, layout.broods.stop - layout.broods.first),
         around=_surroundings(environment, layout.variables.stop, layout.arrivals.stop),
-        meeting=_meeting(plain.biology, width),
+        meeting=_meeting(plain.biology, width, detail),
         segment=Segment(np.zeros((3, width)), np.zeros((3, environment.size)), np.zeros(3), np.zeros((5, results))),
         tallies=_tallies(plain.biology, width),
         stops=stops,
@@ -106,6 +106,7 @@ def _surroundings(environment: Vector, variables: int, changes: int) -> Surround
         rises=np.zeros(environment.size),
         changes=np.zeros((1, changes)),
         later_changes=np.zeros((1, changes)),
+        leaps=np.zeros(changes),
         change_rises=np.zeros(variables),
         forcing=np.zeros(variables),
         speeds=np.zeros(environment.size),
@@ -116,11 +117,11 @@ def _surroundings(environment: Vector, variables: int, changes: int) -> Surround
     )
 
 
-def _meeting(biology: Biology, width: int) -> Meeting:
+def _meeting(biology: Biology, width: int, detail: float) -> Meeting:
     functions = (term.function for task in biology.tasks for term in task.terms if term.function.arguments == OF_PAIR)
     read = attributes_named(functions)
     columns = [column for column, name in enumerate((*biology.states, *biology.traits), SIZE) if name in read]
-    groups = max(encounters.MOST_GROUPS, 2 ** len(columns) * biology.kinds) if biology.encounters else 0
+    groups = max(round(encounters.MOST_GROUPS * detail), encounters.FEW, 2 ** len(columns) * biology.kinds) if biology.encounters else 0
     return Meeting(
         columns=np.array(columns, np.int64),
         points=np.zeros((2 * groups, width)),

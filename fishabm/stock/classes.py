@@ -44,16 +44,26 @@ def single_trait_classes(classes: Classes, inherited: float) -> tuple[Vector, Ma
 def normal_classes(classes: Classes, varies: Vector, is_all_inherited: bool) -> tuple[Vector, Matrix]:
     """Returns each class's share, and its normal deviates: one for each trait, and then one for each breeding value.
 
-    A fish's life depends on its traits alone, so of its breeding values only their mean and covariance matter. For
-    each value of the traits, the corners of a simplex stand for the breeding values that give those traits.
+    A fish's life depends on its traits alone, so of its breeding values only the first moments matter. For
+    each value of the traits, a few points stand for the breeding values that give those traits.
     """
     count = varies.size
     shares, points = _quadrature(classes, ["normal"] * count, [classes.nodes if each else 1 for each in varies])
-    corners = math.sqrt(count + 1) * np.linalg.qr(np.ones((count + 1, 1)), mode="complete").Q[:, 1:]
-    if is_all_inherited:
-        corners = np.zeros((1, count))
+    corners, weights = (np.zeros((1, count)), np.ones(1)) if is_all_inherited else _corners(count)
     deviates = np.hstack([np.repeat(points, len(corners), axis=0), np.tile(corners, (len(points), 1))])
-    return np.repeat(shares, len(corners)) / len(corners), deviates
+    return np.outer(shares, weights).ravel(), deviates
+
+
+def _corners(count: int) -> tuple[Matrix, Vector]:
+    """The fewest points, with their shares, that have the covariance of so many normal deviates: a simplex.
+
+    For one deviate Gauss's three nodes are taken, which cost little more and have its fourth moment too.
+    """
+    if count == 1:
+        nodes, shares = _gauss_rule("normal", 3)
+        return nodes[:, None], shares
+    corners = math.sqrt(count + 1) * np.linalg.qr(np.ones((count + 1, 1)), mode="complete").Q[:, 1:]
+    return corners, np.full(count + 1, 1 / (count + 1))
 
 
 def _quadrature(classes: Classes, laws: Sequence[Law], nodes: Sequence[int]) -> tuple[Vector, Matrix]:

@@ -83,7 +83,7 @@ class Course(ABC):
         kernels += [forecast.foresee, forecast.foresee_newcomers, pace.is_accepted, variables.correct]
         kernels += [steps.begin_step, steps.end_step, rounding.round_states]
         if self.stock.clock["seeks_jumps"]:
-            kernels += [segments.average_over_step, segments.average_over_cohorts, segments.find_cuts]
+            kernels += [segments.average_over_step, segments.find_leaps, segments.average_over_cohorts, segments.find_cuts]
         if self.biology.encounters:
             kernels += [encounters.meet, encounters.meet_all]
         if self.has_widths:

@@ -14,7 +14,7 @@ from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Record, Vector, inner, outlined
 
 FEW = 64
-MOST_GROUPS = 512  # the grid is made coarser until they are no more
+MOST_GROUPS = 512  # at a detail of 1: the grid is made coarser until they are no more
 WIDTH = 0.1  # of a group, relative to its value, at a detail of 1
 FEWEST_BINS = 40  # across all values of a column
 

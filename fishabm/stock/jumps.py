@@ -42,6 +42,7 @@ def jumps_in(stock: Stock, looks: list[Look], known: Jumps) -> Jumps:
     """The jumps that the fish of a pilot's looks meet, in time and in their states. `known` are those it was run with."""
     signals = list(_signals(stock.plain.biology))
     found = _jumps_in_time(stock, signals, looks) if signals and looks else known
+    found = found._replace(sudden=np.union1d(found.sudden, known.sudden))
     return found._replace(longest=min(longest_step(stock, looks, _moments(stock, looks, found)), known.longest))
 
 

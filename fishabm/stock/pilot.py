@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.stock.calendar import Jumps, Years
+from fishabm.stock.calendar import SAME_TIME, Jumps, Years
 from fishabm.stock.classes import Classes
 from fishabm.stock.course import Course
 from fishabm.stock.jumps import LOOKS, jumps_in
@@ -46,18 +48,22 @@ def pilot_of(
             failure = error
         known = plan.jumps
         found = jumps_in(run.stock, looks, known)
+        plan = plan._replace(jumps=found)
         if not _tells_more(found, known, run.stock):
             break
-        plan = plan._replace(jumps=found)
     if failure:
         raise failure
-    jumps = plan.jumps._replace(longest=found.longest, in_states=bool(run.stock.clock["has_met_jump"]))
+    jumps = found._replace(in_states=bool(run.stock.clock["has_met_jump"]))
     return Pilot(plan._replace(jumps=jumps).at(longest=_usual_longest(run.stock)), Outcome.of(run.stock), looks)
 
 
 def _tells_more(found: Jumps, known: Jumps, stock: Stock) -> bool:
-    has_more_times = found.sudden.size > known.sudden.size or found.turning.size > known.turning.size
-    return has_more_times or found.longest < 0.8 * min(known.longest, stock.clock["longest"])
+    """Whether the pilot may have stepped over something. It has not, at a jump that fell on one of its stops."""
+    stops = stock.arrays.stops["time"]
+    nearest = stops[np.searchsorted((stops[1:] + stops[:-1]) / 2, found.sudden)]
+    is_off_stops = np.abs(found.sudden - nearest) > SAME_TIME * (stops[-1] - stops[0])
+    has_more_times = bool(is_off_stops.any()) or found.turning.size > known.turning.size
+    return has_more_times or found.longest < min(0.8 * known.longest, _usual_longest(stock) / 2)
 
 
 def _usual_longest(stock: Stock) -> float:

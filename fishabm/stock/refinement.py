@@ -23,14 +23,17 @@ from fishabm.support.parting import NUDGE, parting
 RUNG = 2**0.4  # each level is so many times as fine as the last. No grid of one level lies on that of a near one
 CHECK = 2  # levels between the runs of an estimate
 ORDERS = np.array([2, 2, 1])  # of the errors of the steps, the cohorts and the lattice
-FIRST_LEVELS = (4, 1, 2)
+FIRST_LEVELS = (3, 0, 2)
 HIGHEST_LEVELS = np.array([24, 22, 20])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
 FAR_APART = 0.2  # an error that may be that of chaos, which no refinement mends
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
 LATTICE_POINTS = (96, 256, 512)  # at level 0, for one random deviate, two, and more
-UNSHAPED = 0.25  # the error that a brood's skew and kurtosis leave, as a share of what they change
+MORE_NODES = (0, 2, 4)
+# The error that a brood's skew and kurtosis leave, as a share of what they change: for one trait, and for more.
+# Against the exact distribution of one trait it is at most 0.04, and with the corners of a simplex up to 0.3.
+UNSHAPED = (0.06, 0.3)
 
 Levels = tuple[int, ...]
 
@@ -175,7 +178,7 @@ class Refinement:
             best.work * RUNG ** (rises @ costs) > most_work
             or best.capacity * RUNG ** (rises[1:] @ costs[1:]) > MOST_COHORTS * (1 if rises[1:].any() else math.inf)
         ):
-            rises[rises.argmax()] -= 1
+            rises[np.where(rises > 0, errors / RUNG ** (ORDERS * rises), np.inf).argmin()] -= 1
         if not rises[errors > errors.max() / 3].any():  # it would not help
             return self.levels
         return tuple((rises + self.levels).tolist())
@@ -194,39 +197,43 @@ class Refinement:
         costs = np.log([own.work / each.work for each in coarser]) / math.log(RUNG**CHECK)
         if not gaps.any():
             gaps[:2] = 1
-        return gaps / gaps.sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
+        # Any change stirs up the largest irregular error, so a smaller gap is largely an echo of that.
+        return gaps**2 / (gaps**2).sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
 
     def _test_classes(self, goal: Goal, may_choose: bool) -> None:
         """Keep Gauss's rule, with a few more nodes if need be, if it gives what a lattice does."""
         plan = self.plan_at((0, FIRST_LEVELS[1] - 2 * CHECK, 0))
-        lattice, fine = self._with_lattice(plan, goal)
-        for more_nodes in (0, 2, 4) if may_choose else (0,):
-            gauss = plan.finer(more_nodes=more_nodes)
-            test = _Test(self.outcome_of(gauss), fine)
-            is_dear = test.one.work > fine.work / 3
-            if not may_choose or gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error:
+        finest = self._with_most_classes(plan, goal)
+        fine = self.outcome_of(finest)
+        for more_nodes in MORE_NODES:
+            chosen = plan.finer(more_nodes=more_nodes)
+            test = _Test(self.outcome_of(chosen), fine)
+            is_close = gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error
+            if is_close or not may_choose or not finest.resolution.classes.points:
                 self._tests.append(test)
-                plan = gauss
                 break
-            if is_dear or more_nodes == 4:
-                plan = lattice
+            if test.one.work > fine.work / 3 or more_nodes == MORE_NODES[-1]:
+                chosen = finest
                 break
-        classes = plan.resolution.classes
-        self.coarsest = self.coarsest.at(classes=classes)
-        if plan.scenario._biology.trait_rules:
-            normal = self.outcome_of(plan.at(classes=classes._replace(is_normal=True)))
-            self._tests.append(_Test(self.outcome_of(plan), normal, UNSHAPED))
+        self.coarsest = self.coarsest.at(classes=chosen.resolution.classes)
+        if traits := len(plan.scenario._biology.trait_rules):
+            unshaped = chosen.at(classes=chosen.resolution.classes._replace(is_normal=True))
+            self._tests.append(_Test(self.outcome_of(chosen), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
 
-    def _with_lattice(self, plan: Plan, goal: Goal) -> tuple[Plan, Outcome]:
-        """A rate may be negative only for traits so far out that no other class, and hardly a fish, has them."""
+    def _with_most_classes(self, plan: Plan, goal: Goal) -> Plan:
+        """With a lattice if that can be afforded, and otherwise with more nodes.
+
+        A rate may be negative for traits so far out that hardly a fish has them. Then the lattice does without tails.
+        """
         scenario = plan.scenario
         deviates = len(scenario._biology.trait_rules) or 1 + scenario._has_genotypes
         classes = plan.resolution.classes._replace(points=LATTICE_POINTS[min(deviates, 3) - 1])
-        for each in (classes, classes._replace(has_tails=False)):
+        is_affordable = self.outcome_of(plan).work * classes.points / classes.nodes**deviates < goal.most_work
+        for each in (classes, classes._replace(has_tails=False)) if is_affordable else ():
             with suppress(InputError):
-                return plan.at(classes=each), self.outcome_of(plan.at(classes=each), goal.most_work)
-        last_resort = plan.finer(more_nodes=2)
-        return last_resort, self.outcome_of(last_resort)
+                self.outcome_of(plan.at(classes=each))
+                return plan.at(classes=each)
+        return plan.finer(more_nodes=2)
 
     def _test_pulses(self, goal: Goal) -> None:
         """Joined year classes have ages between the whole numbers, where a function may mean nothing."""

@@ -10,7 +10,7 @@ This is done only in a pilot run, and in later runs of a model whose pilot has m
 
 import math
 
-from fishabm.compiler.layout import RATES, SIZE
+from fishabm.compiler.layout import RATES, SIZE, STOCK
 from fishabm.stock.arrays import Arrays, clear, copy, copy_row
 from fishabm.stock.calls import ask
 from fishabm.support.apart import apart
@@ -38,11 +38,7 @@ def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> No
     table = stock.table
     segment = stock.segment
     results = segment.results
-    copy(env, segment.env[_FROM])
-    copy(stock.around.later, segment.env[_TO])
-    segment.times[_FROM] = time
-    segment.times[_TO] = clock.time + clock.span - clock.tiny
-    _clear_results(results)
+    _span_step(stock, env, time)
     for row in range(first, clock.rows):
         for column in range(stock.model.layout.dead_values.stop):
             results[_LOW, column] = table.now[row, column]
@@ -54,6 +50,23 @@ def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> No
             clear(results[_INTEGRAL])
             if _integrate_piece(stock, RATES, 0.0, 1.0) >= 0 and _is_finite(results[_INTEGRAL]):
                 copy_row(results, _INTEGRAL, table.later, row)
+
+
+@apart
+def find_leaps(stock: Arrays) -> None:
+    """Fill `Surroundings.leaps`, for the variables' rates of change and the arrivals that jump within the step."""
+    clock = stock.clock[0]
+    around = stock.around
+    results = stock.segment.results
+    clear(around.leaps)
+    _span_step(stock, around.now, clock.time + clock.tiny)
+    if not (_ask_at(stock, STOCK, 0.0, _LOW) and _ask_at(stock, STOCK, 1.0, _HIGH)):
+        return
+    for column in range(around.leaps.size):
+        results[_KEPT, column] = (results[_LOW, column] + results[_HIGH, column]) / 2
+    if _integrate_piece(stock, STOCK, 0.0, 1.0) >= 0:
+        for column in range(around.leaps.size):
+            around.leaps[column] = results[_INTEGRAL, column] - results[_KEPT, column]
 
 
 @apart
@@ -70,6 +83,18 @@ def find_cuts(stock: Arrays, task: int, time: float, shares: Vector) -> None:
     for row in range(shares.size):
         is_wide = _spans_cohort(stock, row, stock.around.now, time)
         shares[row] = _integrate(stock, task, MANY_PIECES) if is_wide else NO_JUMP
+
+
+@inner
+def _span_step(stock: Arrays, env: Vector, time: float) -> None:
+    """Lay the segment's environment and time from those given to those foreseen for the end of the step."""
+    clock = stock.clock[0]
+    segment = stock.segment
+    copy(env, segment.env[_FROM])
+    copy(stock.around.later, segment.env[_TO])
+    segment.times[_FROM] = time
+    segment.times[_TO] = clock.time + clock.span - clock.tiny
+    _clear_results(segment.results)
 
 
 @inner

@@ -16,7 +16,7 @@ from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, copy_row, first_stre
 from fishabm.stock.forecast import foresee, foresee_newcomers, take_means
 from fishabm.stock.merging import merge_if_due, stretch_if_due
 from fishabm.stock.pace import is_accepted, propose_span
-from fishabm.stock.segments import average_over_step
+from fishabm.stock.segments import average_over_step, find_leaps
 from fishabm.stock.sums import record
 from fishabm.support.apart import apart
 from fishabm.support.jit import Record, inner
@@ -57,6 +57,7 @@ def begin_step(stock: Arrays, last_stop: int) -> bool:
     take_means(stock.model.layout, stock.table, 0, clock.rows, 0.0)
     if clock.seeks_jumps:
         average_over_step(stock, 0, stock.around.now, clock.time + clock.tiny)
+        find_leaps(stock)
     _expect_arrivals(stock)
     clock.is_in_step = True
     clock.cursor = clock.waves = clock.generation = clock.first_parent = 0
@@ -94,7 +95,7 @@ def _expect_arrivals(stock: Arrays) -> None:
     around = stock.around
     place = first_stream(stock)
     for column in range(arrivals.first, arrivals.stop):
-        rate = (around.changes[0, column] + around.later_changes[0, column]) / 2
+        rate = (around.changes[0, column] + around.later_changes[0, column]) / 2 + around.leaps[column]
         stock.tallies.laid[place] = rate * clock.span / clock.unit
         place += 1
     for rate in stock.model.past_rates:

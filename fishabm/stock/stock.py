@@ -75,7 +75,7 @@ class Stock:
         self.scenario = plan.scenario
         self._counts_pulses = plan.resolution.counts_pulses
         self.first_density = 0.0
-        self.arrays = arrays_for(plan.scenario, plain, calendar.stops, has_widths)
+        self.arrays = arrays_for(plan.scenario, plain, calendar.stops, has_widths, plan.resolution.detail)
         self.packed = packed(self.arrays)  # for kernels
         longest = min(plan.resolution.longest, plan.jumps.longest / plan.resolution.fineness)
         self._set_clock(plan.resolution._replace(longest=longest), system_size, has_widths)

@@ -78,7 +78,10 @@ def correct(stock: Arrays) -> bool:
 
 @inner
 def _find_corrections(around: Surroundings) -> float:
-    """Leave E + h φ1 F + h φ2 (F* − F − J (E* − E)) − E* in `forcing`. Returns the largest, relative to its E."""
+    """Leave E + h φ1 F + h φ2 (F* − F − J (E* − E)) − E* in `forcing`. Returns the largest, relative to its E.
+
+    Where F jumps within the step, its leap is added to the first F.
+    """
     variables = around.forcing.size
     for place in range(variables):
         around.forcing[place] = around.later[place] - around.now[place]
@@ -88,6 +91,7 @@ def _find_corrections(around: Surroundings) -> float:
     miss = 0.0
     for place in range(variables):
         moved = phi1_times(around.phis, place, around.changes[0]) + phi2_times(around.phis, place, around.trial)
+        moved += phi1_times(around.phis, place, around.leaps)
         around.forcing[place] = moved - around.forcing[place]
         miss = max(miss, abs(around.forcing[place]) / scale_of(around, place))
     return miss

@@ -16,7 +16,8 @@ from fishabm.support.jit import Matrix, Vector
 
 SAMPLES = 4000  # across all that was seen of a state or a variable
 STEPS_WITHIN = 2.0  # a window, at least
-NEGLIGIBLE = 1e-4  # of a rate's largest value
+SHALLOW = 0.01  # of a rate's value within a window: one that differs less from its sides may be missed
+NEGLIGIBLE = 1e-6  # likewise, of the rate's largest value
 MOST_SCANS = 600
 
 
@@ -81,7 +82,7 @@ def _finite(values: Matrix) -> Matrix:
     """No fish need be in the states that are tried, so a bad rate is replaced by the last good one."""
     if np.isfinite(values).all():
         return values
-    is_known = ~np.isnan(values[:, 0:]).any(axis=1)
+    is_known = ~np.isnan(values).any(axis=1)
     last_known = np.maximum.accumulate(np.where(is_known, np.arange(len(values)), is_known.argmax()))
     return np.nan_to_num(values[last_known], posinf=1e100, neginf=0)
 
@@ -106,5 +107,5 @@ def _windows(values: Vector) -> Iterator[Vector]:
     turns = [0, *(moving[np.flatnonzero(np.diff(np.sign(changes[moving])))] + 1), values.size - 1]
     for (before, turn), after in zip(pairwise(turns), turns[2:], strict=False):
         height = min(abs(values[turn] - values[before]), abs(values[turn] - values[after]))
-        if height > NEGLIGIBLE * size:
+        if height > max(SHALLOW * abs(values[turn]), NEGLIGIBLE * size):
             yield before + np.flatnonzero(np.abs(values[before:after] - values[turn]) < height / 2)
