@@ -15,7 +15,6 @@ import pytest
 import typer.main
 
 import deterministic
-import fishabm
 from docs.tools import conf, executed, gallery, reference
 from experiments._cli import app
 from experiments.results.result import _JSON_TABLES
@@ -97,8 +96,8 @@ def test_the_reference_is_current():
 
 def test_the_gallery_shows_every_model_as_it_is():
     files = (ROOT / "fishabm/gallery/models").glob("*.py")
-    hashes = {file.stem: fishabm.load(file.stem).sha256 for file in files}
-    assert {name: record["sha256"] for name, record in gallery.measured().items()} == hashes, "run: make docs"
+    hashes = {file.stem: gallery.biology_of(file.stem) for file in files}
+    assert {name: record["biology"] for name, record in gallery.measured().items()} == hashes, "run: make docs"
     assert gallery.PAGE.read_text("utf-8") == gallery.page()
 
 

@@ -1,4 +1,4 @@
-"""The gallery's pictures and needed sizes. A model is run again only when its file has changed."""
+"""The gallery's pictures and needed sizes. A model is run again only when its biology has changed."""
 
 import json
 import re
@@ -10,6 +10,7 @@ import polars as pl
 import experiments
 import fishabm
 from docs.tools import DOCS, DOTS_PER_INCH, PICTURES
+from fishabm.compiler.identity import definition_of
 from fishabm.support.words import count_text
 
 PAGE = DOCS / "gallery.md"
@@ -38,6 +39,10 @@ def measured() -> dict[str, Any]:
     return json.loads(MEASURED.read_text("utf-8")) if MEASURED.exists() else {}
 
 
+def biology_of(name: str) -> str:
+    return definition_of(fishabm.load(name)._source)
+
+
 def run_all() -> None:
     for name in MODELS:
         run(name)
@@ -45,7 +50,7 @@ def run_all() -> None:
 
 def write() -> None:
     for name in MODELS:
-        if measured().get(name, {}).get("sha256") != fishabm.load(name).sha256:
+        if measured().get(name, {}).get("biology") != biology_of(name):
             run(name)
     PAGE.write_text(page(), "utf-8")
 
@@ -63,7 +68,7 @@ def run(name: str) -> None:
     if _grows_without_bounds(name):  # its system size is its founders, and its mean number says little
         needed = needed.with_columns(animals="system_size", animals_low="low", animals_high="high")
     record = {
-        "sha256": fishabm.load(name).sha256,
+        "biology": biology_of(name),
         "verdict": result.verdict,
         "drawn": _draw(name, result),
         "needed": needed.select("name", "animals", "animals_low", "animals_high").to_dicts(),

@@ -20,7 +20,7 @@ from experiments.verdict.runs import FAILURES
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
-from fishabm.loading.provenance import code_of, with_added_keys
+from fishabm.loading.provenance import model_of
 from fishabm.loading.toml_file import as_toml
 
 if TYPE_CHECKING:
@@ -204,8 +204,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 def job_of(provenance: Record) -> Record:
     """What a result's numbers depend on, but for the packages' versions."""
     options = {"judge": None, "budget": 0, "collapse": None} | provenance["options"]  # format 1 lacks these
-    asked = {key: provenance.get(key) for key in ("seed", "against", "compared")} | {"code": code_of(provenance)}
-    return {"scenario": with_added_keys(provenance.get("scenario", {}))} | asked | options
+    asked = {key: provenance.get(key) for key in ("seed", "against", "compared")}
+    return {"scenario": model_of(provenance)} | asked | options
 
 
 def _whole_sizes(value: Any, key: str = "") -> Any:

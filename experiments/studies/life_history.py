@@ -90,7 +90,7 @@ class LifeHistoryStudy(Study):
     def story(self) -> Story:
         """With the dates of its single events, if its functions are at hand."""
         story = self.scenario._story
-        if self.scenario._functions is None:
+        if self.scenario._known_biology is None:
             return story
         plain = plain_model(self.scenario)
         dates = sorted({plain.value(date) for event in plain.biology.events for date in event.at})

@@ -48,7 +48,7 @@ from experiments.sweeps.table import as_table
 from experiments.validation.ensemble import Request, checked_request, checked_tolerance, with_search
 from fishabm import InputError, Scenario
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.loading.provenance import code_of, provenance_of_many, with_added_keys
+from fishabm.loading.provenance import model_of, provenance_of_many
 from fishabm.loading.scenarios import ScenarioSource
 from fishabm.support.files import FORMAT
 from fishabm.support.notices import announce_long_run
@@ -125,8 +125,7 @@ class Plan(NamedTuple):
         ours = self.record
         theirs = stored["provenance"]
         return (
-            with_added_keys(theirs["scenario"]) == ours["scenario"]
-            and code_of(theirs) == code_of(ours)
+            model_of(theirs) == model_of(ours)
             and theirs["options"] == ours["options"]
             and list(theirs["options"]["vary"]) == list(self.grid.axes)
             and ours["seed"] in (None, theirs["seed"])

@@ -64,7 +64,12 @@ def takes_one_argument(value: Any) -> bool:
 
 def attributes_named(functions: Iterable[Function]) -> set[str]:
     """Every name that they or their helpers might read from an argument."""
-    helpers = (helper for function in functions for helper in with_helpers(function.call))
+    return names_read(function.call for function in functions)
+
+
+def names_read(calls: Iterable[Any]) -> set[str]:
+    """As `attributes_named`, for functions as the user wrote them."""
+    helpers = (helper for call in calls if _is_helper(call) for helper in with_helpers(call))
     steps = (step for helper in helpers for step in instructions(helper.__code__))
     return {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
 
@@ -133,7 +138,7 @@ def helpers_of(function: FunctionType) -> list[FunctionType]:
 
 
 def with_helpers(function: FunctionType) -> list[FunctionType]:
-    found = [function]
+    found = [_unwrapped(function)]
     for caller in found:
         found.extend(helper for helper in helpers_of(caller) if helper not in found)
     return found
@@ -168,7 +173,10 @@ def _reads(function: FunctionType, position: int, callers: tuple[FunctionType, .
 
 
 def fingerprint(value: Any) -> str:
-    """A hash of what nested values and functions compute, whichever file and line they stand on."""
+    """A hash of what nested values and functions compute, whichever file and line they stand on.
+
+    Stored results are recognised by it, so it must never change.
+    """
     return hashlib.sha256(repr(_essence(value)).encode()).hexdigest()
 
 
@@ -189,10 +197,15 @@ def _essence(value: Any) -> Any:
 
 def mentions_infinity(function: Function) -> bool:
     """So that a death rate that overflows, or divides by 0, is not taken for sudden death."""
-    helpers = with_helpers(function.call)
-    named = [step.argval for helper in helpers for step in instructions(helper.__code__)]
-    named += [value for helper in helpers for value in _uses(helper).values()]
+    named = values_named(function.call)
     return any(isinstance(value, str | float) and str(value).lower() in ("inf", "infinity") for value in named)
+
+
+def values_named(call: Any) -> Iterator[Any]:
+    """Yield the names and the constants in a function and its helpers, and the values that they use."""
+    for helper in with_helpers(call):
+        yield from (step.argval for step in instructions(helper.__code__))
+        yield from _uses(helper).values()
 
 
 def numbers_in(function: Function) -> Iterator[float]:
@@ -206,7 +219,8 @@ def numbers_in(function: Function) -> Iterator[float]:
 
 def _constants(function: FunctionType, helpers: list[FunctionType]) -> dict[str, Any]:
     """What a function uses, with each helper as its place among them."""
-    return {name: helpers.index(value) if _is_helper(value) else value for name, value in _uses(function).items()}
+    uses = _uses(function).items()
+    return {name: helpers.index(_unwrapped(value)) if _is_helper(value) else value for name, value in uses}
 
 
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:

@@ -1,6 +1,5 @@
 """The scenario of a life history. Each definition gets a class of its own, whose keys are its parameters."""
 
-import hashlib
 import inspect
 import io
 import json
@@ -13,12 +12,12 @@ from types import CodeType
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import cloudpickle
-from pydantic import ConfigDict, create_model, model_validator
+from pydantic import ConfigDict, create_model, field_validator, model_validator
 
 from fishabm.compiler.biology import Biology
-from fishabm.compiler.first_hash import first_form
 from fishabm.compiler.freezing import biology_of
-from fishabm.compiler.functions import attributes_named, fingerprint, with_helpers
+from fishabm.compiler.functions import attributes_named, with_helpers
+from fishabm.compiler.identity import definition_of, hashes_of, is_earlier_text, text_hash
 from fishabm.compiler.layout import OUTPUTS, SIZE
 from fishabm.compiler.story import story_of
 from fishabm.compiler.unused import advice_on, endless_stages, refuse_misspelt_keys, unread_parameters, unused_parts
@@ -35,6 +34,7 @@ EVENTS = ("founded", "born", "moved", "died", "switched", "arrived")
 FOUNDED, BORN, MOVED, DIED, SWITCHED, ARRIVED = range(len(EVENTS))
 
 _KINDS: dict[str, type["LifeScenario"]] = {}  # those that this process can run, by their source
+_GIVEN: dict[str, Biology] = {}  # by `definition_of`, for the scenarios of stored results
 
 
 class Outline(NamedTuple):
@@ -60,6 +60,11 @@ class LifeScenario(Scenario):
 
     model: Literal["life-history"] = "life-history"
 
+    @field_validator("sha256", check_fields=False)
+    @classmethod
+    def _renew_hash(cls, sha256: str) -> str:
+        return cls._source["sha256"] if is_earlier_text(sha256, cls._source["file"], cls._source["text"]) else sha256
+
     @model_validator(mode="after")
     def _check_hash(self) -> Self:
         require_hash(self._source["file"], self._source["sha256"], self.__dict__["sha256"])
@@ -74,14 +79,18 @@ class LifeScenario(Scenario):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """By value, and with any pickler: the class and its functions cannot be imported."""
-        return _unpickled, (self._source, _pickled(self._functions), self.model_dump(exclude_unset=True))
+        return _unpickled, (self._source, _pickled(self._known_biology), self.model_dump(exclude_unset=True))
+
+    @property
+    def _known_biology(self) -> Biology | None:
+        return self._functions or _GIVEN.get(definition_of(self._source))
 
     @property
     def _biology(self) -> Biology:
-        if self._functions is None:
+        if (biology := self._known_biology) is None:
             named = f"its file, {self._source['file']}," if self._source["file"] else "its LifeHistory"
             raise InputError(f"a stored result never runs a life history's code: give {named} as the scenario")
-        return self._functions
+        return biology
 
     @property
     def _story(self) -> Story:
@@ -156,10 +165,6 @@ def _outline_of(life: LifeHistory, biology: Biology) -> Outline:
     )
 
 
-def text_hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
 def require_hash(file: str | None, found: str, wanted: object) -> None:
     if wanted != found:
         raise InputError(f"{file or 'this'} is not the life history asked for: its sha256 is {found}, not {wanted}")
@@ -174,9 +179,8 @@ def kind_of(life: LifeHistory, file: str | None = None, text: str | None = None)
     defaults = {name: value if isinstance(value, str) else float(value) for name, value in keys.items()}
     outline = _outline_of(life, biology)
     story = story_of(life, text, _names_that_act(biology))
-    first = first_form(life, defaults)
+    code, sha256 = hashes_of(life)
     if text is None:
-        sha256 = fingerprint((first, defaults) if first else (biology, defaults, repr(outline)))
         text = "\n".join(dict.fromkeys(_known_texts(biology))) or None
     else:
         sha256 = text_hash(text)
@@ -184,7 +188,7 @@ def kind_of(life: LifeHistory, file: str | None = None, text: str | None = None)
         "file": file,
         "sha256": sha256,
         "text": text,
-        "code": fingerprint(first or biology),  # this one follows imported helpers too, and the version of Python
+        "code": code,  # this one follows imported helpers too, and the version of Python
         "defaults": defaults,
         "trait": life.trait,
         "outline": outline._asdict(),
@@ -226,7 +230,7 @@ def _kind(source: dict[str, Any], biology: Biology | None) -> type[LifeScenario]
         kind._functions = None
         kind._columns = tuple(_outline_in(source).columns)
     if biology and not _KINDS[key]._functions:
-        _KINDS[key]._functions = biology
+        _KINDS[key]._functions = _GIVEN[definition_of(source)] = biology
         _KINDS[key]._unread = unread_parameters(biology) & source["defaults"].keys()
     return _KINDS[key]
 

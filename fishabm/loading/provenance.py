@@ -7,6 +7,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
+from fishabm.compiler.identity import definition_of
 from fishabm.description.scenario import Scenario
 from fishabm.support.source import FINGERPRINT
 
@@ -29,13 +30,15 @@ def provenance_of_many(scenario: Scenario, **options: Any) -> dict[str, Any]:
     return json.loads(json.dumps(record | {"scenario": scenario.model_dump(exclude=following)}))
 
 
-def code_of(record: dict[str, Any]) -> str | None:
-    """The hash of a life history's functions, with all that they import. Other models have none."""
-    return record.get("source", {}).get("code")
+def model_of(record: dict[str, Any]) -> dict[str, Any]:
+    """Return a record's scenario in a form that is equal for the same model, whichever release stored it.
 
-
-def with_added_keys(keys: dict[str, Any]) -> dict[str, Any]:
-    """A stored scenario's keys, with the defaults of those that its model has gained since format 1."""
+    A life history's hash stands for its whole definition, with all that it imports. Other models get the defaults of
+    the keys that they have gained since format 1.
+    """
+    keys = record.get("scenario", {})
+    if "source" in record:
+        return keys | {"sha256": definition_of(record["source"])}
     return {"cells": 10} | keys if keys.get("model") == "size-at-maturation" else keys
 
 

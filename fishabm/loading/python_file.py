@@ -9,7 +9,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from fishabm.compiler.scenario import LifeScenario, kind_of, require_hash, text_hash
+from fishabm.compiler.identity import is_earlier_text, text_hash
+from fishabm.compiler.scenario import LifeScenario, kind_of, require_hash
 from fishabm.description.carets import refuse_in_file, text_of
 from fishabm.description.life_history import LifeHistory
 from fishabm.loading.toml_file import MOST_BYTES
@@ -20,7 +21,7 @@ from fishabm.support.files import read_text
 def kind_in_file(path: Path, sha256: object, name: str) -> type[LifeScenario]:
     """A file that lacks the hash asked for is refused before any of it runs. `name` is what a user loads it by."""
     text = read_text(path, MOST_BYTES)
-    if sha256 is not None:
+    if sha256 is not None and not is_earlier_text(sha256, name, text):
         require_hash(name, text_hash(text), sha256)
     with _neighbours_of(path) as neighbours:
         names = _run(path, text)
