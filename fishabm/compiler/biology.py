@@ -36,6 +36,9 @@ class Label(NamedTuple):
     group: Group
     place: int
 
+    def is_of(self, kind: int) -> bool:
+        return self.group.label_of(kind) == self.place
+
 
 class Term(NamedTuple):
     """A function, and the column of its task's results that it fills."""

@@ -4,25 +4,31 @@ So the kernels are compiled once for all models and kept on disk, and a model co
 The parameters are passed in an array: another value needs no compiling.
 """
 
+import ctypes
 import math
 import operator
 import re
 import threading
 import warnings
+from functools import partial
 from typing import Any
 
 import numba
+import numpy as np
 from numba import types
 
 from fishabm.compiler.arguments import arguments_of, unknown_name
 from fishabm.compiler.biology import Biology, Task, Term
 from fishabm.compiler.functions import Function, fingerprint, place, place_of, rebuilt, with_helpers
+from fishabm.compiler.powers import WithRealPowers
 from fishabm.compiler.source import source_of
 from fishabm.compiler.stand_ins import compilable
 from fishabm.description.carets import NO_POWER
 from fishabm.support.errors import InputError
+from fishabm.support.jit import Vector
 
 _SIGNATURE = types.int64(*[types.int64] * 5, types.float64, *[types.CPointer(types.float64)] * 5)
+_FROM_PYTHON = ctypes.CFUNCTYPE(*[ctypes.c_int64] * 6, ctypes.c_double, *[ctypes.c_void_p] * 5)  # the same
 _ADVICE = "use only arithmetic and `if` in its place"
 # The ways in which numba names a function that it cannot call.
 _UNCOMPILABLE_CALL = re.compile(
@@ -50,6 +56,19 @@ def addresses(biology: Biology, key: str) -> list[Any]:
     return [getattr(entry, "address", entry) for entry in _COMPILED[key]]
 
 
+def answers_at(
+    address: Any, results: int, row: Vector, other: Vector | None, env: Vector, parameters: Vector, time: float
+) -> list[float] | None:
+    """Ask a task's function about one row, without a kernel. Return its results, or None if they are unsound."""
+    out = np.zeros(results)
+    arrays = (row, row if other is None else other, env, parameters, out)
+    if numba.config.DISABLE_JIT:
+        is_sound = address(0, 1, 1, row.size, results, time, *arrays)
+    else:
+        is_sound = _FROM_PYTHON(int(address))(0, 1, 1, row.size, results, time, *(each.ctypes.data for each in arrays))
+    return out.tolist() if is_sound else None
+
+
 def _compile(biology: Biology) -> list[Any]:
     twins: dict[Any, Any] = {}
     entries = []
@@ -63,14 +82,15 @@ def _compile(biology: Biology) -> list[Any]:
     return entries
 
 
-def _form(function: Function, twins: dict[Any, Any], substitute: Any = lambda value: value) -> Any:
+def _form(function: Function, twins: dict[Any, Any], substitute: Any, real_powers: bool = True) -> Any:
     """What stands for a function in compiled code."""
-    return function.call() if function.is_constant else rebuilt(function.call, _jit, twins, substitute)
+    jit = partial(_jit, pipeline_class=WithRealPowers) if real_powers else _jit
+    return function.call() if function.is_constant else rebuilt(function.call, jit, twins, substitute)
 
 
-def _jit(function: Any) -> Any:
-    unwrapped = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # only compiled code calls it
-    return numba.njit(function, error_model="numpy", boundscheck=True, forceinline=True, **unwrapped)
+def _jit(function: Any, **options: Any) -> Any:
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}  # only compiled code calls it
+    return numba.njit(function, error_model="numpy", boundscheck=True, forceinline=True, **options)
 
 
 def _entry(biology: Biology, task: Task, forms: list[Any]) -> Any:
@@ -87,9 +107,14 @@ def _entry(biology: Biology, task: Task, forms: list[Any]) -> Any:
 
 
 def _form_that_compiles(biology: Biology, task: Task, term: Term, with_stand_ins: Any) -> Any:
-    """Or else an `InputError`. numba's own functions take some arguments that our stand-ins do not, such as an axis."""
+    """Or else an `InputError`.
+
+    numba's own functions take some arguments that our stand-ins do not, such as an axis. And a power that serves as
+    an index must stay whole.
+    """
     errors = []
-    for form in (with_stand_ins, _form(term.function, {})):
+    ways = [(compilable, False), (lambda value: value, True), (lambda value: value, False)]
+    for form in (with_stand_ins, *(_form(term.function, {}, *way) for way in ways)):
         try:
             _entry(biology, task._replace(terms=(term,), chances=()), [form])
         except Exception as error:

@@ -143,4 +143,4 @@ def _filled(argument: Argument, values: Sequence[float]) -> Any:
 
 
 def _has(row: Sequence[float], label: Label | None) -> bool:
-    return label is None or label.group.label_of(int(row[KIND])) == label.place
+    return label is None or label.is_of(int(row[KIND]))

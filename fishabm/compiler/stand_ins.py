@@ -5,6 +5,7 @@ Plain Python calls the originals, and a sample of fish is asked both ways.
 """
 
 import math
+import operator
 from collections.abc import Callable
 from functools import cache
 from types import ModuleType
@@ -14,6 +15,8 @@ import numba
 import numpy as np
 from numba import types
 from numba.extending import overload
+
+from fishabm.compiler.powers import WithRealPowers
 
 _STAND_INS: dict[Any, Any] = {}  # by the function that each stands for
 
@@ -49,7 +52,8 @@ def _with_stand_ins(module: ModuleType) -> ModuleType:
 
 def _stands_for(*originals: Any) -> Callable[[Any], Any]:
     def register(function: Any) -> Any:
-        jitted = numba.njit(function, error_model="numpy", boundscheck=True, no_cpython_wrapper=True)
+        options = {"error_model": "numpy", "boundscheck": True, "no_cpython_wrapper": True}
+        jitted = numba.njit(function, pipeline_class=WithRealPowers, **options)
         _STAND_INS.update(dict.fromkeys(originals, jitted))
         return jitted
 
@@ -200,6 +204,11 @@ def _compiled_real(x: Any) -> Any:
     if isinstance(x, types.Boolean):
         return lambda x: 1.0 if x else 0.0
     return lambda x: float(x)
+
+
+@_stands_for(pow, operator.pow)
+def _pow(base: Any, exp: Any) -> Any:
+    return base**exp
 
 
 @_stands_for(math.log)

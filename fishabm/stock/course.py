@@ -9,10 +9,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from fishabm.compiler.biology import Dated, FounderGroup, Newborns
-from fishabm.compiler.layout import COUNT, FIRST_SUM, OUTPUTS, RATES, STOCK
+from fishabm.compiler.layout import COUNT, RATES
 from fishabm.stock import broods, encounters, forecast, merging, pace, rounding, segments, steps, sums, variables
+from fishabm.stock.audit import Audit
 from fishabm.stock.calendar import Action, calendar_of
-from fishabm.stock.faults import require_as_written, require_sound
+from fishabm.stock.faults import require_sound
 from fishabm.stock.feedback import feedback_of
 from fishabm.stock.heredity import FIXED, heredity_of
 from fishabm.stock.jumps import LOOKS
@@ -62,6 +63,7 @@ class Course(ABC):
         self.at_start = plan.at_start
         self.is_past = self.stock.time < 0
         self._looks = looks
+        self._audit = None if looks is None else Audit(self.stock)
         self._pending = deque((stop, action) for stop, actions in calendar.actions.items() for action in actions)
         self._is_founded = False
         self._require_fish()
@@ -185,6 +187,8 @@ class Course(ABC):
         self._bury()
         stock.survey()
         new_values = self._new_variables(event)
+        if self._audit:
+            self._audit.at_event(event, spawns=not self.is_past)
         for _ in range(MOST_CUTS):  # so that all fish of a cohort meet one fate
             if not self.cut_cohorts(stock.shares_before_jumps(event.fates)):
                 break
@@ -237,8 +241,8 @@ class Course(ABC):
 
     def _look(self) -> None:
         self.stock.survey()
-        summed = range(FIRST_SUM, FIRST_SUM + self.stock.layout.sums.stop - self.stock.layout.sums.first)
-        require_as_written(self.stock, [RATES, STOCK, *summed, *([] if self.is_past else [OUTPUTS])])
+        if self._audit:
+            self._audit.at_look(self.is_past)
         if self._looks is not None:
             feedback = feedback_of(self.stock) if self.stock.clock["own_share"] else 0.0
             self._looks.append(self.stock.look()._replace(feedback=feedback))

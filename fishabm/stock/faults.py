@@ -6,8 +6,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from fishabm.compiler.biology import OF_PAIR, OF_STOCK
-from fishabm.compiler.functions import place_of
-from fishabm.compiler.layout import COUNT
 from fishabm.description.scenario import MOST_STEPS
 from fishabm.stock.arrays import BAD_RATE, TOO_FAST
 from fishabm.stock.calls import FAULT_ROW, FAULT_TASK, FAULT_TIME
@@ -60,13 +58,15 @@ def _explain_fault(stock: Stock) -> None:
     )
 
 
-def _ask_plainly(stock: Stock, task: int, row: list[float], env: list[float], time: float) -> list[float]:
+def _ask_plainly(stock: Stock, task: int, row: list[float], env: list[float], time: float) -> None:
+    """Raise the `InputError` that plain Python meets, if any."""
     arguments = stock.plain.biology.tasks[task].terms[0].function.arguments
     with np.errstate(all="ignore"):
         if arguments != OF_PAIR:
-            return stock.plain.results(task, [] if arguments == OF_STOCK else row, env, time)
-        others = stock.arrays.meeting.points[: stock.clock["points"]].tolist()
-        return [sum(other[COUNT] * stock.plain.results(task, row, env, time, other)[0] for other in others)]
+            stock.plain.results(task, [] if arguments == OF_STOCK else row, env, time)
+            return
+        for other in stock.arrays.meeting.points[: stock.clock["points"]].tolist():
+            stock.plain.results(task, row, env, time, other)
 
 
 def _explain_speed(stock: Stock) -> None:
@@ -80,24 +80,3 @@ def _explain_speed(stock: Stock) -> None:
         f"{stock.plain.biology.environment[culprit]} changes too fast to follow at time {stock.time:.4g}, when it is "
         f"{stock.env[culprit]:.4g}. Either the population explodes, or intake does not fall to 0 as it runs out"
     )
-
-
-def require_as_written(stock: Stock, tasks: list[int]) -> None:
-    """Compiled, 10**-2 with a whole exponent is 0, and max() drops a NaN. So a few fish are asked both ways."""
-    rows = int(stock.clock["rows"])
-    for task in tasks:
-        terms = stock.plain.biology.tasks[task].terms
-        if not terms or terms[0].function.arguments == OF_PAIR:
-            continue
-        compiled = stock.answers(task)
-        for row in range(0, len(compiled), rows // 3 + 1):
-            fish = stock.arrays.table.fish[row].tolist()
-            written = _ask_plainly(stock, task, fish, stock.env.tolist(), stock.time_to_ask)
-            for term in terms:
-                expected = written[term.column]
-                found = compiled[row, term.column]
-                if not math.isclose(expected, found, rel_tol=1e-6, abs_tol=1e-12 * max(map(abs, written))):
-                    raise InputError(
-                        f"{place_of(term.function)} is {expected:.6g} in plain Python and {found:.6g} once "
-                        "compiled: write whole numbers as floats, such as 10.0"
-                    )

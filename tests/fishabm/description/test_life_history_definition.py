@@ -238,7 +238,7 @@ WHOLE = 1
 @pytest.mark.parametrize(
     ("mortality", "message"),
     [
-        (lambda fish, env, p, t: 5 * 10**-WHOLE, "is 0.5 in plain Python and 0 once compiled"),
+        (lambda fish, env, p, t: WHOLE * 2**32 * 2**32 / 2.0**65, "is 0.5 in plain Python and 0 once compiled"),
         (lambda fish, env, p, t: max(0, math.sqrt(1 - t)), "fails with ValueError"),
     ],
 )
