@@ -68,6 +68,7 @@ class Task(NamedTuple):
     sums: int  # how many of the sums its functions may read
     encounters: int  # and how many of the encounters
     chances: tuple[Chances, ...] = ()
+    is_per_time: bool = False  # its results are rates
 
 
 class Newborns(NamedTuple):

@@ -220,7 +220,8 @@ class _Freezer:
         for column, (name, value) in enumerate(life.intake.items(), self.layout.intakes.first):
             living.append(Term(frozen(_role("intake", name), value, OF_FISH), column))
         dying = [*self._deaths("mortality", life.mortality, may_be_sudden=True), *self._dead_values()]
-        return self._task([*dying, *(term._replace(if_alive=True) for term in living)], self.layout.dead_values.stop)
+        terms = [*dying, *(term._replace(if_alive=True) for term in living)]
+        return self._task(terms, self.layout.dead_values.stop)._replace(is_per_time=True)
 
     def _stock(self) -> Task:
         terms = [
@@ -228,7 +229,7 @@ class _Freezer:
             for column, (name, value) in enumerate(self.life.environment.items())
         ]
         terms += [Term(rate, column) for column, (_, rate) in enumerate(self.arrivals, self.layout.arrivals.first)]
-        return self._task(terms, self.layout.arrivals.stop)
+        return self._task(terms, self.layout.arrivals.stop)._replace(is_per_time=True)
 
     def _labels(self) -> Task:
         """The states at birth, the threshold of the fish's stage, and the chances of its next stage and its labels."""

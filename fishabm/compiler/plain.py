@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from fishabm.compiler.arguments import Argument, arguments_of, names_passed, unknown_name
-from fishabm.compiler.biology import Allowed, Biology, Chances, Label, Task
+from fishabm.compiler.biology import Allowed, Biology, Chances, Label, Task, Term
 from fishabm.compiler.functions import Function, place_of
 from fishabm.compiler.layout import KIND, LABELS, RATES
 from fishabm.description.carets import NO_POWER
 from fishabm.support.errors import InputError
 
 CHANCES_SLACK = 1e-9
+# A value this little below 0 counts as 0, as 1 - 0.9 - 0.1 must. It is 45 times the spacing of floats at 1.
+ROUNDING = 1e-14
+# A rate must also add up to less than this over a run, since in a long run a rate of 1e-14 may be meant.
+NEGLIGIBLE = 1e-9
 
 _NUMBERS = (float, int, np.floating, np.integer, np.bool_)
 
@@ -36,7 +40,8 @@ class PlainModel:
 
     def value(self, function: Function, allowed: Allowed = "rate") -> float:
         """Of a function of `(p)`."""
-        return self._call(self.biology.tasks[RATES], function, (self.parameters,), allowed)
+        task = self.biology.tasks[RATES]._replace(is_per_time=False)
+        return self._call(task, Term(function, 0, allowed), (self.parameters,))
 
     def results(
         self, place: int, row: Sequence[float], env: Sequence[float], time: float, other: Sequence[float] | None = None
@@ -60,7 +65,7 @@ class PlainModel:
         is_alive = True
         for term, passed in zip(task.terms, self._passed[place], strict=True):
             if (is_alive or not term.if_alive) and (time >= 0 or not term.if_present) and _has(row, term.only):
-                value = self._call(task, term.function, [given[name] for name in passed], term.allowed)
+                value = self._call(task, term, [given[name] for name in passed])
                 results[term.column] = value
                 is_alive = is_alive and value < math.inf
         for chances in task.chances:
@@ -70,20 +75,23 @@ class PlainModel:
                 )
         return results
 
-    def _call(self, task: Task, function: Function, arguments: Sequence[Any], allowed: Allowed) -> float:
+    def _call(self, task: Task, term: Term, arguments: Sequence[Any]) -> float:
         try:
-            value = function.call(*arguments)
+            value = term.function.call(*arguments)
         except Exception as error:
-            raise InputError(self._failure(task, function, error, arguments)) from None
+            raise InputError(self._failure(task, term.function, error, arguments)) from None
         if type(value) is float and 0 <= value < math.inf:  # nearly always, and the checks below take longer
             return value
         if isinstance(value, np.ndarray) and value.ndim == 0:  # as np.where gives
             value = value[()]
         if isinstance(value, _NUMBERS):
-            is_finite = math.isfinite(value) or (allowed == "death" and value == math.inf)
-            if is_finite and (value >= 0 or allowed == "signed"):
+            is_finite = math.isfinite(value) or (term.allowed == "death" and value == math.inf)
+            if is_finite and (value >= 0 or term.allowed == "signed"):
                 return float(value)
-        raise InputError(self._bad_value(function, value, arguments))
+            if -min(ROUNDING, NEGLIGIBLE / self.parameters.duration if task.is_per_time else 1) <= value < 0:
+                return 0.0
+        is_chance = any(term.column in chances.columns for chances in task.chances)
+        raise InputError(self._bad_value(term.function, value, arguments, is_chance))
 
     def _require_total(self, chances: Chances, results: list[float], arguments: Sequence[Any]) -> None:
         total = sum(results[column] for column in chances.columns)
@@ -101,7 +109,7 @@ class PlainModel:
             return f"{where} {NO_POWER}"
         return f"{where} fails with {type(error).__name__} ({error}){self._at(arguments)}"
 
-    def _bad_value(self, function: Function, value: Any, arguments: Sequence[Any]) -> str:
+    def _bad_value(self, function: Function, value: Any, arguments: Sequence[Any], is_chance: bool) -> str:
         if isinstance(value, complex):
             what = "is not a real number"
             hint = "a negative number has no fractional power"
@@ -111,6 +119,8 @@ class PlainModel:
         elif math.isfinite(value):
             what = f"is negative ({value:.4g})"
             hint = "if it should stop at 0, use max(..., 0)"
+            if is_chance:  # max() would hide a survival above 1
+                hint = f"if it is 1 minus other chances, those add up to {1 - value:.15g}, more than 1: correct them"
         else:
             what = "is NaN" if math.isnan(value) else "is infinite"
             unknown = [name for name, each in self.parameters._asdict().items() if math.isnan(each)]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from fishabm.compiler.arguments import Argument, Arguments, names_passed
 from fishabm.compiler.biology import OF_PAIR, OF_STOCK, Label, Task, Term
 from fishabm.compiler.layout import COUNT, KIND
-from fishabm.compiler.plain import CHANCES_SLACK
+from fishabm.compiler.plain import CHANCES_SLACK, NEGLIGIBLE, ROUNDING
 
 _PARAMETERS = "first, last, others, width, results, t, rows, other_rows, environment, values, out"
 # `entry` fills `out`, and returns whether all went well: an exception could not cross into a kernel.
@@ -20,6 +20,7 @@ def fill({parameters}):
     env = {env}
     eaten = {eaten}
     p = {p}
+    least = -{rounding}
     sound = True
     for n in range(first, last):
         at = n * width
@@ -43,6 +44,7 @@ def source_of(task: Task, arguments: Arguments) -> str:
         env=_made(arguments.env, "environment", "0", ""),
         eaten=_made(arguments.eaten, "environment", "0", ""),
         p=_made(arguments.p, "values", "0", ""),
+        rounding=f"min({ROUNDING}, {NEGLIGIBLE} / p.duration)" if task.is_per_time else ROUNDING,
         body="\n        ".join(_body(task, arguments)),
     )
 
@@ -73,6 +75,8 @@ def _term(term: Term, number: int) -> Iterator[str]:
     yield f"if {' and '.join(conditions)}:"
     yield f"    out[to + {term.column}] = {_call(term, number)}"
     yield f"    value = out[to + {term.column}]"
+    if term.allowed != "signed":
+        yield f"    out[to + {term.column}] = value = 0.0 if (value >= least) & (value < 0) else value"
     yield f"    sound &= {_TESTS[term.allowed]}"
     if term.allowed == "death":
         yield "    alive &= value < inf"
