@@ -39,7 +39,7 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
 calibration: .venv/installed-dev
-	$(BIN)/python -m tests.calibration
+	$(BIN)/python -m tests.calibration $(ARGS)
 
 .venv/installed-app: EXTRAS := [app]
 .venv/installed-docs: EXTRAS := [docs]

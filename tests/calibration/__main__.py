@@ -1,16 +1,18 @@
 """Measures our error rates, and prints the tables of docs/error-rates.md and docs/needed.md: `make calibration`."""
 
+import argparse
 import sys
 from functools import partial
 
 import numpy as np
 
-from experiments.running.workers import Job, checked_workers, run_jobs
-from tests.calibration import coverage, faults, risks, signals, sizes, tables, verdicts
+from experiments.running.workers import Job, checked_workers, run_jobs, run_unordered
+from tests.calibration import accuracy, coverage, faults, risks, signals, sizes, tables, verdicts
 
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
 SEARCHES = 200
+MODELS = 300
 OUTCOMES = ("agrees", "inconclusive", "differs")
 
 
@@ -98,7 +100,57 @@ def report_periods():
     )
 
 
-if __name__ == "__main__":
+def report_accuracy(seeds, workers, effort):
+    """Returns whether `solve` and `cohorts` are as accurate on random models, and as frank, as promised."""
+    found = []
+    with run_unordered(((seed, partial(accuracy.findings, seed, effort)) for seed in seeds), workers) as finished:
+        for seed, own in finished:
+            print(accuracy.line_of(seed, own), flush=True)
+            found.append(own)
+    sides = {side: [own[side].outcome for own in found] for side in accuracy.TOLERANCES}
+    print()
+    table(
+        [f"of {len(found)} random models", *(f"`{side}`" for side in sides)],
+        [[outcome, *(own.count(outcome) for own in sides.values())] for outcome in accuracy.OUTCOMES],
+    )
+    return all(map(accuracy.keeps_promises, sides.values()))
+
+
+def fill_cache(seeds, effort):
+    for seed in seeds:
+        answer = accuracy.answer_of(seed, effort)
+        print(f"{seed:3} ± {answer.errors.max():.2%} in {answer.columns[answer.errors.argmax()]}", flush=True)
+
+
+def arguments():
+    parser = argparse.ArgumentParser(prog="python -m tests.calibration", description=__doc__)
+    parser.add_argument("only", nargs="?", choices=["accuracy", "reference"], help="that table, or only its answers")
+    parser.add_argument("--seeds", nargs=2, type=int, default=(0, MODELS - 1), metavar=("FIRST", "LAST"))
+    parser.add_argument("--workers", type=int, help="for the random models; by default one for each core")
+    parser.add_argument(
+        "--effort",
+        type=int,
+        default=0,
+        choices=range(len(accuracy.EFFORTS)),
+        help="each step lets the reference work ten times as long on a model that is not settled",
+    )
+    return parser.parse_args()
+
+
+def main():
+    """Returns whether every promise that was measured is kept."""
+    given = arguments()
+    seeds = range(given.seeds[0], given.seeds[1] + 1)
+    if given.only == "reference":
+        fill_cache(seeds, given.effort)
+        return True
+    is_accurate = report_accuracy(seeds, checked_workers(given.workers), given.effort)
+    if given.only:
+        return is_accurate
     report_periods()
     report_coverage()
-    sys.exit(0 if all([report_risks(), report_verdicts(), report_sizes()]) else "A promise on error rates is broken.")
+    return all([is_accurate, report_risks(), report_verdicts(), report_sizes()])
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main() else "A promise on error rates is broken.")

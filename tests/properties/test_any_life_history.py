@@ -12,6 +12,7 @@ from tests.contract.comparisons import SIGMAS, assert_small
 from tests.contract.engines import values_of
 from tests.marks import slow
 from tests.properties import random_lives as lives
+from tests.properties.features import boldness, wariness
 from tests.properties.refusals import at_worst_refused, examples
 
 SIZES = {"mesa": 500, "individuals": 5e4, "cohorts": 1e10}
@@ -45,7 +46,7 @@ def test_a_mixture_of_keywords_runs_in_agreement(count):
     @settings(max_examples=examples(count), phases=[Phase.generate])  # shrinking would compile hundreds of models
     @given(lives.mixtures)
     def check(features):
-        if {lives.boldness, lives.wariness} <= features.keys():
+        if {boldness, wariness} <= features.keys():
             with pytest.raises(InputError, match="not both"):
                 LifeHistory(**lives.keywords_with(features))
         else:
