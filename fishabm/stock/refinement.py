@@ -22,6 +22,7 @@ from fishabm.support.parting import NUDGE, parting
 
 RUNG = 2**0.4  # each level is so many times as fine as the last. No grid of one level lies on that of a near one
 CHECK = 2  # levels between the runs of an estimate
+RATIO = RUNG**CHECK
 ORDERS = np.array([2, 2, 1])  # of the errors of the steps, the cohorts and the lattice
 FIRST_LEVELS = (3, 0, 2)
 HIGHEST_LEVELS = np.array([24, 22, 20])
@@ -95,8 +96,8 @@ class Refinement:
     def pursue(self, goal: Goal) -> None:
         """Refine until the goal is met, or the next run would take too much work."""
         self._begin()
-        while self._refinable_errors(goal.measure).max() > (wanted := self._left_of(goal)):
-            levels = self._next_levels(goal._replace(error=wanted))
+        while not self._is_met(goal):
+            levels = self._next_levels(goal._replace(error=self._left_of(goal)))
             if levels == self.levels:
                 return
             try:
@@ -111,7 +112,7 @@ class Refinement:
 
     def checks(self) -> list[Plan]:
         """The coarser plans from which the error is estimated."""
-        return [self.plan_at(tuple(level - down for level in self.levels)) for down in (CHECK, 2 * CHECK)]
+        return [self._coarser(CHECK), self._coarser(2 * CHECK)]
 
     def is_chaotic(self) -> bool:
         """Whether a run that starts next to this one parts from it exponentially, in a column that keeps swinging."""
@@ -133,21 +134,47 @@ class Refinement:
         self.outcome_of(self.plan)
 
     def _refinable_errors(self, measure: Measure) -> Vector:
+        """The error of the steps, the cohorts and the lattice.
+
+        At a threshold, a lattice of n points is off by up to 1/2n, and by chance several may be off alike. But it
+        differs from itself, shifted by half a cell, by exactly that much.
+        """
+        errors = np.minimum(self._extrapolated(measure), self._bounded(measure))
+        if self.plan.resolution.classes.points:
+            errors = np.maximum(errors, self._gap_of_shift(measure, self.checks()[0]) / RATIO)
+        return errors
+
+    def _extrapolated(self, measure: Measure) -> Vector:
         """Richardson's estimate for second order, d₂/(r² − 1), and what that order does not explain, d₂ − d₁/r².
 
-        Here d₂ is the best run's difference from one r times as coarse, and d₁ that one's from the next. At a
-        threshold, a lattice of n points is off by up to 1/2n, and by chance all three may be off alike. But it differs
-        from itself, shifted by half a cell, by exactly that much.
+        Here d₂ is the best run's difference from one r times as coarse, and d₁ that one's from the next.
+        """
+        fine, middle, coarse = (measure(self.outcome_of(each).rows, self.best) for each in (self.plan, *self.checks()))
+        unexplained = np.nan_to_num((fine - middle) - (middle - coarse) / RATIO**2)
+        return largest(np.abs(fine - middle) / (RATIO**2 - 1) + IRREGULARITY * np.abs(unexplained))
+
+    def _bounded(self, measure: Measure) -> Vector:
+        """The estimate for first order, d₂/(r − 1), which needs no run that may be too coarse to tell anything.
+
+        One d₂ can be small by chance. So it counts only once a run between those two has been made, and agrees.
         """
         best = self.best
-        near, far = self.checks()
-        fine, middle, coarse = (measure(self.outcome_of(plan).rows, best) for plan in (self.plan, near, far))
-        ratio = RUNG**CHECK
-        unexplained = (fine - middle) - (middle - coarse) / ratio**2
-        errors = largest(np.abs(fine - middle) / (ratio**2 - 1) + IRREGULARITY * np.abs(np.nan_to_num(unexplained)))
-        if near.resolution.classes.points:
-            errors = np.maximum(errors, self._gap_of_shift(measure, near) / ratio)
-        return errors
+        near = self.outcome_of(self.checks()[0])
+        between = self._outcomes.get(self._coarser(CHECK - 1).resolution)
+        if between is None or near.clock["steps"] > 0.75 * best.clock["steps"]:  # stops may set the steps of both
+            return np.full(best.rows.shape[1], np.inf)
+        return np.maximum(gap(measure, best, near, best), gap(measure, best, between, best)) / (RATIO - 1)
+
+    def _is_met(self, goal: Goal) -> bool:
+        best = self.best
+        wanted = self._left_of(goal)
+        may_be_met = gap(goal.measure, best, self.outcome_of(self.checks()[0]), best).max() / (RATIO - 1) <= wanted
+        if may_be_met and self._refinable_errors(goal.measure).max() > wanted and best.work < 2 * goal.most_work:
+            self.outcome_of(self._coarser(CHECK - 1))
+        return bool(self._refinable_errors(goal.measure).max() <= wanted)
+
+    def _coarser(self, levels: int) -> Plan:
+        return self.plan_at(tuple(level - levels for level in self.levels))
 
     def _gap_of_shift(self, measure: Measure, plan: Plan) -> Vector:
         shifted = plan.at(classes=plan.resolution.classes._replace(is_shifted=True))
@@ -185,16 +212,13 @@ class Refinement:
 
     def _sources(self, measure: Measure) -> tuple[Vector, Vector]:
         """Each source's share of the error, and the power of its fineness by which the work grows."""
-        levels = np.array(self.levels) - CHECK
-        near = self.plan_at(tuple(levels.tolist()))
-        own = self.outcome_of(near)
-        coarser = [
-            self.outcome_of(self.plan_at(tuple((levels - CHECK * unit).tolist()))) for unit in np.eye(3, dtype=int)
-        ]
-        gaps = np.array([gap(measure, own, each, self.best).max() for each in coarser])
-        if near.resolution.classes.points:
-            gaps[2] = max(gaps[2], 2 * self._gap_of_shift(measure, near).max())
-        costs = np.log([own.work / each.work for each in coarser]) / math.log(RUNG**CHECK)
+        best = self.best
+        lower = (self.levels - CHECK * np.eye(3, dtype=int)).tolist()
+        coarser = [self.outcome_of(self.plan_at(tuple(levels))) for levels in lower]
+        gaps = np.array([gap(measure, best, each, best).max() for each in coarser])
+        if self.plan.resolution.classes.points:
+            gaps[2] = max(gaps[2], 2 * self._gap_of_shift(measure, self.checks()[0]).max())
+        costs = np.log([best.work / each.work for each in coarser]) / math.log(RATIO)
         if not gaps.any():
             gaps[:2] = 1
         # Any change stirs up the largest irregular error, so a smaller gap is largely an echo of that.
