@@ -146,7 +146,7 @@ def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
     usual = pilot.plan.resolution
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
         steps, detail, points = runs.levels
-        plan = runs.plan_at((max(steps - down, 0), max(detail - down, 0), max(points - down, -2)))
+        plan = runs.plan_at((max(steps - down, 0), max(detail - down, 0), max(points - down, -1)))
         yield plan.at(classes=usual.classes, counts_pulses=False)
         yield plan
 

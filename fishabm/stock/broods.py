@@ -4,16 +4,18 @@ import math
 from typing import NamedTuple
 
 from fishabm.compiler.layout import KIND
-from fishabm.stock.arrays import Arrays, clear
-from fishabm.stock.heredity import GENOTYPE, NORMAL, POPULATION, Heredity, cholesky
+from fishabm.stock.arrays import Arrays, clear, copy_row
+from fishabm.stock.heredity import GENOTYPE, NORMAL, POPULATION, Heredity, Pieces, cholesky
 from fishabm.stock.scatter import deviations, genotype_scatter
 from fishabm.support.apart import apart
-from fishabm.support.jit import inner, outlined
+from fishabm.support.jit import Matrix, Vector, inner, outlined
 
 THIRD, FOURTH = range(2)  # the rows of `Heredity.cumulants`
 # Beyond these the expansion of `_give_shape` would fold the far classes back, or fling them out.
 MOST_SKEW = 0.6
 MOST_KURTOSIS = 0.4
+ZONES = 8  # a piece's id counts the thresholds below it, up to this, so that no cohorts are joined across one
+SLIVER = 1e-6  # of a cell
 
 
 class Deviates(NamedTuple):
@@ -170,3 +172,59 @@ def _give_shape(heredity: Heredity, trait: int) -> None:
     for place in range(brood.shape[0]):
         brood[place, column] = mean + sd * brood[place, column] / math.sqrt(square)
         brood[place, trait] += brood[place, column]
+
+
+@apart
+def cut_classes(heredity: Heredity, is_unrelated: bool) -> int:
+    """Fill `heredity.pieces` from the classes of a brood, or of unrelated fish. Returns the number of pieces.
+
+    A class of a lattice stands for a cell of each trait's values. One whose cell holds a threshold is cut there.
+    """
+    classes = heredity.unrelated if is_unrelated else heredity.brood
+    pieces = heredity.pieces
+    count = classes.shape[0]
+    for place in range(count):
+        copy_row(classes, place, pieces.values, place)
+        copy_row(heredity.cells, place, pieces.cells, place)
+        pieces.shares[place] = heredity.shares[place]
+        pieces.ids[place] = ZONES * place
+    for threshold in heredity.thresholds:
+        sd, slope = _sd_and_slope(classes, heredity.shares, threshold.trait)
+        for place in range(count):
+            half_width = sd * pieces.cells[place, threshold.trait]
+            away = threshold.value - pieces.values[place, threshold.trait]
+            if abs(away) < (1 - SLIVER) * half_width and count < pieces.shares.size:
+                _cut_piece(pieces, place, count, threshold.trait, (1 + away / half_width) / 2, half_width, slope)
+                count += 1
+        for place in range(count):
+            if pieces.values[place, threshold.trait] > threshold.value:
+                zone = pieces.ids[place] % ZONES
+                pieces.ids[place] += (zone + 1) % ZONES - zone
+    return count
+
+
+@inner
+def _sd_and_slope(classes: Matrix, shares: Vector, trait: int) -> tuple[float, float]:
+    """A trait's standard deviation, and the regression of its breeding value on it."""
+    breeding = classes.shape[1] // 2 + trait
+    mean = variance = covariance = 0.0
+    for place in range(shares.size):
+        mean += shares[place] * classes[place, trait]
+    for place in range(shares.size):
+        variance += shares[place] * (classes[place, trait] - mean) ** 2
+        covariance += shares[place] * (classes[place, trait] - mean) * classes[place, breeding]
+    return math.sqrt(variance), covariance / variance if variance > 0 else 0.0
+
+
+@inner
+def _cut_piece(pieces: Pieces, place: int, new: int, trait: int, below: float, half_width: float, slope: float) -> None:
+    """The piece keeps the share of its cell that lies `below` the threshold, and the `new` one gets the rest."""
+    copy_row(pieces.values, place, pieces.values, new)
+    copy_row(pieces.cells, place, pieces.cells, new)
+    pieces.shares[new] = pieces.shares[place]
+    pieces.ids[new] = pieces.ids[place]
+    for part, share, shift in ((place, below, (below - 1) * half_width), (new, 1 - below, below * half_width)):
+        pieces.shares[part] *= share
+        pieces.cells[part, trait] *= share
+        pieces.values[part, trait] += shift
+        pieces.values[part, pieces.values.shape[1] // 2 + trait] += slope * shift

@@ -21,12 +21,13 @@ SAME_TIME = 1e-9  # times closer than this share of the run are one
 
 
 class Jumps(NamedTuple):
-    """Where a model's rates change in time in a way that a step could miss."""
+    """Where a model's functions change in a way that a step, a cohort or a class could miss."""
 
     sudden: Vector = np.zeros(0)
     turning: Vector = np.zeros(0)  # peaks and troughs
     longest: float = math.inf  # step, for no fish to pass unseen through a window of sizes or ages
     in_states: bool = False  # a function jumps within a step or a cohort; see `segments`
+    of_traits: tuple[tuple[int, float], ...] = ()  # each threshold's trait and value; see `thresholds`
 
 
 class Years(NamedTuple):

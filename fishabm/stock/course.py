@@ -49,7 +49,7 @@ class Course(ABC):
     ) -> None:
         self.plain = plain_model(plan.scenario)
         self.biology = self.plain.biology
-        self.heredity = heredity_of(plan.scenario, self.plain, plan.resolution.classes)
+        self.heredity = heredity_of(plan, self.plain)
         self.packed_heredity = packed(self.heredity)
         self._dies_suddenly = any(term.allowed == "death" for term in self.biology.tasks[RATES].terms)
         every_row |= self._dies_suddenly
@@ -89,7 +89,7 @@ class Course(ABC):
         if self.biology.encounters:
             kernels += [encounters.meet, encounters.meet_all]
         if self.has_widths:
-            kernels += [merging.merge_if_due, merging.stretch_if_due]
+            kernels += [merging.merge_if_due, merging.stretch_if_due, broods.cut_classes]
         if self.has_widths and self.heredity.rule != FIXED:
             kernels.append(broods.place_classes)
         link(*kernels)

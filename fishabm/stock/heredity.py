@@ -8,10 +8,22 @@ import numpy as np
 from fishabm.compiler.plain import PlainModel
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.stock.classes import Classes, normal_classes, single_trait_classes
+from fishabm.stock.plan import Plan
 from fishabm.support.errors import InputError
-from fishabm.support.jit import Matrix, Vector, inner
+from fishabm.support.jit import Matrix, Records, Vector, inner
 
 FIXED, POPULATION, GENOTYPE, NORMAL = range(4)  # no trait varies; the two rules of `trait`; the rule of `traits`
+CUT_AT_ONCE = 12  # classes, at one threshold: those with one value of a trait differ in their breeding values
+THRESHOLD = np.dtype([("trait", np.int64), ("value", np.float64)], align=True)
+
+
+class Pieces(NamedTuple):
+    """Working space for the classes of one hatching, once they have been cut at the thresholds."""
+
+    values: Matrix
+    cells: Matrix
+    shares: Vector
+    ids: Vector
 
 
 class Heredity(NamedTuple):
@@ -31,9 +43,14 @@ class Heredity(NamedTuple):
     moments: Matrix  # and for a mean and a covariance
     cumulants: Matrix  # and for each trait's third and fourth
     is_normal: bool  # see `Classes`
+    thresholds: Records  # at which a function of a trait jumps
+    cells: Matrix  # by [class, trait]: half the way to its neighbours in a lattice, in standard deviations
+    pieces: Pieces
 
 
-def heredity_of(scenario: LifeScenario, plain: PlainModel, classes: Classes) -> Heredity:
+def heredity_of(plan: Plan, plain: PlainModel) -> Heredity:
+    scenario = plan.scenario
+    classes = plan.resolution.classes
     biology = plain.biology
     means = np.array([getattr(scenario, name) for name in biology.traits], float)
     genetic, environmental = _variances(plain)
@@ -62,6 +79,8 @@ def heredity_of(scenario: LifeScenario, plain: PlainModel, classes: Classes) -> 
     root = genetic.copy()
     cholesky(root)
     moments = np.zeros((2 * means.size + 1, 2 * means.size))
+    thresholds = plan.jumps.of_traits if classes.points else ()
+    most = shares.size + CUT_AT_ONCE * len(thresholds)
     return Heredity(
         rule,
         spread,
@@ -77,7 +96,20 @@ def heredity_of(scenario: LifeScenario, plain: PlainModel, classes: Classes) -> 
         moments,
         np.zeros((2, means.size)),
         classes.is_normal,
+        np.array(list(thresholds), THRESHOLD),
+        _cells(unrelated[:, : means.size], shares) if thresholds else np.zeros((shares.size, means.size)),
+        Pieces(np.zeros((most, 2 * means.size)), np.zeros((most, means.size)), np.zeros(most), np.zeros(most, np.int64)),
     )
+
+
+def _cells(traits: Matrix, shares: Vector) -> Matrix:
+    cells = np.zeros(traits.shape)
+    for trait, values in enumerate(traits.T):
+        sd = math.sqrt(shares @ (values - shares @ values) ** 2)
+        if sd > 1e-12 * np.abs(values).max():
+            distinct, places = np.unique((values / sd).round(9), return_inverse=True)
+            cells[:, trait] = np.gradient(distinct)[places] / 2
+    return cells
 
 
 def _variances(plain: PlainModel) -> tuple[Matrix, Vector]:

@@ -18,6 +18,7 @@ from fishabm.stock.arrays import Arrays
 from fishabm.stock.calendar import SAME_TIME, Jumps
 from fishabm.stock.calls import ask_about_pairs
 from fishabm.stock.stock import Look, Stock
+from fishabm.stock.thresholds import thresholds_of_traits
 from fishabm.stock.windows import longest_step
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector, kernel
@@ -43,7 +44,9 @@ def jumps_in(stock: Stock, looks: list[Look], known: Jumps) -> Jumps:
     signals = list(_signals(stock.plain.biology))
     found = _jumps_in_time(stock, signals, looks) if signals and looks else known
     found = found._replace(sudden=np.union1d(found.sudden, known.sudden))
-    return found._replace(longest=min(longest_step(stock, looks, _moments(stock, looks, found)), known.longest))
+    moments = _moments(stock, looks, found)
+    longest = min(longest_step(stock, looks, moments), known.longest)
+    return found._replace(longest=longest, of_traits=thresholds_of_traits(stock, moments))
 
 
 def _moments(stock: Stock, looks: list[Look], jumps: Jumps) -> list[Look]:

@@ -118,7 +118,7 @@ def _partner(stock: Arrays, row: int, first: int, kept: int, lead: int, scale: f
     joined = stock.table.ahead
     best = -1
     least_loss = math.inf
-    for other in range(kept - 1, kept - 1 - int(MOST_LEVEL * max(CLOSENESS / clock.closeness, 0.5)), -1):
+    for other in range(kept - 1, kept - 1 - math.ceil(MOST_LEVEL * CLOSENESS / clock.closeness), -1):
         if other < first:
             return -1
         closeness = clock.closeness

@@ -9,8 +9,8 @@ from fishabm.stock.cohorts import has_reached
 from fishabm.stock.heredity import Heredity
 from fishabm.support.jit import Vector, inner
 
-MOST_CLASSES = 2**18
-MOST_PULSES = 2**18  # then their numbers begin again
+MOST_CLASSES = 2**21  # ids of trait classes
+MOST_PULSES = 2**15  # then their numbers begin again
 MOST_IDS = MOST_CLASSES * (MOST_PULSES + 1)
 
 
@@ -35,7 +35,7 @@ def add_row(stock: Arrays, count: float, kind: int, identity: int, traits: Vecto
 @inner
 def cohorts_to_hatch(stock: Arrays, heredity: Heredity) -> int:
     """At most."""
-    return stock.model.newborns.size * heredity.shares.size * stock.model.label_ways + 1
+    return stock.model.newborns.size * heredity.pieces.shares.size * stock.model.label_ways + 1
 
 
 @inner

@@ -17,6 +17,7 @@ from fishabm.support.errors import InputError
 
 FIRST_STEPS = 10  # which are short only because nothing is known yet
 MOST_PILOTS = 3
+DETAIL_WITH_TRAITS = 0.4  # each class has cohorts of its own, so there would be very many
 
 
 class Pilot(NamedTuple):
@@ -37,7 +38,8 @@ def pilot_of(
         nodes: of each trait's classes. By default five, or three if there are more than two traits.
     """
     classes = Classes(nodes or (5 if len(scenario._outline.traits) <= 2 else 3))
-    plan = Plan(scenario, Resolution(scenario.output_interval, 1.0, 1.0, classes), years=years)
+    detail = DETAIL_WITH_TRAITS if scenario._trait_varies else 1.0
+    plan = Plan(scenario, Resolution(scenario.output_interval, 1.0, detail, classes), years=years)
     for _ in range(MOST_PILOTS):
         looks: list[Look] = []
         run = course(plan, looks)
@@ -70,4 +72,5 @@ def _usual_longest(stock: Stock) -> float:
     """The longest step of a run at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
     start, end = stock.arrays.stops["time"][[0, -1]]
     steps = max(stock.clock["steps"] - LOOKS - FIRST_STEPS, stock.clock["steps"] / 2)
-    return float(min(2 * (end - start) / steps, stock.clock["longest"]))
+    usual = 2 * (end - start) / steps
+    return float(min(usual, stock.scenario.output_interval))

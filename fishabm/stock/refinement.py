@@ -23,14 +23,14 @@ from fishabm.support.parting import NUDGE, parting
 RUNG = 2**0.4  # each level is so many times as fine as the last. No grid of one level lies on that of a near one
 CHECK = 2  # levels between the runs of an estimate
 RATIO = RUNG**CHECK
-ORDERS = np.array([2, 2, 1])  # of the errors of the steps, the cohorts and the lattice
-FIRST_LEVELS = (3, 0, 2)
-HIGHEST_LEVELS = np.array([24, 22, 20])
+ORDERS = np.array([2, 2, 1.5])  # of the errors of the steps, the cohorts and the lattice
+FIRST_LEVELS = (3, 0, 0)
+HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
 FAR_APART = 0.2  # an error that may be that of chaos, which no refinement mends
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
-LATTICE_POINTS = (96, 256, 512)  # at level 0, for one random deviate, two, and more
+LATTICE_POINTS = (24, 144, 384)  # at level 0, for one random deviate, two, and more
 MORE_NODES = (0, 2, 4)
 # The error that a brood's skew and kurtosis leave, as a share of what they change: for one trait, and for more.
 # Against the exact distribution of one trait it is at most 0.04, and with the corners of a simplex up to 0.3.
@@ -226,23 +226,28 @@ class Refinement:
 
     def _test_classes(self, goal: Goal, may_choose: bool) -> None:
         """Keep Gauss's rule, with a few more nodes if need be, if it gives what a lattice does."""
-        plan = self.plan_at((0, FIRST_LEVELS[1] - 2 * CHECK, 0))
+        plan = self.plan_at((0, -CHECK, 0))
         finest = self._with_most_classes(plan, goal)
-        fine = self.outcome_of(finest)
-        for more_nodes in MORE_NODES:
-            chosen = plan.finer(more_nodes=more_nodes)
-            test = _Test(self.outcome_of(chosen), fine)
-            is_close = gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error
-            if is_close or not may_choose or not finest.resolution.classes.points:
-                self._tests.append(test)
-                break
-            if test.one.work > fine.work / 3 or more_nodes == MORE_NODES[-1]:
-                chosen = finest
-                break
+        needs_lattice = may_choose and plan.jumps.of_traits and finest.resolution.classes.points
+        chosen = finest if needs_lattice else self._fewest_nodes(plan, finest, goal, may_choose)
         self.coarsest = self.coarsest.at(classes=chosen.resolution.classes)
         if traits := len(plan.scenario._biology.trait_rules):
             unshaped = chosen.at(classes=chosen.resolution.classes._replace(is_normal=True))
             self._tests.append(_Test(self.outcome_of(chosen), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
+
+    def _fewest_nodes(self, plan: Plan, lattice: Plan, goal: Goal, may_choose: bool) -> Plan:
+        """The first plan with Gauss's rule that is close to one with a finer lattice, or else the lattice's."""
+        fine = self.outcome_of(lattice.finer(points=RATIO))
+        for more_nodes in MORE_NODES:
+            gauss = plan.finer(more_nodes=more_nodes)
+            test = _Test(self.outcome_of(gauss), fine)
+            is_close = gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error
+            if is_close or not may_choose or not lattice.resolution.classes.points:
+                self._tests.append(test)
+                return gauss
+            if test.one.work > fine.work / 3:
+                break
+        return lattice
 
     def _with_most_classes(self, plan: Plan, goal: Goal) -> Plan:
         """With a lattice if that can be afforded, and otherwise with more nodes.
@@ -255,7 +260,7 @@ class Refinement:
         is_affordable = self.outcome_of(plan).work * classes.points / classes.nodes**deviates < goal.most_work
         for each in (classes, classes._replace(has_tails=False)) if is_affordable else ():
             with suppress(InputError):
-                self.outcome_of(plan.at(classes=each))
+                self.outcome_of(plan.at(classes=each).finer(points=1 if plan.jumps.of_traits else RATIO))
                 return plan.at(classes=each)
         return plan.finer(more_nodes=2)
 

@@ -1,5 +1,6 @@
 """A stock as Python holds it: its arrays, their room, and ways to ask about it and to change it between steps."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -77,7 +78,8 @@ class Stock:
         self.first_density = 0.0
         self.arrays = arrays_for(plan.scenario, plain, calendar.stops, has_widths, plan.resolution.detail)
         self.packed = packed(self.arrays)  # for kernels
-        longest = min(plan.resolution.longest, plan.jumps.longest / plan.resolution.fineness)
+        # Steps that windows have shortened are very accurate, so a finer run need not shorten them in proportion.
+        longest = min(plan.resolution.longest, plan.jumps.longest / math.sqrt(plan.resolution.fineness))
         self._set_clock(plan.resolution._replace(longest=longest), system_size, has_widths)
         self.clock["seeks_jumps"] = plan.jumps.in_states
 

@@ -15,7 +15,7 @@ from fishabm.stock.stock import Look, Stock
 from fishabm.support.jit import Matrix, Vector
 
 SAMPLES = 4000  # across all that was seen of a state or a variable
-STEPS_WITHIN = 2.0  # a window, at least
+STEPS_WITHIN = 1.4  # a window, at least
 SHALLOW = 0.01  # of a rate's value within a window: one that differs less from its sides may be missed
 NEGLIGIBLE = 1e-6  # likewise, of the rate's largest value
 MOST_SCANS = 600

@@ -5,7 +5,7 @@ from numpy.random import Generator
 from fishabm.compiler.layout import COUNT, SPECIES, STAGE
 from fishabm.engines.draws import binomial, poisson
 from fishabm.stock.arrays import Arrays, copied_to_end, copy_row, first_stream
-from fishabm.stock.broods import place_classes
+from fishabm.stock.broods import cut_classes, place_classes
 from fishabm.stock.heredity import FIXED, Heredity
 from fishabm.stock.newborns import (
     add_row,
@@ -22,18 +22,18 @@ from fishabm.support.jit import inner, kernel, outlined
 def hatch(stock: Arrays, heredity: Heredity, start: float, lag: float, rng: Generator) -> None:
     """All that `Tallies.laid` has, at a time within the step."""
     laid = stock.tallies.laid
+    pieces = heredity.pieces
     for place in range(laid.size):
         if laid[place] > 0:
             newborns = stock.model.newborns[place]
-            classes = heredity.unrelated
-            if place < first_stream(stock) and heredity.rule != FIXED:
+            is_unrelated = place >= first_stream(stock) or heredity.rule == FIXED
+            if not is_unrelated:
                 place_classes(stock, heredity, stock.model.kinds[newborns.kind].species)
-                classes = heredity.brood
             first = stock.clock[0].rows
-            for each in range(heredity.shares.size):
-                count = poisson(rng, laid[place] * heredity.shares[each])
+            for each in range(cut_classes(heredity, is_unrelated)):
+                count = poisson(rng, laid[place] * pieces.shares[each])
                 if count > 0:
-                    add_row(stock, count, newborns.kind, cohort_id(stock, each, lag), classes[each], start, lag)
+                    add_row(stock, count, newborns.kind, cohort_id(stock, pieces.ids[each], lag), pieces.values[each], start, lag)
             _finish(stock, first, newborns.fixed, rng)
             laid[place] = 0.0
 
