@@ -37,6 +37,7 @@ CLOCK = _record(
         "next_id notes "  # for single fish: the next one's id, and how many notes of their lives are waiting
         "pause_at "  # the work at which a kernel returns to Python, where Ctrl-C is noticed
         "stuck "  # steps in a row that were too long, yet could not be shortened
+        "first_step "  # since the last jump
         "next_jacobian next_stretch merge_at "  # when each of these chores is next due
         "points "  # of the stock that encounters are summed over
         "pulse "  # the number of the latest fish to come at one instant; see `newborns.cohort_id`
@@ -56,7 +57,7 @@ CLOCK = _record(
     flags=(
         "is_stale "  # something has jumped, so the rates must be found afresh
         "seeks_jumps has_met_jump "  # within steps and cohorts; see `segments`
-        "is_in_step has_widths is_pilot"
+        "is_jolted is_in_step has_widths is_pilot"
     ),
 )
 
@@ -105,6 +106,8 @@ class Surroundings(NamedTuple):
     later: Vector  # at the end of the step
     trial: Vector  # working space
     rises: Vector  # per unit of time, over the last step
+    turns: Vector  # how far those differ from the rises of the step before
+    jolted: Matrix  # see `jolts`
     changes: Matrix  # one row: each variable's rate of change F, and the arrivals
     later_changes: Matrix
     leaps: Vector  # their means over the step, less the means of their two ends, where they jump within it

@@ -104,6 +104,8 @@ def _surroundings(environment: Vector, variables: int, changes: int) -> Surround
         later=environment.copy(),
         trial=environment.copy(),
         rises=np.zeros(environment.size),
+        turns=np.zeros(environment.size),
+        jolted=np.zeros((2, environment.size)),
         changes=np.zeros((1, changes)),
         later_changes=np.zeros((1, changes)),
         leaps=np.zeros(changes),

@@ -19,6 +19,7 @@ from fishabm.support.jit import Matrix, Vector
 Law = Literal["normal", "bates"]  # a standard normal deviate, or the mean of three that are uniform from −1 to 1
 
 BATES_SD = 1 / 3
+STRETCH = 3.8  # s² − 1 for one deviate: the most accurate for a few dozen points, with and without a threshold
 GENERATORS_TRIED = 60
 
 
@@ -28,7 +29,7 @@ class Classes(NamedTuple):
     nodes: int  # of Gauss's rule, for each trait
     points: int = 0  # of a lattice for all traits together, which then takes the place of Gauss's rule
     is_shifted: bool = False  # the lattice is moved by half a cell, which shows its error at a threshold
-    has_tails: bool = True  # the lattice reaches 4 to 6 standard deviations, and not only 3
+    has_tails: bool = True  # the lattice reaches beyond 4 standard deviations, and not only 2 or 3
     is_normal: bool = False  # a brood's breeding values are given no skew or kurtosis, which shows what those do
 
 
@@ -105,7 +106,7 @@ def _lattice_rule(classes: Classes, laws: tuple[Law, ...]) -> tuple[Vector, Matr
     the cube's faces, which makes the rule far more accurate. Last, the covariance is made exact.
     """
     cube = _lattice(classes.points, len(laws), classes.is_shifted)
-    stretch = math.sqrt(1 + 2 / math.sqrt(len(laws))) if classes.has_tails else 1.0
+    stretch = math.sqrt(1 + STRETCH / len(laws)) if classes.has_tails else 1.0
     is_normal = np.array(laws) == "normal"
     points = np.where(is_normal, stretch * ndtri(cube), 2 * cube - 1)
     weights = np.where(is_normal, np.exp(-(points**2) * (1 - stretch**-2) / 2), _bates_density(points)).prod(axis=1)

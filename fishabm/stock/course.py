@@ -10,7 +10,7 @@ import numpy as np
 
 from fishabm.compiler.biology import Dated, FounderGroup, Newborns
 from fishabm.compiler.layout import COUNT, RATES
-from fishabm.stock import broods, encounters, forecast, merging, pace, rounding, segments, steps, sums, variables
+from fishabm.stock import broods, encounters, forecast, jolts, merging, pace, rounding, segments, steps, sums, variables
 from fishabm.stock.audit import Audit
 from fishabm.stock.calendar import Action, calendar_of
 from fishabm.stock.faults import require_sound
@@ -86,6 +86,8 @@ class Course(ABC):
         kernels += [steps.begin_step, steps.end_step, rounding.round_states]
         if self.stock.clock["seeks_jumps"]:
             kernels += [segments.average_over_step, segments.find_leaps, segments.average_over_cohorts, segments.find_cuts]
+        if self.stock.clock["own_share"]:
+            kernels.append(jolts.correct_for_jolts)
         if self.biology.encounters:
             kernels += [encounters.meet, encounters.meet_all]
         if self.has_widths:

@@ -2,7 +2,8 @@
 
 A steady state is followed without error by steps of any length, but its fluctuations are not. A step foresees the sums
 from their last change, which is the Adams-Bashforth method of second order. If a disturbance decays at the rate λ,
-steps of the length h then give (1 − λh/2)/((1 + λh/2) (1 − λh)) times the true variance: 1.3% too much at λh = 0.15.
+steps of the length h then give (1 − λh/2)/((1 + λh/2) (1 − λh)) times the true variance: 0.7% too much at λh = 0.11.
+The rest of the 3% that is promised is left to small stocks, in which λ itself swings widely.
 """
 
 import math
@@ -15,7 +16,8 @@ from fishabm.stock.arrays import first_stream
 from fishabm.stock.stock import Look, Stock
 from fishabm.support.jit import Matrix, Vector
 
-DECAY_PER_STEP = 0.15  # λh
+DECAY_PER_STEP = 0.11  # λh
+OF_ENCOUNTERS = 3  # their chance deaths are not foreseen, which costs λh/2 of the variance, so their λ counts thrice
 NUDGE = 1e-6
 USUAL = 0.7  # the quantile of a pilot's looks whose λ is taken: a brief transient holds little of the noise
 
@@ -41,28 +43,29 @@ def feedback_of(stock: Stock) -> float:
     rates = stock.sampled(RATES, stock.fish, stock.env, time)
     changes = stock.sampled(STOCK, stock.fish[:1], stock.env, time)[0]
     feedback = 0.0
-    for fish, env in _nudged(stock):
+    for fish, env, weight in _nudged(stock):
         shifts = np.nan_to_num(stock.sampled(STOCK, fish[:1], env, time)[0] - changes)
         env[variables] += np.linalg.lstsq(slowness, shifts[variables])[0]
         shifts = np.nan_to_num(stock.sampled(STOCK, fish[:1], env, time)[0] - changes)
         with np.errstate(invalid="ignore"):
             answers = np.nan_to_num(stock.sampled(RATES, fish, env, time) - rates, posinf=0, neginf=0)
-        feedback += max(_answer_of_counts(stock, answers, shifts), _answer_of_states(stock, answers)) / NUDGE
+        feedback += weight * max(_answer_of_counts(stock, answers, shifts), _answer_of_states(stock, answers)) / NUDGE
     return feedback
 
 
-def _nudged(stock: Stock) -> Iterator[tuple[Matrix, Vector]]:
+def _nudged(stock: Stock) -> Iterator[tuple[Matrix, Vector, float]]:
+    """The fish and their environment with one thing changed, and the weight of its answer."""
     layout = stock.layout
     sums = range(layout.sums.first, layout.sums.first + layout.sums_in_rates)
     for columns in (*([column] for column in sums), list(range(*layout.eaten))):
         if columns:
             env = stock.env.copy()
             env[columns] *= 1 - NUDGE
-            yield stock.fish, env
+            yield stock.fish, env, 1
     for column in range(*layout.encounters):
         fish = stock.fish.copy()
         fish[:, column] *= 1 - NUDGE
-        yield fish, stock.env.copy()
+        yield fish, stock.env.copy(), OF_ENCOUNTERS
 
 
 def _answer_of_counts(stock: Stock, answers: Matrix, shifts: Vector) -> float:

@@ -102,8 +102,11 @@ class Refinement:
                 return
             try:
                 self.outcome_of(self.plan_at(levels), 2 * goal.most_work)
-            except TooManyCohorts:
-                return
+            except InputError as error:
+                # A finer lattice reaches further out, where a rate need make no sense.
+                if isinstance(error, TooManyCohorts) or levels[2] > self.levels[2]:
+                    return
+                raise
             self.levels = levels
 
     def errors(self, measure: Measure) -> Vector:

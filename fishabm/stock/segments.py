@@ -58,7 +58,6 @@ def find_leaps(stock: Arrays) -> None:
     clock = stock.clock[0]
     around = stock.around
     results = stock.segment.results
-    clear(around.leaps)
     _span_step(stock, around.now, clock.time + clock.tiny)
     if not (_ask_at(stock, STOCK, 0.0, _LOW) and _ask_at(stock, STOCK, 1.0, _HIGH)):
         return

@@ -12,8 +12,9 @@ next wave. When no wave is left the eggs hatch, and the newborns are a wave too.
 
 from fishabm.compiler.layout import COUNT, KIND, LAG, START
 from fishabm.stock import variables
-from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, copy_row, first_stream, keep_specimens
+from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, clear, copy_row, first_stream, keep_specimens
 from fishabm.stock.forecast import foresee, foresee_newcomers, take_means
+from fishabm.stock.jolts import correct_for_jolts
 from fishabm.stock.merging import merge_if_due, stretch_if_due
 from fishabm.stock.pace import is_accepted, propose_span
 from fishabm.stock.segments import average_over_step, find_leaps
@@ -55,9 +56,12 @@ def begin_step(stock: Arrays, last_stop: int) -> bool:
     if clock.halt:
         return False
     take_means(stock.model.layout, stock.table, 0, clock.rows, 0.0)
+    clear(stock.around.leaps)
     if clock.seeks_jumps:
         average_over_step(stock, 0, stock.around.now, clock.time + clock.tiny)
         find_leaps(stock)
+    if clock.own_share > 0:
+        correct_for_jolts(stock)
     _expect_arrivals(stock)
     clock.is_in_step = True
     clock.cursor = clock.waves = clock.generation = clock.first_parent = 0
@@ -96,7 +100,7 @@ def _expect_arrivals(stock: Arrays) -> None:
     place = first_stream(stock)
     for column in range(arrivals.first, arrivals.stop):
         rate = (around.changes[0, column] + around.later_changes[0, column]) / 2 + around.leaps[column]
-        stock.tallies.laid[place] = rate * clock.span / clock.unit
+        stock.tallies.laid[place] = max(rate, 0.0) * clock.span / clock.unit
         place += 1
     for rate in stock.model.past_rates:
         stock.tallies.laid[place] = rate * clock.span / clock.unit if clock.time < 0 else 0.0

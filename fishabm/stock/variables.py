@@ -27,6 +27,8 @@ def start_afresh(stock: Arrays) -> bool:
         return False
     find_jacobian(stock, around.now, around.changes, time)
     clock.next_jacobian = clock.steps + 1
+    clock.first_step = clock.steps
+    clear(around.turns)
     clear(around.rises)
     clear(around.change_rises)
     return True
@@ -72,7 +74,7 @@ def correct(stock: Arrays) -> bool:
             around.later_changes[0, place] += row_times(around.jacobian, place, around.forcing)
         if miss <= LARGEST_MISS / clock.fineness**2:
             break
-    _move_on(around, clock.span, clock.longest / 100)
+    _move_on(around, clock.span, clock.longest / 100, clock.steps == clock.first_step)
     return True
 
 
@@ -117,9 +119,12 @@ def _is_first_fall_below_0(around: Surroundings, place: int, value: float) -> bo
 
 
 @inner
-def _move_on(around: Surroundings, span: float, shortest: float) -> None:
+def _move_on(around: Surroundings, span: float, shortest: float, is_first: bool) -> None:
+    """`is_first` if no step has been taken since the last jump."""
     for place in range(around.now.size):
-        around.rises[place] = (around.later[place] - around.now[place]) / span
+        rise = (around.later[place] - around.now[place]) / span
+        around.turns[place] = 0.0 if is_first else rise - around.rises[place]
+        around.rises[place] = rise
         around.now[place] = around.later[place]
         if span > shortest:  # within a very short step, a change is a jump
             around.speeds[place] = max(around.speeds[place], abs(around.rises[place]))

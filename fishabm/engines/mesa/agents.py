@@ -60,13 +60,15 @@ class Fish(Agent):
             self._draw_label(biology.groups[STAGE], biology.label_columns[STAGE], labels)
             self._course.note(self, "moved")
 
-    def live(self, midway: list[float], env: list[float], middle: float, span: float) -> bool:
-        """To the end of the step, at the rates that it would have `midway`. Returns whether it changed stage or label
-        sooner, and so has the rest of the step to live."""
+    def live(self, midway: list[float], env: list[float], middle: float, span: float, excesses: list[float]) -> bool:
+        """To the end of the step, at the rates that it would have `midway`, less any `excesses`. Returns whether it
+        changed stage or label sooner, and so has the rest of the step to live."""
         layout = self._course.layout
         row = self.row
         row[OWN] = midway[OWN]
         rates = self._course.plain.results(RATES, midway, env, middle)
+        for column, excess in enumerate(excesses):
+            rates[column] -= excess if column < layout.deaths.first else min(excess, rates[column])
         time = max(span - row[START], 0.0)
         gauge = self._gauge
         growth = 0.0 if gauge is None else rates[gauge - SIZE]

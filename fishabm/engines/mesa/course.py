@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fishabm.compiler.biology import Dated, Newborns
-from fishabm.compiler.layout import FRESH, SIZE, START
+from fishabm.compiler.layout import FRESH, RATES, SIZE, START
 from fishabm.engines import heirs, inheritance
 from fishabm.engines.costs import MESA_ROOM
 from fishabm.engines.mesa.agents import Fish
@@ -137,13 +137,24 @@ class AgentCourse(Course):
         env = ((around.now + around.later) / 2).tolist()
         rows = slice(first, first + len(wave))
         changed = []
-        for fish, midway in zip(wave, ((table.fish[rows] + table.ahead[rows]) / 2).tolist(), strict=True):
+        midways = ((table.fish[rows] + table.ahead[rows]) / 2).tolist()
+        corrections = self._corrections() if first == 0 and self.stock.clock["is_jolted"] else [[]] * len(wave)
+        for fish, midway, own in zip(wave, midways, corrections, strict=True):
             fish.row[FRESH] = float(fish.row[START] > 0)
-            if fish.live(midway, env, middle, span):
+            if fish.live(midway, env, middle, span, own):
                 changed.append(fish)
             if any(fish.eggs):
                 laid.append(Laid.by(fish))
         return changed
+
+    def _corrections(self) -> list[list[float]]:
+        """What chance in the foreseen environment adds to each fish's rates midway: 3/8 of the bend of `jolts`."""
+        stock = self.stock
+        time = stock.time + stock.clock["tiny"]
+        up, down, middle = (stock.sampled(RATES, stock.fish, env, time) for env in (*stock.arrays.around.jolted, stock.env))
+        with np.errstate(invalid="ignore"):
+            bends = np.nan_to_num(up - 2 * middle + down, posinf=0, neginf=0)
+        return (3 / 8 * bends[:, : self.layout.intakes.first]).tolist()
 
     def _from_outside(self, span: float) -> list[Fish]:
         expected = self.stock.arrays.tallies.laid[len(self.biology.broods) : -1].tolist()
