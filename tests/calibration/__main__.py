@@ -116,10 +116,14 @@ def report_accuracy(seeds, workers, effort):
     return all(map(accuracy.keeps_promises, sides.values()))
 
 
-def fill_cache(seeds, effort):
-    for seed in seeds:
-        answer = accuracy.answer_of(seed, effort)
-        print(f"{seed:3} ± {answer.errors.max():.2%} in {answer.columns[answer.errors.argmax()]}", flush=True)
+def fill_cache(seeds, most_effort):
+    """Each effort is spent on the models whose error is still likely to leave them open."""
+    for effort in range(most_effort + 1):
+        answers = ((seed, accuracy.answer_of(seed, effort)) for seed in seeds)
+        seeds = []
+        for seed, answer in answers:
+            print(f"{seed:3} at effort {effort}: ± {answer.errors.max():.2%}", answer.columns[answer.errors.argmax()])
+            seeds += [seed] * bool(answer.errors.max() > 0.003)
 
 
 def arguments():
@@ -132,7 +136,7 @@ def arguments():
         type=int,
         default=0,
         choices=range(len(accuracy.EFFORTS)),
-        help="each step lets the reference work ten times as long on a model that is not settled",
+        help="each step lets the reference work seven times as long on a model that is not settled",
     )
     return parser.parse_args()
 

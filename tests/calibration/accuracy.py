@@ -27,8 +27,9 @@ from tests.properties.random_lives import features_of, model_of
 TOLERANCES = {"solve": 0.005, "cohorts": 0.01}
 USUAL_SIZE, MOST_FISH = 1e12, 2e19  # a fifth of what the engine can hold
 AMPLE_FISH, ENOUGH_FISH = 1e8, 1e6  # at the bottom of a trough, for chance to play no part, and next to none
-# The reference's wanted error and most work at each effort: a few seconds, half a minute, and five minutes.
-EFFORTS = ((0.002, 3e7), (0.001, 3e8), (0.0005, 3e9))
+# The reference's wanted error and most work at each effort: a few seconds, 20 seconds, and a few minutes.
+EFFORTS = ((0.002, 3e7), (0.001, 2e8), (0.0005, 1.5e9))
+CAUTION = 2  # the reference's error is an estimate, so it is taken so many times before rows are called wrong
 CACHE = ROOT / "build" / "reference"
 
 RIGHT, RIGHT_WARNED, WARNED, UNDERSTATED, SILENT, REFUSED, ONLY_SD_OPEN, UNSETTLED = OUTCOMES = (
@@ -57,7 +58,8 @@ class Finding(NamedTuple):
         if self.outcome == REFUSED:
             return f"{self.outcome} ({self.column})"
         warning = "" if self.warned is None else f", warned of {self.warned:.1%}"
-        return f"{self.outcome} ({self.error:.2%} ± {self.doubt:.2%} in {self.column}{warning}, {self.seconds:.1f} s)"
+        gap = f"{100 * self.error:.3g}% ± {self.doubt:.2%}"
+        return f"{self.outcome} ({gap} in {self.column}{warning}, {self.seconds:.1f} s)"
 
 
 class Attempt(NamedTuple):
@@ -111,7 +113,7 @@ def finding_of(attempt, answer, tolerance):
     if attempt.refusal:
         return Finding(REFUSED, attempt.seconds, column=attempt.refusal)
     gaps, warned = answer.gaps(attempt.rows), attempt.warned
-    least, most = gaps - np.nan_to_num(answer.errors), gaps + answer.errors
+    least, most = gaps - CAUTION * np.nan_to_num(answer.errors, posinf=0), gaps + answer.errors
     least[np.isinf(answer.errors)] = 0
     if least.max() > tolerance:
         outcome = SILENT if warned is None else UNDERSTATED if warned < least.max() / 2 else WARNED
@@ -167,5 +169,6 @@ def years_of(life, seed):
         bare = LifeHistory(
             parameters=times | {"output_interval": noise.every}, noise={name: noise}, start={"number": 1}
         )
-        years[name] = deterministic.solve(bare, seed=seed)[name].to_list()
+        with _listening():  # it is told that its noise has no effect
+            years[name] = fishabm.simulate(bare, 1, seed=seed, engine="cohorts")[name].to_list()
     return years

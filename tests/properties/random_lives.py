@@ -31,7 +31,7 @@ def model_of(seed):
 
 
 def keywords_with(strengths):
-    """Of a short run with those features. A strength between 0 and 1 places each of a feature's numbers in its range."""
+    """Of a short run with those features. A strength between 0 and 1 places a feature's numbers in their ranges."""
 
     def at(strength):
         return lambda low, high: low + strength * (high - low)

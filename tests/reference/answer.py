@@ -13,7 +13,7 @@ WANTED_ERROR = 0.002  # of each column's range
 LEAST_ERROR = 0.0003  # evenly spread samples can agree exactly, and yet all be off by part of a line
 LEAST_RANGE = 0.02  # of a column's largest absolute value
 REPEATS = 2
-FIRST_FINENESS, FIRST_LINES, LINES_FOR_TRAITS = 2, 2048, 8192
+FIRST_FINENESS, FIRST_LINES, LINES_FOR_TRAITS = 2, 4096, 16384
 MOST_WORK = 3e7  # cells stepped in all runs, beyond which no finer ones are begun: a few seconds
 STEP_WORK = 10_000  # a step costs as much as so many more cells
 REBOUND = 1000  # the growth that makes a low density the bottom of a trough
@@ -47,7 +47,7 @@ def solve(life, noise=None, wanted=WANTED_ERROR, most_work=MOST_WORK, lines=None
 
     `noise` has the values of each noise, one for each of its dates. The error has two parts. Sampling shows in the
     spread of independent repeats, and falls with more lines. The steps' error shows in the change from steps twice as
-    long. For a method of second order or more it is at most a third of that change, and we take half.
+    long. For a method of second order or more it is at most a third of that change.
     """
     names, work = list(columns(life)), []
 
@@ -68,9 +68,9 @@ def solve(life, noise=None, wanted=WANTED_ERROR, most_work=MOST_WORK, lines=None
         except StepTooLongError:
             fineness, lines = 2 * fineness, max(lines // 2, 1)  # at the same cost in cells
             continue
-        of_sampling, of_steps = np.maximum(fine.spread, coarse.spread), _gaps(fine.rows, coarse.rows) / 2
+        of_sampling, of_steps = np.maximum(fine.spread, coarse.spread), _gaps(fine.rows, coarse.rows) / 3
         errors = np.hypot(of_sampling, of_steps) + LEAST_ERROR
-        needs_steps = np.any(of_steps >= np.maximum(1.5 * of_sampling, wanted / 2))
+        needs_steps = np.any(of_steps >= np.maximum(of_sampling, wanted / 2))
         cells, steps = np.sum(work[-REPEATS:], axis=0)
         next_work = 2 * (cells + steps) if needs_steps else 1.5 * (4 * cells + steps)
         if errors.max() <= wanted or np.sum(work) + next_work > most_work:

@@ -20,7 +20,7 @@ OTHERS_AT_A_STOP = 32  # likewise. An event or a row cannot average over many sa
 
 
 class StepTooLongError(Exception):
-    """Many fish would die or switch more than once in a step."""
+    """Many fish die or switch faster than the steps can follow."""
 
 
 class Run:
@@ -125,14 +125,20 @@ class Run:
         life, exposed = self.life, span * own(scene.lines.density)
         switches = {pair: own(scene.ask(rate)) * self.biology.has[pair[0]] for pair, rate in life.switches.items()}
         deaths = own(sum(scene.death_rates.values()))
-        _require_short(span * (deaths + sum(switches.values())), exposed)
+        # Deaths count double, since the error of a narrow, deadly window is erratic until it spans several steps.
+        _require_short(span * np.maximum(2 * deaths, deaths + sum(switches.values())), exposed)
         after = lines._replace(density=lines.density - exposed * deaths, states=lines.states.copy())
         rates = (life.growth, 1, *(rate for _, rate in life.states.values()))
-        halves = [span / 2 * own(scene.ask(rate)) for rate in rates]
-        _add(after.states, halves)
-        # Fish switch half-way, and then grow at their new label's rate. A forecast must stay with the same fish.
-        self.biology.switch(after, {pair: exposed * rate for pair, rate in switches.items()}, not is_forecast)
-        _add(after.states, halves)
+        gains = [span * own(scene.ask(rate)) for rate in rates]
+        flows = {pair: exposed * rate for pair, rate in switches.items()}
+        if is_forecast or not flows:  # a forecast must stay with the same fish, so no cell takes another's states
+            _add(after.states, gains, 1)
+            self.biology.switch(after, flows, with_states=False)
+        else:  # fish switch at a random moment, and from then on grow at their new label's rate
+            moments = self.biology.even_lots(lines.species.size)
+            _add(after.states, gains, moments)
+            self.biology.switch(after, flows)
+            _add(after.states, gains, 1 - moments)
         return self.biology.matured(after)
 
     def _count_dead(self, scene, shares, span=1):
@@ -263,9 +269,9 @@ def _require_short(chances, exposed):
         raise StepTooLongError
 
 
-def _add(states, changes):
-    for state, change in zip(states[:STAGE], changes, strict=True):
-        state += change
+def _add(states, gains, share):
+    for state, gain in zip(states[:STAGE], gains, strict=True):
+        state += share * gain
 
 
 def _scaled(lines, factor):

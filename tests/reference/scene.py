@@ -13,7 +13,8 @@ from tests.reference.heredity import rough_order
 class Scene:
     """Lines in their surroundings. `time` and each value in `env` is one number, or one for each line.
 
-    `others` has, for each encounter, pairs of a density and a fish that stand for the whole stock.
+    `others` has, for each encounter, pairs of a density and a fish that stand for the whole stock. Within a step,
+    where `env` is replaced by one for each line, `mean_env` keeps the single numbers.
     """
 
     def __init__(self, biology, lines, env, time, others=()):

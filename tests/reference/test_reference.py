@@ -98,7 +98,8 @@ def test_growth_that_depends_on_a_label_which_switches():
         growth=lambda fish, env, p, t: fish.keen,
         outputs={"large": lambda fish, env, p, t: fish.size > 0.7},
     )
-    assert_follows(life, {"biomass": lambda t: 1 - math.exp(-t), "large": lambda t: (t > 0.7) * math.exp(-0.7)})
+    truths = {"biomass": lambda t: 1 - math.exp(-t), "large": lambda t: (t > 0.7) * math.exp(-0.7)}
+    assert_follows(life, truths, lines=2**16)
 
 
 def test_an_infection_comes_back_from_a_deep_trough():
