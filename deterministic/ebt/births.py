@@ -30,7 +30,15 @@ def hatch(stock: Arrays, heredity: Heredity, start: float, lag: float) -> None:
             first = stock.clock[0].rows
             for each in range(cut_classes(heredity, is_unrelated)):
                 density = laid[place] * pieces.shares[each]
-                add_row(stock, density, newborns.kind, cohort_id(stock, pieces.ids[each], lag), pieces.values[each], start, lag)
+                add_row(
+                    stock,
+                    density,
+                    newborns.kind,
+                    cohort_id(stock, pieces.ids[each], lag),
+                    pieces.values[each],
+                    start,
+                    lag,
+                )
             _finish(stock, first, newborns.fixed)
             laid[place] = 0.0
 

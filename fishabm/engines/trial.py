@@ -147,7 +147,7 @@ def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
         steps, detail, points = runs.levels
         plan = runs.plan_at((max(steps - down, 0), max(detail - down, 0), max(points - down, -1)))
-        yield plan.at(classes=usual.classes, counts_pulses=False)
+        yield plan.at(classes=usual.classes, counts_pulses=usual.counts_pulses)
         yield plan
 
 

@@ -123,7 +123,11 @@ def _meeting(biology: Biology, width: int, detail: float) -> Meeting:
     functions = (term.function for task in biology.tasks for term in task.terms if term.function.arguments == OF_PAIR)
     read = attributes_named(functions)
     columns = [column for column, name in enumerate((*biology.states, *biology.traits), SIZE) if name in read]
-    groups = max(round(encounters.MOST_GROUPS * detail), encounters.FEW, 2 ** len(columns) * biology.kinds) if biology.encounters else 0
+    groups = (
+        max(round(encounters.MOST_GROUPS * detail), encounters.FEW, 2 ** len(columns) * biology.kinds)
+        if biology.encounters
+        else 0
+    )
     return Meeting(
         columns=np.array(columns, np.int64),
         points=np.zeros((2 * groups, width)),

@@ -85,7 +85,12 @@ class Course(ABC):
         kernels += [forecast.foresee, forecast.foresee_newcomers, pace.is_accepted, variables.correct]
         kernels += [steps.begin_step, steps.end_step, rounding.round_states]
         if self.stock.clock["seeks_jumps"]:
-            kernels += [segments.average_over_step, segments.find_leaps, segments.average_over_cohorts, segments.find_cuts]
+            kernels += [
+                segments.average_over_step,
+                segments.find_leaps,
+                segments.average_over_cohorts,
+                segments.find_cuts,
+            ]
         if self.stock.clock["own_share"]:
             kernels.append(jolts.correct_for_jolts)
         if self.biology.encounters:

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishabm.compiler.plain import PlainModel
-from fishabm.compiler.scenario import LifeScenario
-from fishabm.stock.classes import Classes, normal_classes, single_trait_classes
+from fishabm.stock.classes import normal_classes, single_trait_classes
 from fishabm.stock.plan import Plan
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Records, Vector, inner
@@ -98,7 +97,9 @@ def heredity_of(plan: Plan, plain: PlainModel) -> Heredity:
         classes.is_normal,
         np.array(list(thresholds), THRESHOLD),
         _cells(unrelated[:, : means.size], shares) if thresholds else np.zeros((shares.size, means.size)),
-        Pieces(np.zeros((most, 2 * means.size)), np.zeros((most, means.size)), np.zeros(most), np.zeros(most, np.int64)),
+        Pieces(
+            np.zeros((most, 2 * means.size)), np.zeros((most, means.size)), np.zeros(most), np.zeros(most, np.int64)
+        ),
     )
 
 

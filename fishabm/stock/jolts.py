@@ -61,7 +61,9 @@ def _ask_both_ways(stock: Arrays, task: int, row: int) -> bool:
     clock = stock.clock[0]
     for side in (UP, DOWN):
         out = stock.segment.results[side : side + 1]
-        if not ask(stock.calls, task, stock.table.fish, row, row + 1, stock.around.jolted[side], clock.time + clock.tiny, out):
+        if not ask(
+            stock.calls, task, stock.table.fish, row, row + 1, stock.around.jolted[side], clock.time + clock.tiny, out
+        ):
             return False
     return True
 

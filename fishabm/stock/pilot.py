@@ -17,6 +17,7 @@ from fishabm.support.errors import InputError
 
 FIRST_STEPS = 10  # which are short only because nothing is known yet
 MOST_PILOTS = 3
+FEW_PULSES = 20
 DETAIL_WITH_TRAITS = 0.4  # each class has cohorts of its own, so there would be very many
 
 
@@ -39,7 +40,8 @@ def pilot_of(
     """
     classes = Classes(nodes or (5 if len(scenario._outline.traits) <= 2 else 3))
     detail = DETAIL_WITH_TRAITS if scenario._trait_varies else 1.0
-    plan = Plan(scenario, Resolution(scenario.output_interval, 1.0, detail, classes), years=years)
+    resolution = Resolution(scenario.output_interval, 1.0, detail, classes, _has_few_pulses(scenario))
+    plan = Plan(scenario, resolution, years=years)
     for _ in range(MOST_PILOTS):
         looks: list[Look] = []
         run = course(plan, looks)
@@ -57,6 +59,13 @@ def pilot_of(
         raise failure
     jumps = found._replace(in_states=bool(run.stock.clock["has_met_jump"]))
     return Pilot(plan._replace(jumps=jumps).at(longest=_usual_longest(run.stock)), Outcome.of(run.stock), looks)
+
+
+def _has_few_pulses(scenario: LifeScenario) -> bool:
+    """Whether fish come at only a few instants, so that keeping those apart costs next to nothing."""
+    biology = scenario._biology
+    bringing = [event for event in biology.events if event.adds or biology.tasks[event.broods].terms]
+    return not any(event.every for event in bringing) and sum(len(event.at) for event in bringing) <= FEW_PULSES
 
 
 def _tells_more(found: Jumps, known: Jumps, stock: Stock) -> bool:

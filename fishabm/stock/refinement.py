@@ -28,6 +28,7 @@ FIRST_LEVELS = (3, 0, 0)
 HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
+NEAR = 2.5  # times its goal: such an error is mended sooner than its sources are found
 FAR_APART = 0.2  # an error that may be that of chaos, which no refinement mends
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
 LATTICE_POINTS = (24, 144, 384)  # at level 0, for one random deviate, two, and more
@@ -198,7 +199,8 @@ class Refinement:
         most_work = goal.most_work / 4 if error > FAR_APART else goal.most_work
         if RUNG * best.work > most_work:
             return self.levels
-        shares, costs = self._sources(goal.measure)
+        is_near = error < NEAR * goal.error and not self.plan.resolution.classes.points
+        shares, costs = (np.array([0.5, 0.5, 0]), np.ones(3)) if is_near else self._sources(goal.measure)
         errors = error * shares
         is_minor = errors < 0.2 * goal.error
         allowed = (0.85 * goal.error - errors[is_minor].sum()) / np.count_nonzero(~is_minor)
@@ -269,9 +271,7 @@ class Refinement:
 
     def _test_pulses(self, goal: Goal) -> None:
         """Joined year classes have ages between the whole numbers, where a function may mean nothing."""
-        biology = self.coarsest.scenario._biology
-        adds_fish = biology.spawns_at_dates or any(event.adds for event in biology.events)
-        if not (adds_fish or len(biology.founders) > 1):
+        if self.coarsest.resolution.counts_pulses:
             return
         plan = self.plan_at((0, FIRST_LEVELS[1], 0))
         with suppress(TooManyCohorts):

@@ -9,7 +9,7 @@ from fishabm.stock.encounters import meet_all
 from fishabm.stock.rounding import round_states
 from fishabm.stock.segments import FEW_PIECES, MANY_PIECES, average_over_cohorts
 from fishabm.support.apart import apart
-from fishabm.support.jit import Matrix, Vector, inner
+from fishabm.support.jit import Matrix, Record, Vector, inner
 
 NUDGE = 1e-6  # of a variable, to find its effect
 
@@ -24,6 +24,17 @@ def total_of(fish: Matrix, rows: int, values: Matrix, column: int) -> float:
 
 
 @inner
+def _is_only_seeking(clock: Record) -> bool:
+    """Until a pilot has met a jump, it is enough to look for one now and then."""
+    return clock.is_pilot and not clock.has_met_jump
+
+
+@inner
+def _pieces_at_stop(clock: Record) -> int:
+    return FEW_PIECES if _is_only_seeking(clock) and clock.stop % 8 else MANY_PIECES
+
+
+@inner
 def survey(stock: Arrays, sums: int, env: Vector, time: float, pieces: int) -> bool:
     """Put so many of the sums into `env`, and find each row's encounters. Returns whether all went well.
 
@@ -35,7 +46,7 @@ def survey(stock: Arrays, sums: int, env: Vector, time: float, pieces: int) -> b
     for place in range(sums):
         if not ask(stock.calls, FIRST_SUM + place, table.fish, 0, clock.rows, env, time, table.later):
             return False
-        if clock.seeks_jumps and clock.has_widths:
+        if pieces and clock.seeks_jumps and clock.has_widths:
             average_over_cohorts(stock, FIRST_SUM + place, env, time, pieces)
         env[layout.sums.first + place] = clock.unit * total_of(table.fish, clock.rows, table.later, 0)
     if layout.encounters.first == layout.encounters.stop:
@@ -51,7 +62,7 @@ def take_stock(stock: Arrays, env: Vector, time: float, rates: Matrix, changes: 
     clock = stock.clock[0]
     layout = stock.model.layout
     fish = stock.table.fish
-    if not survey(stock, layout.sums_in_rates, env, time, FEW_PIECES):
+    if not survey(stock, layout.sums_in_rates, env, time, 0 if _is_only_seeking(clock) else FEW_PIECES):
         return False
     if not ask(stock.calls, RATES, fish, 0, clock.rows, env, time, rates):
         return False
@@ -82,7 +93,7 @@ def find_jacobian(stock: Arrays, env: Vector, changes: Matrix, time: float) -> N
 @apart
 def survey_all(stock: Arrays, time: float) -> None:
     sums = stock.model.layout.sums
-    if not survey(stock, sums.stop - sums.first, stock.around.now, time, MANY_PIECES):
+    if not survey(stock, sums.stop - sums.first, stock.around.now, time, _pieces_at_stop(stock.clock[0])):
         stock.clock[0].halt = BAD_RATE
 
 
@@ -106,7 +117,7 @@ def record(stock: Arrays, place: int, time: float) -> None:
     survey_all(stock, time)
     answer(stock, OUTPUTS, clock.rows, time)
     if clock.seeks_jumps and clock.has_widths:
-        average_over_cohorts(stock, OUTPUTS, stock.around.now, time, MANY_PIECES)
+        average_over_cohorts(stock, OUTPUTS, stock.around.now, time, _pieces_at_stop(clock))
     clear(row)
     column = 2
     for value in stock.around.now[: layout.noise.stop]:

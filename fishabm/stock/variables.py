@@ -13,6 +13,7 @@ from fishabm.support.stiff import find_phis, phi1_times, phi2_times, row_times
 
 LARGEST_MISS = 0.02  # a prediction that is further off is corrected again
 MOST_CORRECTIONS = 6
+FAST = 0.5  # a variable that makes up so much of a disturbance within a step follows the fish at once
 JACOBIAN_PAUSE = 8  # steps
 FLOOR = 0.1  # of its last value, for a variable that would be carried below 0 by error alone
 
@@ -74,8 +75,25 @@ def correct(stock: Arrays) -> bool:
             around.later_changes[0, place] += row_times(around.jacobian, place, around.forcing)
         if miss <= LARGEST_MISS / clock.fineness**2:
             break
+    was_jolted = clock.own_share > 0 and _was_jolted(around, clock.span)
+    if was_jolted and not take_stock(stock, around.later, time, stock.table.now, around.later_changes):
+        return False
     _move_on(around, clock.span, clock.longest / 100, clock.steps == clock.first_step)
     return True
+
+
+@inner
+def _was_jolted(around: Surroundings, span: float) -> bool:
+    """Whether the last correction of a fast variable was much of its change, as it is when that change is chance.
+
+    The rates must then be found again, or the fish would feel each other a step late.
+    """
+    for place in range(around.forcing.size):
+        correction = abs(around.forcing[place])
+        is_fast = -around.jacobian[place, place] * span > FAST
+        if is_fast and correction > 0.3 * abs(around.later[place] - around.now[place]) + 1e-9 * abs(around.now[place]):
+            return True
+    return False
 
 
 @inner

@@ -33,7 +33,15 @@ def hatch(stock: Arrays, heredity: Heredity, start: float, lag: float, rng: Gene
             for each in range(cut_classes(heredity, is_unrelated)):
                 count = poisson(rng, laid[place] * pieces.shares[each])
                 if count > 0:
-                    add_row(stock, count, newborns.kind, cohort_id(stock, pieces.ids[each], lag), pieces.values[each], start, lag)
+                    add_row(
+                        stock,
+                        count,
+                        newborns.kind,
+                        cohort_id(stock, pieces.ids[each], lag),
+                        pieces.values[each],
+                        start,
+                        lag,
+                    )
             _finish(stock, first, newborns.fixed, rng)
             laid[place] = 0.0
 

@@ -151,7 +151,9 @@ class AgentCourse(Course):
         """What chance in the foreseen environment adds to each fish's rates midway: 3/8 of the bend of `jolts`."""
         stock = self.stock
         time = stock.time + stock.clock["tiny"]
-        up, down, middle = (stock.sampled(RATES, stock.fish, env, time) for env in (*stock.arrays.around.jolted, stock.env))
+        up, down, middle = (
+            stock.sampled(RATES, stock.fish, env, time) for env in (*stock.arrays.around.jolted, stock.env)
+        )
         with np.errstate(invalid="ignore"):
             bends = np.nan_to_num(up - 2 * middle + down, posinf=0, neginf=0)
         return (3 / 8 * bends[:, : self.layout.intakes.first]).tolist()
