@@ -5,7 +5,7 @@ A cohort's states follow dx/dt = g and its density dn/dt = −(μ + σ) n, where
 
 from deterministic.ebt.births import enter_stages, hatch
 from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
-from fishabm.stock.arrays import Arrays, clear, copied_to_end
+from fishabm.stock.arrays import FATAL, Arrays, clear, copied_to_end
 from fishabm.stock.cohorts import (
     crossing_share,
     cut,
@@ -17,7 +17,7 @@ from fishabm.stock.cohorts import (
     time_to_threshold,
     total_in,
 )
-from fishabm.stock.forecast import FATAL, time_to_live
+from fishabm.stock.forecast import time_to_live
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.newborns import cohorts_to_hatch
 from fishabm.stock.steps import SWITCHING_WAVES, begin_generation, begin_step, begin_wave, end_step, has_room

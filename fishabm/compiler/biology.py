@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
 from fishabm.compiler.functions import Function
-from fishabm.compiler.layout import Layout
+from fishabm.compiler.layout import RATES, Layout
 
 # What a function may return: a finite number of 0 or more; that or infinity; or any finite number.
 Allowed: TypeAlias = Literal["rate", "death", "signed"]
@@ -144,6 +144,11 @@ class Biology(NamedTuple):
     def threshold_column(self) -> int:
         """Among the labels' results, after the states at birth."""
         return len(self.states)
+
+    @property
+    def dies_suddenly(self) -> bool:
+        """Whether a death rate may be infinite."""
+        return any(term.allowed == "death" for term in self.tasks[RATES].terms)
 
     @property
     def spawns_at_dates(self) -> bool:

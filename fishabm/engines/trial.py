@@ -19,7 +19,7 @@ from fishabm.stock.feedback import longest_for_noise
 from fishabm.stock.measures import Measure, Outcome, gap
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Plan
-from fishabm.stock.refinement import FAR_APART, Goal, Refinement
+from fishabm.stock.refinement import Goal, Refinement
 from fishabm.stock.stock import Look, Stock, plain_model
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector
@@ -32,6 +32,7 @@ WIDEST_GAP = 0.004  # between that and a run that is fit for use
 MOST_WORK = 4e7  # cohorts stepped in the best run
 TIMING_WORK = 2e7  # the most, if only the timing of cycles is to be gained
 SMALL_WORK = 1e6  # and if only small values are
+FAR_APART = 0.2  # an error that may be that of chaos
 BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
 
 

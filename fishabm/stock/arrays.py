@@ -19,6 +19,9 @@ GROUP_FACTS = _record(ints="stride size chances")
 NEWBORNS = _record(ints="kind fixed")
 OUTPUT_FACTS = _record(ints="form column cause")
 NEWEST, SETTLED = range(2)
+# Lines of `Table.order`. One has the cause of a row's sudden death within the step, or −1. The other has 1 if a jump of
+# its rates has been located within the step, so that `Table.later` has their means already.
+FATAL, LOCATED = range(1, 3)
 SUM, MEAN, DEAD = range(3)
 STOP = _record(
     floats="time", ints="row", flags="is_jump"
@@ -82,6 +85,7 @@ class Model(NamedTuple):
     origin: Vector  # by column: the states of the first kind of newborn
     past_rates: Vector  # of each stream of newborns in a settled past, unless they come at dates
     age_nudge: float  # see `rounding`
+    dies_suddenly: bool  # a death rate may be infinite
     has_weight: bool
     shows_breeding: bool  # the traits' columns are of breeding values
     label_ways: int  # the most rows that one brood can become, as its labels and stages are drawn
@@ -96,7 +100,7 @@ class Table(NamedTuple):
     now: Matrix  # its rates at the start of the step
     later: Matrix  # at its end; and once the step is accepted, over it
     eggs: Matrix  # what it has laid in each brood since the last hatching, and then its time as an adult
-    order: Matrix  # two whole numbers of working space, by [0 or 1, row]
+    order: Matrix  # three whole numbers of working space, by [line, row]
 
 
 class Surroundings(NamedTuple):

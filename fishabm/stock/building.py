@@ -77,6 +77,7 @@ def _model(plain: PlainModel, origin: Vector) -> Model:
             [0.0 if biology.spawns_at_dates else plain.value(each) for _, each in biology.past_newborns]
         ),
         age_nudge=age_nudge_of(biology),
+        dies_suddenly=biology.dies_suddenly,
         has_weight=any(term.column == 0 for term in biology.tasks[OUTPUTS].terms),
         shows_breeding=bool(biology.trait_rules),
         label_ways=stage_ways * math.prod(group.size for group in biology.groups[SPECIES + 1 :]),
@@ -95,7 +96,7 @@ def empty_table(rows: int, width: int, results: int, broods: int) -> Table:
     fish, ahead, now, later, eggs = (
         np.zeros((rows, columns)) for columns in (width, width, results, results, broods + 1)
     )
-    return Table(fish, ahead, now, later, eggs, order=np.zeros((2, rows), np.int64))
+    return Table(fish, ahead, now, later, eggs, order=np.zeros((3, rows), np.int64))
 
 
 def _surroundings(environment: Vector, variables: int, changes: int) -> Surroundings:

@@ -25,6 +25,7 @@ from fishabm.support.jit import Vector
 from fishabm.support.notices import announcing
 from fishabm.support.packed import packed
 
+FINER_FOUNDERS = (12, 4)  # times the points of a lattice, for one trait and for more
 MOST_CUTS = 8  # of one cohort, at one event
 
 
@@ -51,8 +52,7 @@ class Course(ABC):
         self.biology = self.plain.biology
         self.heredity = heredity_of(plan, self.plain)
         self.packed_heredity = packed(self.heredity)
-        self._dies_suddenly = any(term.allowed == "death" for term in self.biology.tasks[RATES].terms)
-        every_row |= self._dies_suddenly
+        every_row |= self.biology.dies_suddenly
         calendar = calendar_of(
             plan.scenario, self.plain, plan.jumps, plan.years, 0 if looks is None else LOOKS, every_row
         )
@@ -91,6 +91,8 @@ class Course(ABC):
                 segments.average_over_cohorts,
                 segments.find_cuts,
             ]
+        if self.stock.clock["seeks_jumps"] and self.biology.dies_suddenly:
+            kernels.append(segments.trim_at_sudden_death)
         if self.stock.clock["own_share"]:
             kernels.append(jolts.correct_for_jolts)
         if self.biology.encounters:
@@ -142,11 +144,23 @@ class Course(ABC):
     def _take_next_action(self) -> Action:
         if not self._is_founded:
             self._is_founded = True
-            self._add_groups(self.biology.founders)
+            self._found()
         stop, action = self._pending.popleft()
         self._go_to(stop)
         self._act(action)
         return action
+
+    def _found(self) -> None:
+        """The founders get a finer lattice than broods do. They are few cohorts, yet cross each threshold in step."""
+        if self.has_widths and self._plan.resolution.classes.points:
+            times = FINER_FOUNDERS[len(self.biology.traits) > 1]
+            usual = self.heredity, self.packed_heredity
+            self.heredity = heredity_of(self._plan.finer(points=times), self.plain)
+            self.packed_heredity = packed(self.heredity)
+            self._add_groups(self.biology.founders)
+            self.heredity, self.packed_heredity = usual
+        else:
+            self._add_groups(self.biology.founders)
 
     def _go_to(self, stop: int) -> None:
         clock = self.stock.clock
@@ -209,7 +223,7 @@ class Course(ABC):
 
     def _bury(self) -> None:
         """A fish whose death rate is infinite does not wait for the next step: it is in no row and at no event."""
-        if not self._dies_suddenly:
+        if not self.biology.dies_suddenly:
             return
         stock = self.stock
         stock.survey()

@@ -3,7 +3,7 @@
 import math
 
 from fishabm.compiler.layout import COUNT, FRESH, KIND, OWN, RATES, SIZE, START, STOCK, THRESHOLD, Layout
-from fishabm.stock.arrays import BAD_RATE, NEWEST, Arrays, Table, keep_specimens
+from fishabm.stock.arrays import BAD_RATE, FATAL, LOCATED, NEWEST, Arrays, Table, keep_specimens
 from fishabm.stock.calls import ask
 from fishabm.stock.cohorts import crossing_share, total_in
 from fishabm.stock.encounters import meet, meet_all
@@ -13,7 +13,6 @@ from fishabm.support.jit import inner, outlined
 
 JUST_SHORT = 1 - 1e-7  # a rate is not asked for at a threshold, where the next stage's may hold
 AT_ONCE = 1e250  # stands for an infinite death rate
-FATAL = 1  # the line of `Table.order` that has the cause of a sudden death within the step, or −1
 
 
 @apart
@@ -31,6 +30,8 @@ def foresee(stock: Arrays) -> bool:
             return False
     if not ask(stock.calls, RATES, table.ahead, 0, clock.rows, env, time, table.later):
         return False
+    if clock.seeks_jumps:
+        average_over_step(stock, 0, stock.around.now, clock.time + clock.tiny)
     has_arrivals = layout.arrivals.first < layout.arrivals.stop
     return not has_arrivals or ask(stock.calls, STOCK, table.ahead, 0, 1, env, time, stock.around.later_changes)
 
@@ -56,9 +57,9 @@ def foresee_newcomers(stock: Arrays, first: int) -> None:
     if not ask(stock.calls, RATES, table.ahead, first, clock.rows, around.later, end, table.later):
         # No fish need reach the state that was tried.
         ask(stock.calls, RATES, table.fish, first, clock.rows, around.trial, middle, table.later)
-    take_means(layout, table, first, clock.rows, 1.0)
     if clock.seeks_jumps:
         average_over_step(stock, first, around.trial, middle)
+    take_means(layout, table, first, clock.rows, 1.0)
 
 
 @inner
@@ -117,6 +118,8 @@ def take_means(layout: Layout, table: Table, first: int, last: int, fresh: float
             if now[row, column] + later[row, column] == math.inf:
                 fatal = column
         table.order[FATAL, row] = fatal
+        if table.order[LOCATED, row]:
+            continue
         if fatal < 0:
             for column in range(layout.dead_values.stop):
                 later[row, column] = (now[row, column] + later[row, column]) / 2

@@ -8,7 +8,7 @@ that is too long is dropped before a random number has been drawn for it.
 import math
 
 from fishabm.compiler.layout import COUNT, KIND, SIZE, SPECIES, STAGE, THRESHOLD, Span
-from fishabm.stock.arrays import BAD_RATE, TOO_FAST, Arrays, Surroundings, clear, first_stream
+from fishabm.stock.arrays import BAD_RATE, LOCATED, TOO_FAST, Arrays, Surroundings, clear, first_stream
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Record, Vector, inner
 from fishabm.support.stiff import phi1_times, phi2_times, row_times
@@ -133,6 +133,8 @@ def _sum_errors(stock: Arrays, stride: int) -> float:
     span = clock.span
     worst_state = 0.0
     for row in range(0, clock.rows, stride):
+        if stock.table.order[LOCATED, row]:  # its two ends differ by a jump, which makes no error
+            continue
         count = fish[row, COUNT]
         kind = stock.model.kinds[int(fish[row, KIND])]
         dying, death_change = _mean_and_change(now, later, row, layout.deaths)
@@ -209,7 +211,7 @@ def _strain_of_switches(stock: Arrays, stride: int) -> float:
         for column in range(switches.first, switches.stop):
             start = table.now[row, column]
             end = table.later[row, column]
-            if start + end > 0:
+            if start + end > 0 and not table.order[LOCATED, row]:
                 target = int(table.fish[row, KIND]) + stock.model.switches[column - switches.first]
                 kinds[target, _GAINS] += count * (start + end) / 2
                 kinds[target, _GAIN_CHANGE] += count * abs(end - start)

@@ -29,7 +29,6 @@ HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
 NEAR = 2.5  # times its goal: such an error is mended sooner than its sources are found
-FAR_APART = 0.2  # an error that may be that of chaos, which no refinement mends
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
 LATTICE_POINTS = (24, 144, 384)  # at level 0, for one random deviate, two, and more
 MORE_NODES = (0, 2, 4)
@@ -196,8 +195,7 @@ class Refinement:
         """Each source gets an equal share of the goal, but for those that are well within it already."""
         best = self.best
         error = self._refinable_errors(goal.measure).max()
-        most_work = goal.most_work / 4 if error > FAR_APART else goal.most_work
-        if RUNG * best.work > most_work:
+        if RUNG * best.work > goal.most_work:
             return self.levels
         is_near = error < NEAR * goal.error and not self.plan.resolution.classes.points
         shares, costs = (np.array([0.5, 0.5, 0]), np.ones(3)) if is_near else self._sources(goal.measure)
@@ -205,6 +203,8 @@ class Refinement:
         is_minor = errors < 0.2 * goal.error
         allowed = (0.85 * goal.error - errors[is_minor].sum()) / np.count_nonzero(~is_minor)
         wanted = np.ceil(np.log(np.maximum(errors / allowed, 1)) / ORDERS / math.log(RUNG)) * ~is_minor
+        is_hopeless = best.work * RUNG ** (wanted @ costs) > 4 * goal.most_work
+        most_work = goal.most_work / 6 if is_hopeless else goal.most_work
         rises = np.minimum(wanted, np.minimum(HIGHEST_LEVELS - self.levels, MOST_LEVELS_AT_ONCE)).astype(int)
         while rises.any() and (
             best.work * RUNG ** (rises @ costs) > most_work

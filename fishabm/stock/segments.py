@@ -11,8 +11,9 @@ This is done only in a pilot run, and in later runs of a model whose pilot has m
 import math
 
 from fishabm.compiler.layout import RATES, SIZE, STOCK
-from fishabm.stock.arrays import Arrays, clear, copy, copy_row
+from fishabm.stock.arrays import FATAL, LOCATED, Arrays, clear, copy, copy_row
 from fishabm.stock.calls import ask
+from fishabm.stock.cohorts import total_in
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner, outlined
 
@@ -30,7 +31,7 @@ _LOW, _HIGH, _MIDDLE, _KEPT, _INTEGRAL = range(5)  # rows of `Segment.results`
 
 @apart
 def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> None:
-    """Correct the mean rates in `table.later`, from the row `first` on, wherever they jump within the step.
+    """Put into `table.later` the mean rates of the rows whose rates jump within the step, from the row `first` on.
 
     `env` and `time` are those in which the rates of `table.now` were found.
     """
@@ -42,7 +43,8 @@ def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> No
     for row in range(first, clock.rows):
         for column in range(stock.model.layout.dead_values.stop):
             results[_LOW, column] = table.now[row, column]
-            results[_HIGH, column] = 2 * table.later[row, column] - table.now[row, column]
+            results[_HIGH, column] = table.later[row, column]
+        table.order[LOCATED, row] = 0
         if _changes_much(results, clock.fineness):
             copy_row(table.fish, row, segment.fish, _FROM)
             copy_row(table.fish, row, segment.fish, _POINT)
@@ -50,6 +52,7 @@ def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> No
             clear(results[_INTEGRAL])
             if _integrate_piece(stock, RATES, 0.0, 1.0) >= 0 and _is_finite(results[_INTEGRAL]):
                 copy_row(results, _INTEGRAL, table.later, row)
+                table.order[LOCATED, row] = 1
 
 
 @apart
@@ -66,6 +69,59 @@ def find_leaps(stock: Arrays) -> None:
     if _integrate_piece(stock, STOCK, 0.0, 1.0) >= 0:
         for column in range(around.leaps.size):
             around.leaps[column] = results[_INTEGRAL, column] - results[_KEPT, column]
+
+
+@apart
+def trim_at_sudden_death(stock: Arrays) -> None:
+    """Let only that share s of a cohort die which will be where the death rate is infinite, at the end of the step.
+
+    The cohort is narrowed to the rest, and is given the further death rate −ln(1 − s)/h.
+    """
+    clock = stock.clock[0]
+    layout = stock.model.layout
+    table = stock.table
+    for row in range(clock.rows):
+        if not _spans_cohort(stock, row, stock.around.later, clock.time + clock.span - clock.tiny):
+            continue
+        for end in (_FROM, _TO):
+            for column in range(SIZE, layout.states.stop):
+                stock.segment.fish[end, column] += table.ahead[row, column] - table.fish[row, column]
+        at_first = _fatal_cause(stock, 0.0)
+        at_last = _fatal_cause(stock, 1.0)
+        if (at_first < 0) == (at_last < 0) or total_in(table.now, row, layout.deaths) == math.inf:
+            continue
+        border = _border_of_death(stock, at_first >= 0)
+        dying = border if at_first >= 0 else 1 - border
+        for column in range(SIZE, layout.states.stop):
+            width = table.fish[row, column + layout.to_width]
+            table.fish[row, column] += dying * width if at_first >= 0 else -dying * width
+            table.fish[row, column + layout.to_width] = (1 - dying) * width
+        table.later[row, max(at_first, at_last)] -= math.log1p(-dying) / clock.span
+        table.order[FATAL, row] = -1
+        clock.has_met_jump = True
+
+
+@inner
+def _fatal_cause(stock: Arrays, place: float) -> int:
+    """The column of a death rate that is infinite at a place on the segment, or −1."""
+    deaths = stock.model.layout.deaths
+    for column in range(deaths.first, deaths.stop if _ask_at(stock, RATES, place, _MIDDLE) else deaths.first):
+        if stock.segment.results[_MIDDLE, column] == math.inf:
+            return column
+    return -1
+
+
+@inner
+def _border_of_death(stock: Arrays, starts_fatal: bool) -> float:
+    low = 0.0
+    high = 1.0
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        if (_fatal_cause(stock, middle) >= 0) == starts_fatal:
+            low = middle
+        else:
+            high = middle
+    return (low + high) / 2
 
 
 @apart

@@ -17,12 +17,13 @@ from fishabm.stock.forecast import foresee, foresee_newcomers, take_means
 from fishabm.stock.jolts import correct_for_jolts
 from fishabm.stock.merging import merge_if_due, stretch_if_due
 from fishabm.stock.pace import is_accepted, propose_span
-from fishabm.stock.segments import average_over_step, find_leaps
+from fishabm.stock.segments import find_leaps, trim_at_sudden_death
 from fishabm.stock.sums import record
 from fishabm.support.apart import apart
 from fishabm.support.jit import Record, inner
 
 STEP_WORK = 20  # rows that cost as much as the rest of a step
+SEEKING_WORK = 2  # rows that cost as much as one in which jumps are looked for
 PAIRS_PER_WORK = 6  # encounters that cost as much as a row's step
 TOO_MANY = 1e250  # a density beyond which arithmetic could overflow
 LAST_BROOD = 1e-4  # of the tolerance: a generation with a smaller share of the first one's eggs is dropped
@@ -58,8 +59,9 @@ def begin_step(stock: Arrays, last_stop: int) -> bool:
     take_means(stock.model.layout, stock.table, 0, clock.rows, 0.0)
     clear(stock.around.leaps)
     if clock.seeks_jumps:
-        average_over_step(stock, 0, stock.around.now, clock.time + clock.tiny)
         find_leaps(stock)
+        if clock.has_widths and stock.model.dies_suddenly:
+            trim_at_sudden_death(stock)
     if clock.own_share > 0:
         correct_for_jolts(stock)
     _expect_arrivals(stock)
@@ -158,7 +160,7 @@ def end_step(stock: Arrays) -> None:
     clock.is_in_step = False
     if clock.halt:
         return
-    clock.work += clock.rows + STEP_WORK
+    clock.work += (SEEKING_WORK if clock.seeks_jumps else 1) * clock.rows + STEP_WORK
     _drop_the_negligible(stock)
     _count(stock)
     keep_specimens(stock, 0, SETTLED)

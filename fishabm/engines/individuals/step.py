@@ -12,9 +12,9 @@ from fishabm.compiler.scenario import DIED, SWITCHED
 from fishabm.engines.individuals.births import enter_stage, hatch, rows_to_hatch
 from fishabm.engines.individuals.diary import Diary, note
 from fishabm.engines.living import count_dead, grow, lay
-from fishabm.stock.arrays import Arrays, copied_to_end
+from fishabm.stock.arrays import FATAL, Arrays, copied_to_end
 from fishabm.stock.cohorts import has_reached, time_to_threshold, total_in
-from fishabm.stock.forecast import FATAL, time_to_live
+from fishabm.stock.forecast import time_to_live
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.steps import begin_generation, begin_step, begin_wave, end_step, has_room
 from fishabm.support.jit import inner, kernel, outlined
