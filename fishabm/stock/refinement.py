@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fishabm.stock import measures
+from fishabm.stock.classes import Classes
 from fishabm.stock.measures import Measure, Outcome, gap, largest
 from fishabm.stock.plan import Plan, Resolution
 from fishabm.stock.stock import MOST_COHORTS, Stock, TooManyCohorts
@@ -25,6 +26,8 @@ CHECK = 2  # levels between the runs of an estimate
 RATIO = RUNG**CHECK
 ORDERS = np.array([2, 2, 1.5])  # of the errors of the steps, the cohorts and the lattice
 FIRST_LEVELS = (3, 0, 0)
+TESTING_LEVELS = (0, -CHECK, 0)  # of the trait classes
+MOST_HALVINGS = 2  # of the first detail
 HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
@@ -72,6 +75,7 @@ class Refinement:
         self.coarsest = coarsest
         self.levels: Levels = FIRST_LEVELS
         if coarsest.scenario._trait_varies:
+            self._spare_cohorts(goal)
             self._test_classes(goal, may_choose_classes)
         self._test_pulses(goal)
 
@@ -229,9 +233,17 @@ class Refinement:
         # Any change stirs up the largest irregular error, so a smaller gap is largely an echo of that.
         return gaps**2 / (gaps**2).sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
 
+    def _spare_cohorts(self, goal: Goal) -> None:
+        """Begin with wider cohorts, if with a lattice the usual ones would leave no work to refine anything."""
+        for _ in range(MOST_HALVINGS):
+            plan = self.plan_at(TESTING_LEVELS)
+            if self.outcome_of(plan).work * _lattice_for(plan)[1] < goal.most_work / 20:
+                return
+            self.coarsest = self.coarsest.finer(detail=1 / RATIO)
+
     def _test_classes(self, goal: Goal, may_choose: bool) -> None:
         """Keep Gauss's rule, with a few more nodes if need be, if it gives what a lattice does."""
-        plan = self.plan_at((0, -CHECK, 0))
+        plan = self.plan_at(TESTING_LEVELS)
         finest = self._with_most_classes(plan, goal)
         needs_lattice = may_choose and plan.jumps.of_traits and finest.resolution.classes.points
         chosen = finest if needs_lattice else self._fewest_nodes(plan, finest, goal, may_choose)
@@ -259,10 +271,8 @@ class Refinement:
 
         A rate may be negative for traits so far out that hardly a fish has them. Then the lattice does without tails.
         """
-        scenario = plan.scenario
-        deviates = len(scenario._biology.trait_rules) or 1 + scenario._has_genotypes
-        classes = plan.resolution.classes._replace(points=LATTICE_POINTS[min(deviates, 3) - 1])
-        is_affordable = self.outcome_of(plan).work * classes.points / classes.nodes**deviates < goal.most_work
+        classes, dearness = _lattice_for(plan)
+        is_affordable = self.outcome_of(plan).work * dearness < goal.most_work
         for each in (classes, classes._replace(has_tails=False)) if is_affordable else ():
             with suppress(InputError):
                 self.outcome_of(plan.at(classes=each).finer(points=1 if plan.jumps.of_traits else RATIO))
@@ -281,3 +291,11 @@ class Refinement:
                 self.coarsest = self.coarsest.at(counts_pulses=True)
             else:
                 self._tests.append(_Test(joined, apart))
+
+
+def _lattice_for(plan: Plan) -> tuple[Classes, float]:
+    """The lattice of level 0, and how many times as many classes it has as the plan's nodes give."""
+    scenario = plan.scenario
+    deviates = len(scenario._biology.trait_rules) or 1 + scenario._has_genotypes
+    classes = plan.resolution.classes._replace(points=LATTICE_POINTS[min(deviates, 3) - 1])
+    return classes, classes.points / classes.nodes**deviates

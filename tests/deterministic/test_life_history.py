@@ -15,7 +15,7 @@ from deterministic.ebt.train import Train
 from experiments.studies.table import study_of
 from fishabm import LifeHistory
 from fishabm.description.habitat_shift.start import starting_state
-from fishabm.stock.heredity import single_trait_classes
+from fishabm.stock.classes import Classes, single_trait_classes
 from tests.life_histories import BIRTH_DEATH, EXAMPLES, SMALL, daphnia, habitat_shift
 from tests.marks import slow
 
@@ -167,7 +167,7 @@ def test_a_stock_that_dies_out_ends_at_0(fecundity):
 
 
 def test_trait_classes_have_the_moments_of_a_bates_deviate():
-    shares, deviates = single_trait_classes(5, 0)
+    shares, deviates = single_trait_classes(Classes(5), 0)
 
     def density(x):  # of the mean of three uniforms on (−1, 1), by Irwin and Hall's formula
         return 0.75 * sum((-1) ** k * math.comb(3, k) * max(1.5 * (x + 1) - k, 0) ** 2 for k in range(4))

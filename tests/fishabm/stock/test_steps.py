@@ -15,7 +15,8 @@ from fishabm.compiler.layout import COUNT, SIZE
 from fishabm.engines.individuals.population import Individuals
 from fishabm.engines.trial import trial
 from fishabm.stock import stock as stocks
-from fishabm.stock.course import Plan, pilot_resolution
+from fishabm.stock.classes import Classes
+from fishabm.stock.plan import Plan, Resolution
 
 BALANCED = LifeHistory(
     parameters={"duration": 200, "output_interval": 0.5}, growth=1, fecundity=0.5, mortality=0.5, start={"number": 1}
@@ -158,7 +159,7 @@ def test_encounters_with_newborns_and_with_those_that_mature_are_of_second_order
 def test_grouped_encounters_are_close_to_those_of_all_pairs():
     """Each tree's shade among some 1,200, at the least fineness, against the sum over all others."""
     scenario = fishabm.load("forest", duration=10, settle_time=5)
-    forest = Individuals(Plan(scenario, pilot_resolution(scenario, 1)), 10, 1, None)
+    forest = Individuals(Plan(scenario, Resolution(scenario.output_interval, 1.0, 1.0, Classes(1))), 10, 1, None)
     forest.run()
     sizes = forest.stock.fish[:, SIZE]
     pairs = math.pi * sizes**2 / 4 * np.clip(1 - (sizes[:, None] / sizes) ** 12, 0, None) ** 2
