@@ -25,8 +25,8 @@ from fishabm.support.parting import NUDGE
 
 MOST_SUBCOHORTS = 41
 PROMISED_ERROR = 0.005  # of each column's range
-# Work counts the cohorts stepped in one solution. 2e8 take about half a minute.
-PROMISE = Goal(measures.path, 0.0045, most_work=2e8)
+# Work counts the cohorts stepped in one solution. 1.5e8 take about half a minute.
+PROMISE = Goal(measures.path, 0.0045, most_work=1.5e8)
 SMALL_VALUES = Goal(measures.values, 0.0045, most_work=3e6)
 FREE_WORK = 4.5e5  # a solution that takes no more, some 25 ms, is made finer than it need be
 FREE_ERROR = 1e-5

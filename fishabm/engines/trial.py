@@ -144,10 +144,10 @@ def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
 def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
     """From the pilot's up to the best run's. The pilot's classes, and its joined pulses, are tried at each level."""
     usual = pilot.plan.resolution
-    yield runs.coarsest.at(classes=usual.classes, counts_pulses=usual.counts_pulses)
+    yield pilot.plan
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
         steps, detail, points = runs.levels
-        plan = runs.plan_at((max(steps - down, 0), max(detail - down, 0), max(points - down, -1)))
+        plan = runs.plan_at((max(steps - down, 0), max(detail - down, min(detail, 0)), max(points - down, min(points, -1))))
         yield plan.at(classes=usual.classes, counts_pulses=usual.counts_pulses)
         yield plan
 

@@ -25,7 +25,7 @@ from fishabm.support.jit import Vector
 from fishabm.support.notices import announcing
 from fishabm.support.packed import packed
 
-FINER_FOUNDERS = (12, 4)  # times the points of a lattice, for one trait and for more
+FINER_FOUNDERS = 12  # times the points of a lattice, unless more traits or switches make each founder many cohorts
 MOST_CUTS = 8  # of one cohort, at one event
 
 
@@ -153,7 +153,8 @@ class Course(ABC):
     def _found(self) -> None:
         """The founders get a finer lattice than broods do. They are few cohorts, yet cross each threshold in step."""
         if self.has_widths and self._plan.resolution.classes.points:
-            times = FINER_FOUNDERS[len(self.biology.traits) > 1]
+            stay_alike = len(self.biology.traits) == 1 and not self.biology.switches
+            times = FINER_FOUNDERS if stay_alike else 2
             usual = self.heredity, self.packed_heredity
             self.heredity = heredity_of(self._plan.finer(points=times), self.plain)
             self.packed_heredity = packed(self.heredity)

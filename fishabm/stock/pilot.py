@@ -80,6 +80,6 @@ def _tells_more(found: Jumps, known: Jumps, stock: Stock) -> bool:
 def _usual_longest(stock: Stock) -> float:
     """The longest step of a run at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
     start, end = stock.arrays.stops["time"][[0, -1]]
-    steps = max(stock.clock["steps"] - LOOKS - FIRST_STEPS, stock.clock["steps"] / 2)
+    steps = max(stock.clock["steps"] - LOOKS - FIRST_STEPS, stock.clock["steps"] / 2, 1)
     usual = 2 * (end - start) / steps
     return float(min(usual, stock.scenario.output_interval))

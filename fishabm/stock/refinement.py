@@ -27,7 +27,8 @@ RATIO = RUNG**CHECK
 ORDERS = np.array([2, 2, 1.5])  # of the errors of the steps, the cohorts and the lattice
 FIRST_LEVELS = (3, 0, 0)
 TESTING_LEVELS = (0, -CHECK, 0)  # of the trait classes
-MOST_HALVINGS = 2  # of the first detail
+MOST_TRIES = 3
+IN_ALL = 2.5  # all runs together may take so many times the work of one
 HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
@@ -70,12 +71,12 @@ class Refinement:
         self, run: Callable[[Plan], Stock], coarsest: Plan, goal: Goal, may_choose_classes: bool = True
     ) -> None:
         self._run = run
+        self._first_goal = goal
         self._outcomes: dict[Resolution, Outcome] = {}
         self._tests: list[_Test] = []
         self.coarsest = coarsest
         self.levels: Levels = FIRST_LEVELS
         if coarsest.scenario._trait_varies:
-            self._spare_cohorts(goal)
             self._test_classes(goal, may_choose_classes)
         self._test_pulses(goal)
 
@@ -99,7 +100,7 @@ class Refinement:
 
     def pursue(self, goal: Goal) -> None:
         """Refine until the goal is met, or the next run would take too much work."""
-        self._begin()
+        self._begin(self._first_goal)
         while not self._is_met(goal):
             levels = self._next_levels(goal._replace(error=self._left_of(goal)))
             if levels == self.levels:
@@ -131,14 +132,19 @@ class Refinement:
         swinging = np.ptp(own.rows[own.is_settled], axis=0) > own.ranges / 10
         return any(parting(own.rows[:, each], neighbour[:, each]).is_exponential for each in np.flatnonzero(swinging))
 
-    def _begin(self) -> None:
-        """With fewer cohorts than usual, if there is no room for more."""
-        for _ in range(3):
-            with suppress(TooManyCohorts):
-                self.outcome_of(self.plan)
+    def _begin(self, goal: Goal) -> None:
+        """Make the first run. If that is too dear, it is tried again with fewer cohorts and classes."""
+        for tries_left in range(MOST_TRIES - 1, -1, -1):
+            try:
+                plan = self._within_reach(self.plan, goal.most_work / 2 if tries_left else math.inf)
+            except TooManyCohorts:
+                if not tries_left:
+                    raise
+                self.levels = (self.levels[0], self.levels[1] - CHECK, self.levels[2] - CHECK)
+            else:
+                classes = self.coarsest.resolution.classes._replace(has_tails=plan.resolution.classes.has_tails)
+                self.coarsest = self.coarsest.at(classes=classes)
                 return
-            self.levels = tuple(level - 1 for level in self.levels)
-        self.outcome_of(self.plan)
 
     def _refinable_errors(self, measure: Measure) -> Vector:
         """The error of the steps, the cohorts and the lattice.
@@ -195,11 +201,16 @@ class Refinement:
         """The error that is left to the steps, the cohorts and the lattice, once the other approximations have theirs."""
         return max(goal.error - self._tested_errors(goal.measure).max(), goal.error / 2)
 
+    def _work_left(self, goal: Goal) -> float:
+        """For the next run, whose checks take half as much again."""
+        spent = sum(outcome.work for outcome in self._outcomes.values())
+        return min(goal.most_work, (IN_ALL * self._first_goal.most_work - spent) / 1.5)
+
     def _next_levels(self, goal: Goal) -> Levels:
         """Each source gets an equal share of the goal, but for those that are well within it already."""
         best = self.best
         error = self._refinable_errors(goal.measure).max()
-        if RUNG * best.work > goal.most_work:
+        if RUNG * best.work > self._work_left(goal):
             return self.levels
         is_near = error < NEAR * goal.error and not self.plan.resolution.classes.points
         shares, costs = (np.array([0.5, 0.5, 0]), np.ones(3)) if is_near else self._sources(goal.measure)
@@ -208,7 +219,7 @@ class Refinement:
         allowed = (0.85 * goal.error - errors[is_minor].sum()) / np.count_nonzero(~is_minor)
         wanted = np.ceil(np.log(np.maximum(errors / allowed, 1)) / ORDERS / math.log(RUNG)) * ~is_minor
         is_hopeless = best.work * RUNG ** (wanted @ costs) > 4 * goal.most_work
-        most_work = goal.most_work / 6 if is_hopeless else goal.most_work
+        most_work = min(goal.most_work / 6 if is_hopeless else math.inf, self._work_left(goal))
         rises = np.minimum(wanted, np.minimum(HIGHEST_LEVELS - self.levels, MOST_LEVELS_AT_ONCE)).astype(int)
         while rises.any() and (
             best.work * RUNG ** (rises @ costs) > most_work
@@ -233,51 +244,52 @@ class Refinement:
         # Any change stirs up the largest irregular error, so a smaller gap is largely an echo of that.
         return gaps**2 / (gaps**2).sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
 
-    def _spare_cohorts(self, goal: Goal) -> None:
-        """Begin with wider cohorts, if with a lattice the usual ones would leave no work to refine anything."""
-        for _ in range(MOST_HALVINGS):
-            plan = self.plan_at(TESTING_LEVELS)
-            if self.outcome_of(plan).work * _lattice_for(plan)[1] < goal.most_work / 20:
-                return
-            self.coarsest = self.coarsest.finer(detail=1 / RATIO)
-
     def _test_classes(self, goal: Goal, may_choose: bool) -> None:
-        """Keep Gauss's rule, with a few more nodes if need be, if it gives what a lattice does."""
-        plan = self.plan_at(TESTING_LEVELS)
-        finest = self._with_most_classes(plan, goal)
-        needs_lattice = may_choose and plan.jumps.of_traits and finest.resolution.classes.points
-        chosen = finest if needs_lattice else self._fewest_nodes(plan, finest, goal, may_choose)
-        self.coarsest = self.coarsest.at(classes=chosen.resolution.classes)
-        if traits := len(plan.scenario._biology.trait_rules):
-            unshaped = chosen.at(classes=chosen.resolution.classes._replace(is_normal=True))
-            self._tests.append(_Test(self.outcome_of(chosen), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
+        """Choose between Gauss's rule and a lattice, and find what a brood's skew and kurtosis do."""
+        gauss = self.plan_at(TESTING_LEVELS)
+        if may_choose and gauss.jumps.of_traits:
+            classes = _lattice_for(gauss)
+        else:
+            classes = self._fewest_nodes(gauss, goal, may_choose).resolution.classes
+        self.coarsest = self.coarsest.at(classes=classes)
+        if traits := len(gauss.scenario._biology.trait_rules):
+            unshaped = gauss.at(classes=gauss.resolution.classes._replace(is_normal=True))
+            self._tests.append(_Test(self.outcome_of(gauss), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
 
-    def _fewest_nodes(self, plan: Plan, lattice: Plan, goal: Goal, may_choose: bool) -> Plan:
-        """The first plan with Gauss's rule that is close to one with a finer lattice, or else the lattice's."""
-        fine = self.outcome_of(lattice.finer(points=RATIO))
+    def _fewest_nodes(self, plan: Plan, goal: Goal, may_choose: bool) -> Plan:
+        """The first plan with Gauss's rule that is close to one with a lattice, or else one with a lattice."""
+        finest = self._with_most_classes(plan, goal)
+        fine = self.outcome_of(finest)
         for more_nodes in MORE_NODES:
             gauss = plan.finer(more_nodes=more_nodes)
             test = _Test(self.outcome_of(gauss), fine)
             is_close = gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error
-            if is_close or not may_choose or not lattice.resolution.classes.points:
+            if is_close or not may_choose or not finest.resolution.classes.points:
                 self._tests.append(test)
                 return gauss
             if test.one.work > fine.work / 3:
                 break
-        return lattice
+        return finest.finer(points=1 / RATIO)
 
     def _with_most_classes(self, plan: Plan, goal: Goal) -> Plan:
-        """With a lattice if that can be afforded, and otherwise with more nodes.
-
-        A rate may be negative for traits so far out that hardly a fish has them. Then the lattice does without tails.
-        """
-        classes, dearness = _lattice_for(plan)
-        is_affordable = self.outcome_of(plan).work * dearness < goal.most_work
-        for each in (classes, classes._replace(has_tails=False)) if is_affordable else ():
+        """With a fine lattice if that can be afforded, and otherwise with more nodes."""
+        lattice = plan.at(classes=_lattice_for(plan)).finer(points=RATIO)
+        dearness = lattice.resolution.classes.points / plan.resolution.classes.nodes ** _deviates_of(plan)
+        if self.outcome_of(plan).work * dearness < goal.most_work / 2:
             with suppress(InputError):
-                self.outcome_of(plan.at(classes=each).finer(points=1 if plan.jumps.of_traits else RATIO))
-                return plan.at(classes=each)
+                return self._within_reach(lattice, goal.most_work / 2)
         return plan.finer(more_nodes=2)
+
+    def _within_reach(self, plan: Plan, most_work: float) -> Plan:
+        """Run a plan. A rate may be negative for traits that hardly a fish has, and a lattice then loses its tails."""
+        try:
+            self.outcome_of(plan, most_work)
+        except InputError as error:
+            if isinstance(error, TooManyCohorts) or not plan.resolution.classes.points:
+                raise
+            plan = plan.at(classes=plan.resolution.classes._replace(has_tails=False))
+            self.outcome_of(plan, most_work)
+        return plan
 
     def _test_pulses(self, goal: Goal) -> None:
         """Joined year classes have ages between the whole numbers, where a function may mean nothing."""
@@ -293,9 +305,11 @@ class Refinement:
                 self._tests.append(_Test(joined, apart))
 
 
-def _lattice_for(plan: Plan) -> tuple[Classes, float]:
-    """The lattice of level 0, and how many times as many classes it has as the plan's nodes give."""
-    scenario = plan.scenario
-    deviates = len(scenario._biology.trait_rules) or 1 + scenario._has_genotypes
-    classes = plan.resolution.classes._replace(points=LATTICE_POINTS[min(deviates, 3) - 1])
-    return classes, classes.points / classes.nodes**deviates
+def _lattice_for(plan: Plan) -> Classes:
+    """The lattice of level 0."""
+    return plan.resolution.classes._replace(points=LATTICE_POINTS[min(_deviates_of(plan), 3) - 1])
+
+
+def _deviates_of(plan: Plan) -> int:
+    """How many random deviates a newborn's traits have."""
+    return len(plan.scenario._biology.trait_rules) or 1 + plan.scenario._has_genotypes

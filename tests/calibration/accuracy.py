@@ -79,9 +79,16 @@ def findings(seed, most_effort=0):
     limit = _attempt(answer.columns, lambda: deterministic.solve(life, seed=seed if life.noise else None))
     fish = _attempt(answer.columns, lambda: fishabm.simulate(life, size, seed=seed, engine="cohorts"))
     attempts = {"solve": limit, "cohorts": fish._replace(may_be_chance=size * answer.scarcest < ENOUGH_FISH)}
-    for effort in range(most_effort + 1):
+    return judged(seed, attempts, most_effort)
+
+
+def judged(seed, attempts, most_effort):
+    """A broken promise is always looked at again, since the reference's own error is only an estimate."""
+    for effort in range(len(EFFORTS)):
         found = {side: finding_of(each, answer_of(seed, effort), TOLERANCES[side]) for side, each in attempts.items()}
-        if not {ONLY_SD_OPEN, UNSETTLED} & {each.outcome for each in found.values()}:
+        outcomes = {each.outcome for each in found.values()}
+        is_open = {ONLY_SD_OPEN, UNSETTLED} & outcomes and effort < most_effort
+        if not (is_open or ({SILENT, UNDERSTATED} & outcomes and effort <= most_effort)):
             break
     return found
 
