@@ -10,8 +10,9 @@ from polars.testing import assert_frame_equal
 
 import deterministic
 import fishabm
+from fishabm.engines import trial
 from fishabm.simulation.table import engines_of
-from fishabm.stock import jumps, windows
+from fishabm.stock import jumps, refinement, thresholds, windows
 from tests.contract.cases import CASES
 from tests.contract.families import LIFE_HISTORY
 from tests.marks import ROOT
@@ -32,7 +33,10 @@ def tables(folder):
 
 
 @patch.object(jumps, "SAMPLES", 100)  # these models have no jumps to find
-@patch.object(windows, "SAMPLES", 100)
+@patch.multiple(windows, SAMPLES=20, MOST_SCANS=4)
+@patch.multiple(thresholds, SAMPLES=20, MOST_SCANS=2)
+@patch.multiple(trial, MOST_WORK=1e3, TIMING_WORK=0, SMALL_WORK=0)  # and they need not be accurate
+@patch.object(refinement.Refinement, "_test_classes", lambda *_: None)
 def save_tables(folder):
     for name, table in tables(folder):
         table.write_parquet(f"{folder}/{name}.parquet")
@@ -42,5 +46,9 @@ def test_plain_python_gives_the_compiled_numbers(tmp_path):
     line = [sys.executable, "-c", f"from tests.test_without_jit import *; save_tables({str(tmp_path)!r})"]
     done = subprocess.run(line, cwd=ROOT, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    for name, compiled in tables(tmp_path / "compiled"):
-        assert_frame_equal(pl.read_parquet(tmp_path / f"{name}.parquet"), compiled, abs_tol=1e-6)
+    compiled = tmp_path / "compiled"
+    compiled.mkdir()
+    save_tables(compiled)
+    assert len(list(compiled.glob("*.parquet"))) > 3 * len(NAMES)
+    for path in compiled.glob("*.parquet"):
+        assert_frame_equal(pl.read_parquet(tmp_path / path.name), pl.read_parquet(path), abs_tol=1e-6)

@@ -1,4 +1,4 @@
-"""Whether a series keeps swinging without repeating, and so is worth the test for chaos of `fishabm.support.parting`."""
+"""Whether a series keeps swinging without repeating, and so is worth the test of `fishabm.support.parting`."""
 
 import numpy as np
 from scipy.signal import detrend, find_peaks

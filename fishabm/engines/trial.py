@@ -1,7 +1,7 @@
 """Trial runs before any real one, with counted cohorts of so many fish that chance plays no part.
 
 They meet the user's mistakes early, find the jumps of the rates, choose how fine the steps must be, and show what a run
-will cost. A trial makes one run whose error is seen to be small, and then looks for the cheapest that comes close to it.
+will cost. A trial makes one run whose error is seen to be small, and then finds the cheapest that is close to it.
 """
 
 from collections.abc import Iterator
@@ -147,7 +147,9 @@ def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
     yield pilot.plan
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
         steps, detail, points = runs.levels
-        plan = runs.plan_at((max(steps - down, 0), max(detail - down, min(detail, 0)), max(points - down, min(points, -1))))
+        plan = runs.plan_at(
+            (max(steps - down, 0), max(detail - down, min(detail, 0)), max(points - down, min(points, -1)))
+        )
         yield plan.at(classes=usual.classes, counts_pulses=usual.counts_pulses)
         yield plan
 

@@ -30,7 +30,7 @@ def longest_for_noise(looks: list[Look]) -> float:
 
 
 def feedback_of(stock: Stock) -> float:
-    """A bound on λ: how fast any kind's count or any state answers a relative change in what the fish feel of each other.
+    """A bound on λ: how fast a kind's count or a state answers a relative change in what the fish feel of each other.
 
     That is each sum, what is eaten, and each encounter. The variables are given one step's time to follow.
     """

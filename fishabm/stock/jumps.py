@@ -40,7 +40,7 @@ class _Signal(NamedTuple):
 
 
 def jumps_in(stock: Stock, looks: list[Look], known: Jumps) -> Jumps:
-    """The jumps that the fish of a pilot's looks meet, in time and in their states. `known` are those it was run with."""
+    """The jumps that a pilot's fish meet, in time, in their states and in their traits. It was run with the `known`."""
     signals = list(_signals(stock.plain.biology))
     found = _jumps_in_time(stock, signals, looks) if signals and looks else known
     found = found._replace(sudden=np.union1d(found.sudden, known.sudden))

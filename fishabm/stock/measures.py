@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
         return False
 
 
-# Of some rows, on the scales of the best run there is. The result is by [anything, column], and NaN for what is unknown.
+# It takes some rows, and the best run there is for its scales. Its result has their columns, and NaN for the unknown.
 Measure: TypeAlias = Callable[[Matrix, Outcome], Matrix]
 
 

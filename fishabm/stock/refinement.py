@@ -198,7 +198,7 @@ class Refinement:
         return sum(gaps, np.zeros(self.best.rows.shape[1]))
 
     def _left_of(self, goal: Goal) -> float:
-        """The error that is left to the steps, the cohorts and the lattice, once the other approximations have theirs."""
+        """The error that the other approximations leave to the steps, the cohorts and the lattice."""
         return max(goal.error - self._tested_errors(goal.measure).max(), goal.error / 2)
 
     def _work_left(self, goal: Goal) -> float:

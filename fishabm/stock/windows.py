@@ -44,7 +44,7 @@ def longest_step(stock: Stock, looks: list[Look], moments: list[Look]) -> float:
 
 
 def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
-    """Copies of one fish that differ in one state. It is a middling fish, and an extreme one if they differ otherwise."""
+    """Copies of one fish that differ in one state. Of several, if the fish differ in other ways too."""
     layout = stock.layout
     differ_otherwise = layout.traits.stop - SIZE > 1
     for column in range(*layout.states):

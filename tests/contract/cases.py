@@ -11,7 +11,7 @@ from functools import cached_property
 import fishabm
 from tests.contract import exact_laws
 from tests.contract.families import CLASSIC, HABITAT_SHIFT, LIFE_HISTORY, SIZE_AT_MATURATION, Family
-from tests.contract.life_histories import BIRTH_DEATH, BREEDERS, CANNIBALS, FISHERY, GRAZER, MIGRANT
+from tests.contract.life_histories import BIRTH_DEATH, BREEDERS, CANNIBALS, FISHERY, GRAZER, MIGRANT, STEEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +115,7 @@ CASES = [
     Case("coast", SIZE_AT_MATURATION, "bocaccio", COAST, 300),
     Case("no_eggs", SIZE_AT_MATURATION, "bocaccio", NO_EGGS, 120, exact_laws.barren_size_at_maturation),
     Case("birth_death", LIFE_HISTORY, BIRTH_DEATH, {}, 15, exact_laws.linear_births_and_deaths),
+    Case("steep", LIFE_HISTORY, STEEP, {}, 60, exact_laws.steep_births_and_deaths),
     Case("grazer", LIFE_HISTORY, GRAZER, {}, 30),
     Case("migrant", LIFE_HISTORY, MIGRANT, {}, 30),
     Case("migrant_genotypes", LIFE_HISTORY, MIGRANT, {"inheritance": "genotype"}, 30),

@@ -71,6 +71,12 @@ def linear_births_and_deaths(scenario, system_size):
     return _births_and_deaths(founders, COUNTS * scenario.births, COUNTS * scenario.deaths, scenario)
 
 
+def steep_births_and_deaths(scenario, system_size):
+    """For `life_histories.STEEP`."""
+    deaths = scenario.deaths + 0.8 * (COUNTS / system_size) ** 8
+    return _births_and_deaths(stats.poisson.pmf(COUNTS, system_size), 1.0 * COUNTS, COUNTS * deaths, scenario)
+
+
 def barren_habitat_shift(scenario, system_size):
     """Each of Poisson(0.01 Ω) adults is protected at time 0 with chance c, and survives as exp(−z t)."""
     unfished = 0.01 * system_size * np.exp(-scenario.mortality_growth * _times(scenario))

@@ -14,6 +14,15 @@ BIRTH_DEATH = LifeHistory(
     start={"number": 1, "size": 1},
 )
 
+# Theta-logistic deaths: the stock returns to its steady state six times as fast as its fish are replaced.
+STEEP = LifeHistory(
+    parameters={"deaths": 0.2, "duration": 2, "output_interval": 0.5},
+    sums={"crowd": 1},
+    fecundity=1,
+    mortality=lambda fish, env, p, t: p.deaths + 0.8 * env.crowd**8,
+    start={"number": 1},
+)
+
 # No stages, rates that depend on size and on time, and two variables, each with an intake of its own.
 GRAZER = LifeHistory(
     parameters={"deaths": 0.3, "duration": 2.5, "output_interval": 0.5},

@@ -138,7 +138,8 @@ class AgentCourse(Course):
         rows = slice(first, first + len(wave))
         changed = []
         midways = ((table.fish[rows] + table.ahead[rows]) / 2).tolist()
-        corrections = self._corrections() if first == 0 and self.stock.clock["is_jolted"] else [[]] * len(wave)
+        is_jolted = wave and first == 0 and self.stock.clock["is_jolted"]
+        corrections = self._corrections() if is_jolted else [[]] * len(wave)
         for fish, midway, own in zip(wave, midways, corrections, strict=True):
             fish.row[FRESH] = float(fish.row[START] > 0)
             if fish.live(midway, env, middle, span, own):
