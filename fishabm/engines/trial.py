@@ -67,7 +67,10 @@ class _Choice(NamedTuple):
 @lru_cache(maxsize=16)
 def trial(scenario: LifeScenario) -> Trial:
     """Choose how the engines run a scenario. It warns if no run that can be afforded keeps the promise."""
-    choices = [_choice(pilot) for pilot in _pilots(scenario)]
+    choices: list[_Choice] = []
+    for pilot in _pilots(scenario):
+        if not choices or choices[-1].errors.max() <= PROMISED_ERROR:  # or else the warning is certain already
+            choices.append(_choice(pilot))
     plan, outcome, *_ = max(choices, key=lambda choice: choice.outcome.work)
     worst = max(choices, key=lambda choice: choice.errors.max())
     if worst.errors.max() > PROMISED_ERROR:
@@ -127,13 +130,14 @@ def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
     """The first plan that is close to the best run by all measures. The small values may add only a little work."""
     best = runs.best
     longest = longest_for_noise(pilot.looks)
+    widest = max(WIDEST_GAP, runs.errors(held[0]).max() / 3)  # no use in keeping closer to a run that is itself far off
     fit: list[Plan] = []
     for coarse in _candidates(runs, pilot):
         plan = coarse.at(longest=min(coarse.resolution.longest, longest))
         outcome = runs.outcome_of(plan)
         if fit and outcome.work > SMALL_WORK:
             break
-        far = [measure for measure in held if gap(measure, outcome, best, best).max() > WIDEST_GAP]
+        far = [measure for measure in held if gap(measure, outcome, best, best).max() > widest]
         if not far:
             return plan
         if far == [measures.values]:
