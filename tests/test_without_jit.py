@@ -33,7 +33,7 @@ def tables(folder):
 
 
 @patch.object(jumps, "SAMPLES", 100)  # these models have no jumps to find
-@patch.multiple(windows, SAMPLES=20, MOST_SCANS=4)
+@patch.multiple(windows, SAMPLES=20, ENVIRONMENTS=5, MOST_SCANS=4)
 @patch.multiple(thresholds, SAMPLES=20, MOST_SCANS=2)
 @patch.multiple(trial, MOST_WORK=1e3, TIMING_WORK=0, SMALL_WORK=0)  # and they need not be accurate
 @patch.object(refinement.Refinement, "_test_classes", lambda *_: None)

@@ -4,6 +4,7 @@ The functions that read the time are asked at `SAMPLES` even times, for a sample
 that a pilot run met. So anything that lasts longer than 1/`SAMPLES` of the run is found: a day in 200 years is.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise, product
@@ -13,13 +14,13 @@ import numpy as np
 
 from fishabm.compiler.biology import Biology
 from fishabm.compiler.functions import Function, numbers_in, place_of, reads_argument
-from fishabm.compiler.layout import FIRST_SUM, RATES, STOCK
+from fishabm.compiler.layout import FIRST_SUM, RATES, SIZE, STOCK
 from fishabm.stock.arrays import Arrays
 from fishabm.stock.calendar import SAME_TIME, Jumps
 from fishabm.stock.calls import ask_about_pairs
 from fishabm.stock.stock import Look, Stock
 from fishabm.stock.thresholds import thresholds_of_traits
-from fishabm.stock.windows import longest_step
+from fishabm.stock.windows import longest_step, longest_within
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector, kernel
 
@@ -27,6 +28,8 @@ SAMPLES = 80_000
 LOOKS = 20  # of the pilot run, between which the same fish and environment serve
 HALVINGS = 40  # of the gap between two samples, to place a jump
 EXTREME_LUCK = 4  # a season may matter only in a very good or a very bad year
+MOST_FISH = 12  # whose seasons are measured one by one
+CHANGE = 0.013  # of the fish and their environment, to see whether a date follows them
 MOST_SEASONS = 30  # in which windows of the states are looked for
 NEGLIGIBLE = 1e-7  # of a rate's largest value
 
@@ -45,7 +48,7 @@ def jumps_in(stock: Stock, looks: list[Look], known: Jumps) -> Jumps:
     found = _jumps_in_time(stock, signals, looks) if signals and looks else known
     found = found._replace(sudden=np.union1d(found.sudden, known.sudden))
     moments = _moments(stock, looks, found)
-    longest = min(longest_step(stock, looks, moments), known.longest)
+    longest = min(longest_step(stock, looks, moments), found.longest, known.longest)
     return found._replace(longest=longest, of_traits=thresholds_of_traits(stock, moments))
 
 
@@ -85,6 +88,7 @@ def _jumps_in_time(stock: Stock, signals: list[_Signal], looks: list[Look]) -> J
     instants = _round_times(stock, signals)
     sudden = [np.zeros(0)]
     turning = [np.zeros(0)]
+    longest = math.inf
     for before, after in pairwise(looks):
         if after.time <= before.time:
             continue
@@ -101,8 +105,29 @@ def _jumps_in_time(stock: Stock, signals: list[_Signal], looks: list[Look]) -> J
             for place, values in enumerate(at(times).T):
                 sudden.append(_sudden(at, place, times, values))
                 turning.append(_turning(times, values))
+                if sudden[-1].size and _dates_move(stock, own[place], fish, env, times, sudden[-1]):
+                    singly = [_values(stock, own[place : place + 1], rows, env, times) for rows in _singly(stock, fish)]
+                    longest = min(longest, longest_within(np.hstack(singly), spacing))
     found = np.sort(np.concatenate(sudden))
-    return Jumps(found[np.diff(found, prepend=-np.inf) > SAME_TIME * (end - start)], np.concatenate(turning))
+    return Jumps(found[np.diff(found, prepend=-np.inf) > SAME_TIME * (end - start)], np.concatenate(turning), longest)
+
+
+def _singly(stock: Stock, fish: Matrix) -> list[Matrix]:
+    """A few of the fish, each by itself, or a blank row if there are none."""
+    return [row[None] for row in fish[:: len(fish) // MOST_FISH + 1]] or [np.zeros((1, stock.fish.shape[1]))]
+
+
+def _dates_move(stock: Stock, signal: _Signal, fish: Matrix, env: Vector, times: Vector, dates: Vector) -> bool:
+    """Whether a function jumps at other dates for other fish, or in other years. No list of stops then serves."""
+    others = fish.copy()
+    others[:, SIZE:] += CHANGE * (np.abs(fish[:, SIZE:]) + np.ptp(fish[:, SIZE:], axis=0)) if len(fish) else 0
+    other_env = env * (1 + CHANGE)
+    other_env[slice(*stock.layout.noise)] += CHANGE
+    at = partial(_values, stock, [signal], others, other_env)
+    moved = _sudden(at, 0, times, at(times)[:, 0])
+    return bool(
+        np.any(np.abs(moved - dates[np.searchsorted((dates[1:] + dates[:-1]) / 2, moved)]) > 20 * stock.clock["tiny"])
+    )
 
 
 def _sudden(at: Callable[[Vector], Matrix], signal: int, times: Vector, values: Vector) -> Vector:

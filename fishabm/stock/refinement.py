@@ -253,8 +253,13 @@ class Refinement:
             classes = self._fewest_nodes(gauss, goal, may_choose).resolution.classes
         self.coarsest = self.coarsest.at(classes=classes)
         if traits := len(gauss.scenario._biology.trait_rules):
-            unshaped = gauss.at(classes=gauss.resolution.classes._replace(is_normal=True))
-            self._tests.append(_Test(self.outcome_of(gauss), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
+            shaped = gauss.at(classes=classes).finer(points=1 / RATIO)
+            try:
+                shaped = self._within_reach(shaped, goal.most_work / 8)
+            except TooManyCohorts:
+                shaped = gauss
+            unshaped = shaped.at(classes=shaped.resolution.classes._replace(is_normal=True))
+            self._tests.append(_Test(self.outcome_of(shaped), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
 
     def _fewest_nodes(self, plan: Plan, goal: Goal, may_choose: bool) -> Plan:
         """The first plan with Gauss's rule that is close to one with a lattice, or else one with a lattice."""

@@ -3,10 +3,12 @@
 A fish that has lived through three years of steps may be 2.9999999999999 years old, and `fish.age >= 3` must count it.
 """
 
+import dis
+
 import numpy as np
 
 from fishabm.compiler.biology import Biology
-from fishabm.compiler.functions import instructions, with_helpers
+from fishabm.compiler.functions import Function, attributes_named, instructions, with_helpers
 from fishabm.compiler.layout import SIZE
 from fishabm.stock.arrays import Arrays
 from fishabm.support.apart import apart
@@ -21,23 +23,41 @@ AGE_NUDGE = 1e-12
 def age_nudge_of(biology: Biology) -> float:
     """The share by which an age that no float can hold, such as 5/12, is put above its value.
 
-    That makes `int(fish.age / month)` 5, but `fish.age > 5 / 12` true. So only a model that rounds down gets it.
+    That makes `int(fish.age / month)` 5, but `fish.age > 5 / 12` true. So only a model that rounds ages down gets it.
     """
-    helpers = (helper for function in biology.functions() for helper in with_helpers(function.call))
-    words = {step.argrepr.split(" + ")[-1] for helper in helpers for step in instructions(helper.__code__)}
-    rounds_down = bool(words & {"int", "floor", "trunc", "divmod", "//", "%"})
-    return AGE_NUDGE if rounds_down and biology.states[-1] == "age" else 0.0
+    rounds_age = any(_rounds_down(each) for each in biology.functions() if "age" in attributes_named([each]))
+    return AGE_NUDGE if rounds_age and biology.states[-1] == "age" else 0.0
+
+
+def _rounds_down(function: Function) -> bool:
+    """Whether it, or a helper, rounds down anything but the time, as `t % 1` and `int(t)` do."""
+    for helper in with_helpers(function.call):
+        words = ["", "", *(_word_of(step) for step in instructions(helper.__code__)), ""]
+        for place, word in enumerate(words):
+            if word in ("//", "%") and words[place - 2] != "t":
+                return True
+            if word in ("int", "floor", "trunc", "divmod") and words[place + 1] != "t":
+                return True
+    return False
+
+
+def _word_of(step: dis.Instruction) -> str:
+    """The name or the operator in a step of bytecode."""
+    return step.argval if isinstance(step.argval, str) else step.argrepr
 
 
 @apart
 def round_states(stock: Arrays) -> None:
-    """Put every state that is next to a simple fraction on that fraction."""
+    """Put every state that is next to a simple fraction on that fraction. A width that is next to 0 becomes 0."""
     fish = stock.table.fish
+    to_width = stock.model.layout.to_width
     last = stock.model.layout.states.stop - 1
     for row in range(stock.clock[0].rows):
         for column in range(SIZE, last + 1):
             size = max(abs(fish[row, column]), abs(stock.model.origin[column]))
             fish[row, column] = _nearest_fraction(fish[row, column], NEARLY * size)
+            if stock.clock[0].has_widths and abs(fish[row, column + to_width]) < NEARLY * size:
+                fish[row, column + to_width] = 0.0
         if stock.model.age_nudge > 0 and fish[row, last] * 64 % 1 != 0:
             fish[row, last] *= 1 + stock.model.age_nudge
 

@@ -14,7 +14,8 @@ from fishabm.compiler.layout import FIRST_SUM, KIND, RATES, SIZE, STOCK
 from fishabm.stock.stock import Look, Stock
 from fishabm.support.jit import Matrix, Vector
 
-SAMPLES = 4000  # across all that was seen of a state or a variable
+SAMPLES = 4000  # across all that was seen of a state
+ENVIRONMENTS = 1500  # and of a variable or a sum
 STEPS_WITHIN = 1.4  # a window, at least
 SHALLOW = 0.01  # of a rate's value within a window: one that differs less from its sides may be missed
 NEGLIGIBLE = 1e-6  # likewise, of the rate's largest value
@@ -34,7 +35,7 @@ def longest_step(stock: Stock, looks: list[Look], moments: list[Look]) -> float:
     fish = np.concatenate([look.fish for look in looks])
     scans = [scan for kind in np.unique(fish[:, KIND]) for scan in _across_states(stock, fish[fish[:, KIND] == kind])]
     stride = len(scans) * len(moments) // MOST_SCANS + 1
-    least = min(_passages_of_environment(stock, looks), default=math.inf)
+    least = min(_passages_of_environment(stock, looks, moments), default=math.inf)
     for turn, (rows, column) in enumerate(scans):
         for moment in moments[turn % stride :: stride]:
             rates = _all_rates(stock, rows, moment.env, moment.time)
@@ -56,19 +57,26 @@ def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
                 yield rows, column
 
 
-def _passages_of_environment(stock: Stock, looks: list[Look]) -> Iterator[float]:
+def _passages_of_environment(stock: Stock, looks: list[Look], moments: list[Look]) -> Iterator[float]:
     """The times that each variable and sum takes through its narrowest window, at its greatest speed."""
     layout = stock.layout
     seen = np.array([bound for look in looks for bound in look.env_range])
     speeds = np.max([look.env_speeds for look in looks], axis=0)
-    for look, column in product(looks[1::4], range(layout.sums.first + layout.sums_in_rates)):
-        if speeds[column] > 0 and len(look.fish):
-            envs = np.tile(look.env, (SAMPLES, 1))
-            envs[:, column] = np.linspace(seen[:, column].min(), seen[:, column].max(), SAMPLES)
-            rates = [_all_rates(stock, fish, envs, look.time) for fish in look.fish[:: len(look.fish) // 6 + 1]]
-            values = np.hstack([*rates, _finite(stock.sampled(STOCK, look.fish[0], envs, look.time))])
+    anyone = np.zeros(stock.fish.shape[1])
+    for (turn, moment), column in product(enumerate(moments), range(layout.sums.first + layout.sums_in_rates)):
+        if speeds[column] > 0:
+            envs = np.tile(moment.env, (ENVIRONMENTS, 1))
+            envs[:, column] = np.linspace(seen[:, column].min(), seen[:, column].max(), ENVIRONMENTS)
+            # The fish take turns. There may be none at all, if the pilot has missed the window in which they arrive.
+            rates = [_all_rates(stock, fish, envs, moment.time) for fish in moment.fish[turn % 8 :: 8][:3]]
+            values = np.hstack([*rates, _finite(stock.sampled(STOCK, anyone, envs, moment.time))])
             spacing = envs[1, column] - envs[0, column]
-            yield spacing * _least_passage(values, np.full(SAMPLES, speeds[column]))
+            yield spacing * _least_passage(values, np.full(ENVIRONMENTS, speeds[column]))
+
+
+def longest_within(values: Matrix, spacing: float) -> float:
+    """The longest step that misses no window of some values, which are by [time, column] and so far apart in time."""
+    return spacing * _least_passage(values, np.ones(len(values))) / STEPS_WITHIN
 
 
 def _all_rates(stock: Stock, rows: Matrix, envs: Matrix, time: float) -> Matrix:

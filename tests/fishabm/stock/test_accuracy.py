@@ -146,6 +146,28 @@ def test_a_narrow_window_in_the_environment(right):
     right(model, "number", lambda t: np.exp(-1.0 * (t > 11.35)))
 
 
+def test_fish_that_arrive_only_within_a_window_of_the_environment(right):
+    model = LifeHistory(
+        parameters=times(3),
+        environment={"warmth": lambda eaten, env, p, t: 16 * math.pi * math.cos(math.tau * t)},
+        arrivals=lambda eaten, env, p, t: 100 * (2 < env.warmth < 2.2 and t % 1 < 0.25),
+        start={"warmth": 0},
+    )
+    right(model, "number", lambda t: 100 * t * (math.asin(2.2 / 8) - math.asin(2 / 8)) / math.tau)
+
+
+def test_a_brief_kill_whose_date_depends_on_the_year(right):
+    model = LifeHistory(
+        parameters=times(12),
+        noise={"luck": Noise(every=1)},
+        mortality=lambda fish, env, p, t: 30 * (env.luck < 0 and abs(t % 1 - 0.5 - 0.1 * env.luck) < 0.005),
+        start=ONE,
+    )
+    kills = np.cumsum([0, *(deterministic.solve(model, seed=1)["luck"][:-1] < 0)])
+    assert kills[-1] >= 3
+    right(model, "number", np.exp(-0.3 * kills), seed=1)
+
+
 def test_a_knife_edge_harvest_of_steady_arrivals(right):
     model = LifeHistory(
         parameters=times(15),
@@ -201,12 +223,24 @@ def test_a_census_counts_the_fish_that_have_just_come_of_age(right, months):
             "from_then": lambda fish, env, p, t: fish.age >= p.months / 12,
             "after_then": lambda fish, env, p, t: fish.age > p.months / 12,
         },
-        mortality=1,
+        mortality=lambda fish, env, p, t: 1 + (t % 1 > fish.age + 1),  # it rounds only the time down, and is always 1
         start=ONE,
     )
     scenario = fishabm.load(model, months=months)
     right(scenario, "from_then", np.exp(-np.arange(25) / 12) * (np.arange(25) >= months))
     right(scenario, "after_then", np.exp(-np.arange(25) / 12) * (np.arange(25) > months))
+
+
+def test_a_year_class_that_moves_between_patches_keeps_its_whole_age(right):
+    model = LifeHistory(
+        parameters=times(4),
+        groups={"patch": {"bay": 1, "sea": 0}},
+        switches={("bay", "sea"): 0.7, ("sea", "bay"): lambda fish, env, p, t: fish.age},
+        arrivals=1e-9,
+        outputs={"grown": lambda fish, env, p, t: fish.age >= 2, "young": lambda fish, env, p, t: fish.age < 1.37},
+        start=ONE,
+    )
+    right(model, "grown", [0, 0, 1, 1, 1])
 
 
 def test_old_year_classes_keep_their_ages(right):
