@@ -12,7 +12,7 @@ import deterministic
 import fishabm
 from fishabm.engines import trial
 from fishabm.simulation.table import engines_of
-from fishabm.stock import jumps, refinement, thresholds, windows
+from fishabm.stock import approximations, jumps, thresholds, windows
 from tests.contract.cases import CASES
 from tests.contract.families import LIFE_HISTORY
 from tests.marks import ROOT
@@ -36,7 +36,7 @@ def tables(folder):
 @patch.multiple(windows, SAMPLES=20, ENVIRONMENTS=5, MOST_SCANS=4)
 @patch.multiple(thresholds, SAMPLES=20, MOST_SCANS=2)
 @patch.multiple(trial, MOST_WORK=1e3, TIMING_WORK=0, SMALL_WORK=0)  # and they need not be accurate
-@patch.object(refinement.Refinement, "_test_classes", lambda *_: None)
+@patch.object(approximations, "_fewest_nodes", lambda runs, plan, *_: (plan.resolution.classes, []))
 def save_tables(folder):
     for name, table in tables(folder):
         table.write_parquet(f"{folder}/{name}.parquet")

@@ -11,11 +11,13 @@ from deterministic.ebt.train import Train
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.recorder import as_table
 from fishabm.stock import measures
+from fishabm.stock.approximations import tested
 from fishabm.stock.calendar import Years
 from fishabm.stock.measures import Outcome, gap
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Plan
-from fishabm.stock.refinement import Goal, Refinement
+from fishabm.stock.refinement import Refinement
+from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.steps import STEP_WORK
 from fishabm.stock.stock import Stock
 from fishabm.support.errors import InputError, whole_number
@@ -136,7 +138,7 @@ def _plan_with_step(scenario: LifeScenario, time_step: float, nodes: int | None,
     pilot = _pilot(scenario, nodes, seed)
     fineness = max(pilot.plan.resolution.longest / step, COARSEST)
     announce_long_run(SECONDS_PER_WORK * pilot.outcome.work * fineness**2)
-    coarsest = Refinement(_run, pilot.plan, PROMISE, may_choose_classes=nodes is None).coarsest
+    coarsest, _ = tested(Runs(_run), pilot.plan, PROMISE, may_choose_classes=nodes is None)
     return coarsest.finer(fineness, fineness, max(fineness, 1), more_nodes=0 if nodes else 2).at(longest=step)
 
 

@@ -200,6 +200,8 @@ def numerical_error_table(
             coarse, fine = (study.measure(statistic, run).value for run in pair)
             if study.measure(statistic, study.limit).value is None:
                 coarse = fine = 0.0  # only the user's series has it
+            if coarse is None and fine is None:  # the runs lack it at either step, so that is no fault of the step
+                continue
             error = None if coarse is None or fine is None else 4 / 3 * abs(coarse - fine)
             if not study.chaotic or (error or 0) > _reach_of_orbits(estimates.filter(name=statistic.name)):
                 rows.append((statistic.name, source, error, band))

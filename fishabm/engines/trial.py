@@ -19,7 +19,8 @@ from fishabm.stock.feedback import longest_for_noise
 from fishabm.stock.measures import Measure, Outcome, gap
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Plan
-from fishabm.stock.refinement import Goal, Refinement
+from fishabm.stock.refinement import Refinement
+from fishabm.stock.runs import Goal
 from fishabm.stock.stock import Look, Stock, plain_model
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector

@@ -7,6 +7,10 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.stock.calendar import Jumps, Years
 from fishabm.stock.classes import Classes
 
+RUNG = 2**0.4  # each level of refinement is so many times as fine as the last, so no two have the same grid
+CHECK = 2  # levels between the runs from which an error is estimated
+RATIO = RUNG**CHECK
+
 
 class Resolution(NamedTuple):
     """How finely a run is made."""

@@ -1,63 +1,36 @@
 """Makes a run ever finer, until its error is seen to be small. The limit and the engines' trial runs both do so.
 
 Three things can be made finer by degrees: the steps, the cohorts and a lattice of traits. Their error is estimated from
-two runs in which all three are coarser. Other approximations would be the same in all such runs, and so never show.
-Each of those is tested against a run that does without it.
+two runs in which all three are coarser. What would be the same in all such runs is tested by `approximations`.
 """
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from fishabm.stock import measures
-from fishabm.stock.classes import Classes
+from fishabm.stock.approximations import tested
 from fishabm.stock.measures import Measure, Outcome, gap, largest
-from fishabm.stock.plan import Plan, Resolution
+from fishabm.stock.plan import CHECK, RATIO, RUNG, Plan
+from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.stock import MOST_COHORTS, Stock, TooManyCohorts
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector
 from fishabm.support.parting import NUDGE, parting
 
-RUNG = 2**0.4  # each level is so many times as fine as the last. No grid of one level lies on that of a near one
-CHECK = 2  # levels between the runs of an estimate
-RATIO = RUNG**CHECK
 ORDERS = np.array([2, 2, 1.5])  # of the errors of the steps, the cohorts and the lattice
-FIRST_LEVELS = (3, 0, 0)
-TESTING_LEVELS = (0, -CHECK, 0)  # of the trait classes
-MOST_TRIES = 3
+FIRST_LEVELS = (3, 0, 0)  # of the same three
+MOST_TRIES = 3  # at the first run
 IN_ALL = 2.5  # all runs together may take so many times the work of one
 HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
 NEAR = 2.5  # times its goal: such an error is mended sooner than its sources are found
-MINOR = 0.25  # of a goal: an approximation that costs less is kept
-LATTICE_POINTS = (24, 144, 384)  # at level 0, for one random deviate, two, and more
-MORE_NODES = (0, 2, 4)
-# The error that a brood's skew and kurtosis leave, as a share of what they change: for one trait, and for more.
-# Against the exact distribution of one trait it is at most 0.04, and with the corners of a simplex up to 0.3.
-UNSHAPED = (0.06, 0.3)
 
 Levels = tuple[int, ...]
 
 
-class Goal(NamedTuple):
-    measure: Measure
-    error: float
-    most_work: float  # of one run
-
-
-class _Test(NamedTuple):
-    """Two runs, one with an approximation and one without. So much of their gap counts as an error."""
-
-    one: Outcome
-    other: Outcome
-    share: float = 1.0
-
-
-class Refinement:
+class Refinement(Runs):
     """The runs of one model at several resolutions, of which the finest is `plan`.
 
     Args:
@@ -70,15 +43,10 @@ class Refinement:
     def __init__(
         self, run: Callable[[Plan], Stock], coarsest: Plan, goal: Goal, may_choose_classes: bool = True
     ) -> None:
-        self._run = run
+        super().__init__(run)
         self._first_goal = goal
-        self._outcomes: dict[Resolution, Outcome] = {}
-        self._tests: list[_Test] = []
-        self.coarsest = coarsest
+        self.coarsest, self._kept = tested(self, coarsest, goal, may_choose_classes)
         self.levels: Levels = FIRST_LEVELS
-        if coarsest.scenario._trait_varies:
-            self._test_classes(goal, may_choose_classes)
-        self._test_pulses(goal)
 
     @property
     def plan(self) -> Plan:
@@ -91,12 +59,6 @@ class Refinement:
     def plan_at(self, levels: Levels) -> Plan:
         steps, detail, points = (RUNG**level for level in levels)
         return self.coarsest.finer(steps, detail, points)
-
-    def outcome_of(self, plan: Plan, most_work: float = math.inf) -> Outcome:
-        """Raises `TooManyCohorts` if the run needs too much room or work."""
-        if plan.resolution not in self._outcomes:
-            self._outcomes[plan.resolution] = Outcome.of(self._run(plan._replace(most_work=most_work)))
-        return self._outcomes[plan.resolution]
 
     def pursue(self, goal: Goal) -> None:
         """Refine until the goal is met, or the next run would take too much work."""
@@ -128,7 +90,7 @@ class Refinement:
         own = self.outcome_of(plan)
         if not own.cycles():
             return False
-        neighbour = self._run(plan._replace(nudge=NUDGE)).arrays.rows
+        neighbour = self.run(plan._replace(nudge=NUDGE)).arrays.rows
         swinging = np.ptp(own.rows[own.is_settled], axis=0) > own.ranges / 10
         return any(parting(own.rows[:, each], neighbour[:, each]).is_exponential for each in np.flatnonzero(swinging))
 
@@ -136,7 +98,7 @@ class Refinement:
         """Make the first run. If that is too dear, it is tried again with fewer cohorts and classes."""
         for tries_left in range(MOST_TRIES - 1, -1, -1):
             try:
-                plan = self._within_reach(self.plan, goal.most_work / 2 if tries_left else math.inf)
+                plan = self.within_reach(self.plan, goal.most_work / 2 if tries_left else math.inf)
             except TooManyCohorts:
                 if not tries_left:
                     raise
@@ -173,7 +135,7 @@ class Refinement:
         """
         best = self.best
         near = self.outcome_of(self.checks()[0])
-        between = self._outcomes.get(self._coarser(CHECK - 1).resolution)
+        between = self.outcomes.get(self._coarser(CHECK - 1).resolution)
         if between is None or near.clock["steps"] > 0.75 * best.clock["steps"]:  # stops may set the steps of both
             return np.full(best.rows.shape[1], np.inf)
         return np.maximum(gap(measure, best, near, best), gap(measure, best, between, best)) / (RATIO - 1)
@@ -194,7 +156,7 @@ class Refinement:
         return gap(measure, self.outcome_of(plan), self.outcome_of(shifted), self.best)
 
     def _tested_errors(self, measure: Measure) -> Vector:
-        gaps = (test.share * gap(measure, test.one, test.other, self.best) for test in self._tests)
+        gaps = (each.share * gap(measure, each.one, each.other, self.best) for each in self._kept)
         return sum(gaps, np.zeros(self.best.rows.shape[1]))
 
     def _left_of(self, goal: Goal) -> float:
@@ -203,8 +165,7 @@ class Refinement:
 
     def _work_left(self, goal: Goal) -> float:
         """For the next run, whose checks take half as much again."""
-        spent = sum(outcome.work for outcome in self._outcomes.values())
-        return min(goal.most_work, (IN_ALL * self._first_goal.most_work - spent) / 1.5)
+        return min(goal.most_work, (IN_ALL * self._first_goal.most_work - self.work) / 1.5)
 
     def _next_levels(self, goal: Goal) -> Levels:
         """Each source gets an equal share of the goal, but for those that are well within it already."""
@@ -243,78 +204,3 @@ class Refinement:
             gaps[:2] = 1
         # Any change stirs up the largest irregular error, so a smaller gap is largely an echo of that.
         return gaps**2 / (gaps**2).sum(), np.clip(costs, [0.8, 0.2, 0.5], 2)
-
-    def _test_classes(self, goal: Goal, may_choose: bool) -> None:
-        """Choose between Gauss's rule and a lattice, and find what a brood's skew and kurtosis do."""
-        gauss = self.plan_at(TESTING_LEVELS)
-        if may_choose and gauss.jumps.of_traits:
-            classes = _lattice_for(gauss)
-        else:
-            classes = self._fewest_nodes(gauss, goal, may_choose).resolution.classes
-        self.coarsest = self.coarsest.at(classes=classes)
-        if traits := len(gauss.scenario._biology.trait_rules):
-            shaped = gauss.at(classes=classes).finer(points=1 / RATIO)
-            try:
-                shaped = self._within_reach(shaped, goal.most_work / 8)
-            except TooManyCohorts:
-                shaped = gauss
-            unshaped = shaped.at(classes=shaped.resolution.classes._replace(is_normal=True))
-            self._tests.append(_Test(self.outcome_of(shaped), self.outcome_of(unshaped), UNSHAPED[traits > 1]))
-
-    def _fewest_nodes(self, plan: Plan, goal: Goal, may_choose: bool) -> Plan:
-        """The first plan with Gauss's rule that is close to one with a lattice, or else one with a lattice."""
-        finest = self._with_most_classes(plan, goal)
-        fine = self.outcome_of(finest)
-        for more_nodes in MORE_NODES:
-            gauss = plan.finer(more_nodes=more_nodes)
-            test = _Test(self.outcome_of(gauss), fine)
-            is_close = gap(goal.measure, test.one, fine, fine).max() <= MINOR * goal.error
-            if is_close or not may_choose or not finest.resolution.classes.points:
-                self._tests.append(test)
-                return gauss
-            if test.one.work > fine.work / 3:
-                break
-        return finest.finer(points=1 / RATIO)
-
-    def _with_most_classes(self, plan: Plan, goal: Goal) -> Plan:
-        """With a fine lattice if that can be afforded, and otherwise with more nodes."""
-        lattice = plan.at(classes=_lattice_for(plan)).finer(points=RATIO)
-        dearness = lattice.resolution.classes.points / plan.resolution.classes.nodes ** _deviates_of(plan)
-        if self.outcome_of(plan).work * dearness < goal.most_work / 2:
-            with suppress(InputError):
-                return self._within_reach(lattice, goal.most_work / 2)
-        return plan.finer(more_nodes=2)
-
-    def _within_reach(self, plan: Plan, most_work: float) -> Plan:
-        """Run a plan. A rate may be negative for traits that hardly a fish has, and a lattice then loses its tails."""
-        try:
-            self.outcome_of(plan, most_work)
-        except InputError as error:
-            if isinstance(error, TooManyCohorts) or not plan.resolution.classes.points:
-                raise
-            plan = plan.at(classes=plan.resolution.classes._replace(has_tails=False))
-            self.outcome_of(plan, most_work)
-        return plan
-
-    def _test_pulses(self, goal: Goal) -> None:
-        """Joined year classes have ages between the whole numbers, where a function may mean nothing."""
-        if self.coarsest.resolution.counts_pulses:
-            return
-        plan = self.plan_at((0, FIRST_LEVELS[1], 0))
-        with suppress(TooManyCohorts):
-            joined = self.outcome_of(plan)
-            apart = self.outcome_of(plan.at(counts_pulses=True), goal.most_work / 4)
-            if gap(measures.values, joined, apart, apart).max() > MINOR * goal.error:
-                self.coarsest = self.coarsest.at(counts_pulses=True)
-            else:
-                self._tests.append(_Test(joined, apart))
-
-
-def _lattice_for(plan: Plan) -> Classes:
-    """The lattice of level 0."""
-    return plan.resolution.classes._replace(points=LATTICE_POINTS[min(_deviates_of(plan), 3) - 1])
-
-
-def _deviates_of(plan: Plan) -> int:
-    """How many random deviates a newborn's traits have."""
-    return len(plan.scenario._biology.trait_rules) or 1 + plan.scenario._has_genotypes

@@ -10,8 +10,8 @@ import deterministic
 import fishabm
 from deterministic.ebt import solver
 from fishabm import Dead, Event, LifeHistory, Noise, Trait
+from fishabm.stock.approximations import LATTICE_POINTS
 from fishabm.stock.classes import Classes, normal_classes
-from fishabm.stock.refinement import LATTICE_POINTS
 
 ONE = {"number": 1}
 
