@@ -17,9 +17,12 @@ from fishabm.support.errors import InputError
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
 LATTICE_POINTS = (24, 144, 384)  # at the coarsest, for one random deviate, two, and more
 MORE_NODES = (0, 2, 4)
-# The error that a brood's skew and kurtosis leave, as a share of what they change: for one trait, and for more.
-# Against the exact distribution of one trait it is at most 0.04, and with the corners of a simplex usually under 0.3.
-UNSHAPED = (0.06, 0.3)
+# The error that a brood's skew and kurtosis leave, as a share of what they change. Against the exact distribution of
+# one trait it is at most 0.04 under directional selection or migration. It is about 0.25 if selection parts the parents
+# into two groups, which shows in a negative kurtosis, or if a simplex stands for the breeding values of several traits.
+UNSHAPED = 0.06
+ROUGHLY_SHAPED = 0.3
+PARTED = -0.03  # an excess kurtosis
 
 
 class Kept(NamedTuple):
@@ -84,7 +87,9 @@ def _shape_of_broods(runs: Runs, gauss: Plan, classes: Classes, goal: Goal) -> K
     except TooManyCohorts:
         shaped = gauss
     unshaped = shaped.at(classes=shaped.resolution.classes._replace(is_normal=True))
-    return Kept(runs.outcome_of(shaped), runs.outcome_of(unshaped), UNSHAPED[_deviates_of(gauss) > 1])
+    outcome = runs.outcome_of(shaped)
+    is_rough = _deviates_of(gauss) > 1 or outcome.clock["kurtosis"] < PARTED
+    return Kept(outcome, runs.outcome_of(unshaped), ROUGHLY_SHAPED if is_rough else UNSHAPED)
 
 
 def _lattice_for(plan: Plan) -> Classes:

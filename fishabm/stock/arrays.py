@@ -53,6 +53,7 @@ CLOCK = _record(
         "tiny "  # rates are asked for this far inside a step's ends, so that a jump falls on the right side
         "fineness "  # 2 halves every step
         "tolerance closeness grouping "  # see `pace`, `merging` and `encounters`
+        "kurtosis "  # the lowest that a brood has been given; see `broods`
         "unit "  # the density of one count: 1/Ω, or 1 in the limit
         "own_share "  # what a fish adds to the density itself, and so does not meet: 1/Ω, or 0 in the limit
         "number peak fish_time fish_steps births"  # densities: now, at most, summed over time and over steps, and born

@@ -57,7 +57,7 @@ def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
         _sum_parents(stock, heredity, species)
         _place_normal_classes(heredity)
         for trait in range(0 if heredity.is_normal else heredity.means.size):
-            _give_shape(heredity, trait)
+            stock.clock[0].kurtosis = min(stock.clock[0].kurtosis, _give_shape(heredity, trait))
 
 
 @inner
@@ -138,12 +138,12 @@ def _place_normal_classes(heredity: Heredity) -> None:
 
 
 @inner
-def _give_shape(heredity: Heredity, trait: int) -> None:
+def _give_shape(heredity: Heredity, trait: int) -> float:
     """Give a brood's breeding values the skew and kurtosis that selection or migration has left in their parents'.
 
     The mean of two parents has 1/4 of their third cumulant and 1/8 of their fourth, and segregation adds none. Each
     class is moved by Cornish and Fisher's expansion, z + γ₁ (z² − 1)/6 + γ₂ (z³ − 3 z)/24, written so that the mean
-    and the variance stay as they are.
+    and the variance stay as they are. Returns the excess kurtosis γ₂.
     """
     brood = heredity.brood
     column = heredity.means.size + trait
@@ -155,7 +155,7 @@ def _give_shape(heredity: Heredity, trait: int) -> None:
         third += heredity.shares[place] * deviation**3
         fourth += heredity.shares[place] * deviation**4
     if not variance > 1e-20 * mean**2:
-        return
+        return 0.0
     sd = math.sqrt(variance)
     # So few classes have cumulants of their own, which the parents' classes had too.
     own_skew = third / sd**3
@@ -172,6 +172,7 @@ def _give_shape(heredity: Heredity, trait: int) -> None:
     for place in range(brood.shape[0]):
         brood[place, column] = mean + sd * brood[place, column] / math.sqrt(square)
         brood[place, trait] += brood[place, column]
+    return kurtosis
 
 
 @apart

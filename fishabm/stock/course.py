@@ -206,6 +206,7 @@ class Course(ABC):
     def _hold(self, event: Dated) -> None:
         stock = self.stock
         stock.round_states()
+        stock.note_outermost()
         self._bury()
         stock.survey()
         new_values = self._new_variables(event)

@@ -33,9 +33,14 @@ def merge_if_due(stock: Arrays) -> None:
     joined = stock.table.ahead
     clock.work += clock.rows
     spread_most = _find_scales(stock)
+    time = clock.time + clock.span - clock.tiny
+    may_stop = clock.seeks_jumps and ask(
+        stock.calls, RATES, fish, 0, clock.rows, stock.around.later, time, stock.table.now
+    )
     for row in range(clock.rows):
         gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-        stock.table.later[row, 0] = fish[row, KIND] * MOST_IDS + fish[row, ID]
+        stillness = _stillness(stock, row) if may_stop else 0
+        stock.table.later[row, 0] = 2 * (fish[row, KIND] * MOST_IDS + fish[row, ID]) + stillness
         stock.table.later[row, 1] = fish[row, gauge if gauge >= 0 else spread_most]
     order = stock.table.order[_sort(stock.table.later, clock.rows, stock.table.order)]
     kept = first = 0
@@ -49,6 +54,18 @@ def merge_if_due(stock: Arrays) -> None:
         copy_row(joined, row, fish, row)
     clock.rows = kept
     clock.merge_at = kept + kept // 6 + 2
+
+
+@inner
+def _stillness(stock: Arrays, row: int) -> int:
+    """How many of a row's states stand still, modulo 2. Only cohorts that are alike in that are joined.
+
+    Fish that have stopped growing pile up at one size, and must not be blurred with those that are still on their way.
+    """
+    still = 0
+    for state in range(stock.model.layout.deaths.first):
+        still += stock.table.now[row, state] == 0
+    return still % 2
 
 
 @inner
@@ -237,7 +254,10 @@ def stretch_if_due(stock: Arrays, time: float) -> None:
         for column in range(SIZE, layout.states.stop if is_alive else SIZE):
             faster = table.now[row, column - SIZE] - table.later[place, column - SIZE]
             if faster != 0:
-                table.fish[row, column + layout.to_width] += 2 * forwards * faster * clock.span
+                width = table.fish[row, column + layout.to_width]
+                stretched = width + 2 * forwards * faster * clock.span
+                has_caught_up = table.now[row, column - SIZE] == 0 and stretched * width < 0
+                table.fish[row, column + layout.to_width] = 0.0 if has_caught_up else stretched
                 clock.next_stretch = 0
 
 

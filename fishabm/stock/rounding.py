@@ -30,15 +30,20 @@ def age_nudge_of(biology: Biology) -> float:
 
 
 def _rounds_down(function: Function) -> bool:
-    """Whether it, or a helper, rounds down anything but the time, as `t % 1` and `int(t)` do."""
+    """Whether it, or a helper, rounds down anything but the time or a plain age, as `t % 1` and `int(fish.age)` do."""
     for helper in with_helpers(function.call):
         words = ["", "", *(_word_of(step) for step in instructions(helper.__code__)), ""]
         for place, word in enumerate(words):
             if word in ("//", "%") and words[place - 2] != "t":
                 return True
-            if word in ("int", "floor", "trunc", "divmod") and words[place + 1] != "t":
+            if word in ("int", "floor", "trunc", "divmod") and not _is_plain(words[place + 1 : place + 4]):
                 return True
     return False
+
+
+def _is_plain(argument: list[str]) -> bool:
+    """A call has no word of its own, so an empty one ends its argument."""
+    return argument[:2] == ["t", ""] or argument[1:] == ["age", ""]
 
 
 def _word_of(step: dis.Instruction) -> str:

@@ -222,7 +222,8 @@ def _integrate_piece(stock: Arrays, task: int, low: float, high: float) -> float
         is_jump = max(before, after) > change / 4 and _ask_at(stock, task, (low + high) / 2, _MIDDLE)
         if not is_jump:
             break
-    _add_trapezoid(results, _LOW, _HIGH, high - low)
+    # The last sliver counts as before the jump, so a fish that stops growing at a size has truly reached it.
+    _add_trapezoid(results, _LOW, _LOW if is_jump else _HIGH, high - low)
     # A kink at the very end of a piece looks like a jump, since all the change is there.
     clock.has_met_jump |= is_jump and MARGIN < (low - start) / length < 1 - MARGIN
     return (low + high) / 2 if is_jump else NO_JUMP

@@ -76,6 +76,7 @@ class Stock:
         self.scenario = plan.scenario
         self._counts_pulses = plan.resolution.counts_pulses
         self.first_density = 0.0
+        self._outermost: list[Vector] = []  # rows that a pilot has met at events since its last look
         self.arrays = arrays_for(plan.scenario, plain, calendar.stops, has_widths, plan.resolution.detail)
         self.packed = packed(self.arrays)  # for kernels
         # Steps that windows have shortened are very accurate, so a finer run need not shorten them in proportion.
@@ -238,9 +239,17 @@ class Stock:
     def take_note_of_change(self) -> None:
         """After fish have been added or changed between two steps."""
         self.clock["is_stale"] = True
+        self.note_outermost()
         self.clock["number"] = self.clock["unit"] * self.fish[:, COUNT].sum()
         self.clock["peak"] = max(self.clock["peak"], self.clock["number"])
         require_sound(self)
+
+    def note_outermost(self) -> None:
+        """Keep the fish that are least and greatest in each state. By the next look they may have grown, or died."""
+        if self.clock["is_pilot"] and len(self.fish):
+            rows = np.vstack([self.fish, *self._outermost])
+            states = rows[:, slice(*self.layout.states)]
+            self._outermost = list(rows[np.union1d(states.argmin(axis=0), states.argmax(axis=0))])
 
     def round_states(self) -> None:
         """See `rounding`."""
@@ -334,6 +343,8 @@ class Stock:
         places = np.concatenate([borders, borders + 1, np.linspace(0, len(fish) - 1, min(len(fish), LOOKED_AT // 2))])
         specimens = self.arrays.tallies.specimens
         rows = np.concatenate([fish[order[np.unique(places.astype(int))]], specimens[specimens[:, COUNT] > 0]])
+        rows = np.vstack([rows, *self._outermost])
+        self._outermost = []
         around = self.arrays.around
         env_range = (around.lowest.copy(), around.highest.copy())
         return Look(self.time, rows, self.env.copy(), env_range, around.speeds.copy())

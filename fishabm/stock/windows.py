@@ -50,10 +50,11 @@ def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
     differ_otherwise = layout.traits.stop - SIZE > 1
     for column in range(*layout.states):
         values = alike[:, column]
-        if np.ptp(values) > 0:
+        margin = np.ptp(values) / 500  # so that a window at the very end has two sides
+        if margin > 0:
             for place in (len(alike) // 2, 0, -1) if differ_otherwise else (0,):
                 rows = np.tile(alike[values.argsort()[place]], (SAMPLES, 1))
-                rows[:, column] = np.linspace(values.min(), values.max(), SAMPLES)
+                rows[:, column] = np.linspace(values.min() - margin, values.max() + margin, SAMPLES)
                 yield rows, column
 
 

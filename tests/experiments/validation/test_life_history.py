@@ -81,6 +81,7 @@ def test_a_stored_result_opens_without_its_file_and_runs_only_with_it(command, t
     assert command("validate", "my model.py", *options, "--out", "first").returncode == 0
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(kinds, "_KINDS", {})
+    monkeypatch.setattr(kinds, "_GIVEN", {})
     text = (tmp_path / "my model.py").read_text("utf-8")
     (tmp_path / "my model.py").write_text(text + "open('ran', 'w').close()\n", "utf-8")
 
@@ -126,3 +127,17 @@ def test_each_example_agrees_by_default(command, tmp_path, name):
     """The Daphnia example is the gallery's, and is validated there."""
     assert command("validate", EXAMPLES / f"{name}.py", "--seed", 1, "--budget", 0, "--out", "out").returncode == 0
     assert json.loads((tmp_path / "out/verdict.json").read_text("utf-8"))["warnings"] == []
+
+
+def test_an_infection_that_no_stock_can_keep_is_not_blamed_on_the_steps():
+    """It falls to 1e-24 between two epidemics, so the second comes only in the limit."""
+    model = fishabm.LifeHistory(
+        parameters={"duration": 12, "output_interval": 0.25, "settle_time": 8},
+        groups={"health": {"well": 0.99, "ill": 0.01}},
+        sums={"cases": lambda fish, env, p, t: fish.ill},
+        switches={("well", "ill"): lambda fish, env, p, t: 20 * env.cases * (t > 5), ("ill", "well"): 10},
+        start={"number": 1},
+    )
+    result = experiments.cross_validate(model, **QUICK)
+    assert result.limit["cases"].min() == pytest.approx(0.01 * np.exp(-50), rel=0.015, abs=0)
+    assert (result.verdict, result.warnings) == ("differs", ())

@@ -136,6 +136,26 @@ def test_a_narrow_slot_that_is_fished_for_a_time(right, opens, closes):
     right(fishabm.load(model, opens=opens, closes=closes), "number", lambda t: np.exp(-0.02 * t - (t > 7.5)), 0.015)
 
 
+def test_a_deadly_window_in_the_first_days_of_fish_that_an_event_adds(right):
+    model = LifeHistory(
+        parameters=times(8),
+        events=[Event(every=1, first=0.5, add=ONE)],
+        mortality=lambda fish, env, p, t: 60 * (0 < fish.age < 9 / 365),
+    )
+    right(model, "number", lambda t: t * math.exp(-60 * 9 / 365))
+
+
+def test_fish_that_stop_growing_at_a_size_have_reached_it(right):
+    model = LifeHistory(
+        parameters=times(10),
+        arrivals=1,
+        mortality=0.2,
+        growth=lambda fish, env, p, t: fish.size < 2.7,
+        outputs={"grown": lambda fish, env, p, t: fish.size >= 2.7},
+    )
+    right(model, "grown", lambda t: 5 * (math.exp(-0.54) - np.exp(-0.2 * t.clip(2.7))))
+
+
 def test_a_narrow_window_in_the_environment(right):
     model = LifeHistory(
         parameters=times(20, 2),
@@ -221,6 +241,7 @@ def test_a_census_counts_the_fish_that_have_just_come_of_age(right, months):
         parameters=times(2, 1 / 12, months=1),
         outputs={
             "from_then": lambda fish, env, p, t: fish.age >= p.months / 12,
+            "whole_years": lambda fish, env, p, t: int(fish.age),
             "after_then": lambda fish, env, p, t: fish.age > p.months / 12,
         },
         mortality=lambda fish, env, p, t: 1 + (t % 1 > fish.age + 1),  # it rounds only the time down, and is always 1
@@ -319,6 +340,18 @@ def test_a_label_that_is_rare_brief_and_deadly(right):
 
 
 # What is said when the promise cannot be kept
+
+
+def test_disruptive_selection_that_no_expansion_follows_is_warned_of(caplog):
+    """Against the whole distribution, its breeding values' spread is off by 4% of its range."""
+    model = LifeHistory(
+        parameters=times(10, x=0),
+        traits={"x": Trait(genetic_sd=1, heritability=1)},
+        events=[Event(every=1, spawn=lambda fish, env, p, t: 0.1 if -1 < fish.x < 1.1 else 1, die=1)],
+        start=ONE,
+    )
+    deterministic.solve(model)
+    assert float(caplog.text.split("off by ")[1].split("%")[0]) > 2
 
 
 def test_an_error_that_is_left_is_told_and_not_called_chaos(monkeypatch, caplog):
