@@ -19,6 +19,7 @@ ENVIRONMENTS = 1500  # and of a variable or a sum
 STEPS_WITHIN = 1.4  # a window, at least
 SHALLOW = 0.01  # of a rate's value within a window: one that differs less from its sides may be missed
 NEGLIGIBLE = 1e-6  # likewise, of the rate's largest value
+LOW_SWELL = 1e-3  # and of a smooth one, such as the bottom of a parabola near the end of the range
 MOST_SCANS = 600
 
 
@@ -50,11 +51,10 @@ def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
     differ_otherwise = layout.traits.stop - SIZE > 1
     for column in range(*layout.states):
         values = alike[:, column]
-        margin = np.ptp(values) / 500  # so that a window at the very end has two sides
-        if margin > 0:
+        if np.ptp(values) > 0:
             for place in (len(alike) // 2, 0, -1) if differ_otherwise else (0,):
                 rows = np.tile(alike[values.argsort()[place]], (SAMPLES, 1))
-                rows[:, column] = np.linspace(values.min() - margin, values.max() + margin, SAMPLES)
+                rows[:, column] = np.linspace(values.min(), values.max(), SAMPLES)
                 yield rows, column
 
 
@@ -116,5 +116,6 @@ def _windows(values: Vector) -> Iterator[Vector]:
     turns = [0, *(moving[np.flatnonzero(np.diff(np.sign(changes[moving])))] + 1), values.size - 1]
     for (before, turn), after in zip(pairwise(turns), turns[2:], strict=False):
         height = min(abs(values[turn] - values[before]), abs(values[turn] - values[after]))
-        if height > max(SHALLOW * abs(values[turn]), NEGLIGIBLE * size):
+        is_sudden = np.abs(changes[before:after]).max() > height / 2 > NEGLIGIBLE * size
+        if height > SHALLOW * abs(values[turn]) and (is_sudden or height > LOW_SWELL * size):
             yield before + np.flatnonzero(np.abs(values[before:after] - values[turn]) < height / 2)

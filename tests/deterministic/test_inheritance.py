@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from fishabm.engines.inheritance import bates, breeding_value
-from fishabm.stock.heredity import single_trait_classes
-from fishabm.stock.newborns import Deviates
+from fishabm.stock.broods import Deviates
+from fishabm.stock.classes import Classes, single_trait_classes
 from fishabm.stock.scatter import central_moments, deviations, genotype_scatter
 
 
 def classes_of(parents, rules):
     variance, third = central_moments(*(np.mean(parents**power) for power in (1, 2, 3)))
     scatter = genotype_scatter(parents.mean(), variance, third, rules.spread, rules.heritability)
-    shares, classes = single_trait_classes(9, rules.heritability)
+    shares, classes = single_trait_classes(Classes(9), rules.heritability)
     genetic, environmental = np.array([deviations(scatter, Deviates(*each)) for each in classes]).T
     return shares, parents.mean() + genetic, parents.mean() + genetic + environmental
 
