@@ -24,7 +24,7 @@ from fishabm.support.jit import Record, inner
 
 STEP_WORK = 20  # rows that cost as much as the rest of a step
 SEEKING_WORK = 2  # rows that cost as much as one in which jumps are looked for
-PAIRS_PER_WORK = 6  # encounters that cost as much as a row's step
+PAIRS_PER_WORK = 20  # encounters that cost as much as a row's step
 TOO_MANY = 1e250  # a density beyond which arithmetic could overflow
 LAST_BROOD = 1e-4  # of the tolerance: a generation with a smaller share of the first one's eggs is dropped
 MOST_GENERATIONS = 30
