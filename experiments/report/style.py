@@ -1,19 +1,24 @@
 """What all figures share. Colours are safe for colour-blind readers, and never the only cue."""
 
 import math
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from matplotlib import colormaps, rc_context
+from matplotlib import colormaps, rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+
+from experiments.report.layout import Panel, lay_out, pin_labels
+from experiments.report.png import write_png
 
 WIDTH = 9.0  # inches
 RC: Any = {
@@ -23,6 +28,8 @@ RC: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "figure.autolayout": False,  # with either of these, a user's settings would lay out a finished figure again
+    "figure.constrained_layout.use": False,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
     "savefig.dpi": 200,
@@ -73,10 +80,34 @@ def as_plain_text(figure: Figure) -> Figure:
 
 
 def save(figure: Figure, path: Path) -> None:
-    """As a PNG at this path, and as a PDF beside it."""
-    as_plain_text(figure).savefig(path)
-    figure.set_layout_engine("none")  # it has been laid out, which takes most of the time
-    figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+    """Write the figure as a PNG at this path, and as a PDF beside it. Its layout is fixed from then on."""
+    canvas = FigureCanvasAgg(as_plain_text(figure))  # the layout and the PNG share its measurements of each text
+    figure.set_dpi(rcParams["savefig.dpi"])
+    lay_out(figure)
+    canvas.draw()
+    write_png(path, np.asarray(canvas.buffer_rgba()), figure.dpi)
+    pin_labels(figure)
+    FigureCanvasBase(figure)  # a figure that is kept then does not keep its pixels
+    with _fonts_without_layout_tables():
+        figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+
+
+@contextmanager
+def _fonts_without_layout_tables() -> Iterator[None]:
+    """Embed fonts without their rules for choosing and placing glyphs, which a PDF does not use.
+
+    Cutting those tables down to a figure's glyphs takes longer than drawing a simple figure. matplotlib has no setting
+    for it, so this extends fontTools' own list of the tables to drop. Without that list, saving is only slower.
+    """
+    from fontTools.subset import Options  # type: ignore[import-untyped]  # only a PDF needs this slow import
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    count = len(dropped)
+    dropped += ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        del dropped[count:]
 
 
 def drawing() -> AbstractContextManager[None]:
@@ -89,7 +120,7 @@ def panels(count: int, columns: int, height: float, **sharing: Any) -> tuple[Fig
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = _ShownInNotebooks((WIDTH, rows * height + 0.7), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    axes = list(figure.subplots(rows, columns, squeeze=False, subplot_kw={"axes_class": Panel}, **sharing).flat)
     for index in range(count, len(axes)):
         axes[index].remove()
         axes[index - columns].tick_params(labelbottom=True)
