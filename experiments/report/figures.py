@@ -167,16 +167,20 @@ def _draw_statistic(ax: Axes, rows: pl.DataFrame, result: Validated) -> None:
     # Single runs of a small stock scatter so widely that showing them all would hide the band.
     ends = [limit - 1.6 * band, limit + 1.6 * band, *rows["low"].drop_nulls(), *rows["high"].drop_nulls()]
     ax.set_ylim(min(ends) - 0.08 * np.ptp(ends), max(ends) + 0.08 * np.ptp(ends))
-    for row in rows.rows(named=True):
-        size = row["system_size"]
-        mark = _MARKS[row["outcome"]]
-        values = result.estimates.filter(name=name, system_size=size, engine=row["engine"])["value"].drop_nulls()
-        ax.plot(size * np.geomspace(1.25, 1.7, len(values)), values, ".", color="0.55", markersize=2)
-        if row["estimate"] is None:
-            ax.annotate("no estimate", (size, 0.03), xycoords=ax.get_xaxis_transform(), color=mark["color"], **_UPRIGHT)
-        else:
-            reach = row["high"] - row["estimate"]
-            ax.errorbar(size, row["estimate"], reach, linestyle="", capsize=3, label=row["outcome"], zorder=4, **mark)
+    estimates = result.estimates.filter(name=name).drop_nulls("value")
+    across: list[float] = []
+    up: list[float] = []
+    for size, engine, outcome, estimate in rows.select("system_size", "engine", "outcome", "estimate").rows():
+        values = estimates.filter(system_size=size, engine=engine)["value"]
+        across.extend(size * np.geomspace(1.25, 1.7, len(values)))
+        up.extend(values)
+        if estimate is None:
+            colour = _MARKS[outcome]["color"]
+            ax.annotate("no estimate", (size, 0.03), xycoords=ax.get_xaxis_transform(), color=colour, **_UPRIGHT)
+    ax.plot(across, up, ".", color="0.55", markersize=2)
+    for (outcome,), own in rows.drop_nulls("estimate").group_by("outcome", maintain_order=True):
+        sizes, means, highs = own.select("system_size", "estimate", "high").to_numpy().T
+        ax.errorbar(sizes, means, highs - means, linestyle="", capsize=3, label=outcome, zorder=4, **_MARKS[outcome])
 
 
 def spectra(study: Study, result: Validated, sizes: list[SizeRuns]) -> Iterator[CaptionedFigure]:
