@@ -16,7 +16,7 @@ from experiments import _cli
 from experiments.report.style import RC
 from experiments.running import progress
 
-RC["savefig.dpi"] = 40  # no test looks at the pixels
+RC["savefig.dpi"] = 40  # few pixels are quicker to draw
 progress.HEARTBEAT = 3600  # on a busy machine it would add a line to what a command says
 
 settings.register_profile(

@@ -134,6 +134,7 @@ def test_years_serve_as_times():
     assert_frame_equal(result.statistics, compare(many(), logistic_limit(), counts=True).statistics)
 
 
+@pytest.mark.draws("columns", "spectra")
 def test_a_scenario_of_ours_serves_as_the_limit(tmp_path):
     scenario = fishabm.load("reserve-30", duration=120, settle_time=60)
     runs = pl.concat(fishabm.simulate(scenario, 1e6, seed=run).with_columns(run=run) for run in range(4))
@@ -182,6 +183,7 @@ def test_a_trait_is_not_divided_and_its_change_is_judged():
     assert (outcomes(wrong)["length_mean"], outcomes(wrong)["length_change"]) == ("agrees", "differs")
 
 
+@pytest.mark.draws
 def test_the_folder_opens_whole_and_names_stay_text(tmp_path):
     name = '<script>alert("x")</script> $\\frac{$ {0} [red]'
     runs, limit = (table.rename({"prey": name}) for table in (many(sizes=(100, 100_000)), logistic_limit()))

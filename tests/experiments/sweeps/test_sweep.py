@@ -35,6 +35,7 @@ def sweep(scenario=BRIEF, vary=FISHING, *arguments, **options):
     return experiments.sweep(scenario, vary, *arguments, **{"workers": 1, "progress": False} | options)
 
 
+@pytest.mark.draws
 def test_the_limit_in_every_cell_is_the_closed_form(tmp_path):
     table = sweep(fishabm.load(BRIEF, duration=400, settle_time=300), FISHING | {"Capacity": [3, 1]}, out=tmp_path)
     assert table.select("fishing_mortality", "capacity").rows()[:3] == [(0, 1), (0, 3), (0.1, 1)]
@@ -54,6 +55,7 @@ def test_cells_may_have_different_statistics_and_keys_may_be_words(tmp_path):
     assert (tmp_path / "sweep-period.png").exists()
 
 
+@pytest.mark.draws
 def test_a_cells_verdict_is_that_of_validate_with_its_seed(tmp_path):
     table = sweep(BRIEF, FISHING, [5, 1e5], 8, seed=3, out=tmp_path)
     row = table.row(2, named=True)
@@ -208,6 +210,7 @@ def test_a_stock_that_is_still_falling_is_not_said_to_persist():
     assert {"maturation_size_end", "yield_mean"} <= set(table.columns)
 
 
+@pytest.mark.draws
 def test_the_command_counts_verdicts_and_names_a_key_that_does_nothing(command):
     keys = ["--set", "duration=20", "--vary", "heritability=0.1,0.5", "--vary", "fishing_mortality=1,1.5"]
     done = command("sweep", "no-reserve", *keys, "--system-sizes", "1e9", "--replicates", 4, "--workers", 1)

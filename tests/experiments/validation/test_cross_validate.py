@@ -158,6 +158,7 @@ def test_noise_sustains_a_cycle_around_a_steady_limit(tmp_path):
     assert result.save(tmp_path).exists()
 
 
+@pytest.mark.draws
 def test_extinctions_are_reported_and_rule_out_agreement(tmp_path):
     result = validate("reserve-30", [10, 30], 16, engine="individuals")
     assert (result.verdict, result.holds_from) == ("differs", None)
@@ -166,6 +167,7 @@ def test_extinctions_are_reported_and_rule_out_agreement(tmp_path):
     assert result.save(tmp_path).exists()
 
 
+@pytest.mark.draws
 def test_where_the_limit_dies_out_so_may_the_fish(tmp_path):
     result = validate(fishabm.load("no-reserve", fishing_mortality=6, duration=100), [1e4], 4)
     assert (result.verdict, result.extinction["extinct"][0]) == ("agrees", 4)

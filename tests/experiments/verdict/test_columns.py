@@ -47,6 +47,7 @@ def test_the_gap_between_two_shapes_is_their_root_mean_square_distance():
     assert gap(np.full(800, 0.3), spiky) == pytest.approx(1)
 
 
+@pytest.mark.draws("runs", "series", "statistics", "shapes")
 def test_a_right_table_agrees_in_every_column(study, tmp_path):
     result = validate(CYCLING, deterministic.solve(CYCLING, time_step=0.05))
     names = set(result.statistics["name"])

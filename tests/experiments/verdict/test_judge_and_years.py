@@ -59,6 +59,7 @@ def test_losing_one_species_is_an_extinction():
 NOISY_COD = {"sigma": 0.4}
 
 
+@pytest.mark.draws("runs", "scatter")
 def test_each_run_is_set_beside_the_limit_of_its_own_years(tmp_path):
     """A dozen runs could hardly agree with one limit, whose means differ by 7% from years to years."""
     scenario = fishabm.load("north-sea-cod", **NOISY_COD)

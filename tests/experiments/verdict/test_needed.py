@@ -42,6 +42,7 @@ def test_the_logistic_has_its_exact_sizes(logistic, name, exact):
     assert row["animals"] == pytest.approx(row["system_size"], rel=0.01)
 
 
+@pytest.mark.draws("needed", "scatter")
 def test_the_answer_leads_and_names_what_binds(logistic, tmp_path):
     assert logistic.needed["name"][:3].to_list() == ["means", "one_stock", "extinction"]
     assert rows_of(logistic)["means"]["binds"] == "number_early_mean"

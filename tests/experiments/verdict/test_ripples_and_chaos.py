@@ -48,6 +48,7 @@ def validate(scenario, size, replicates):
     return experiments.cross_validate(scenario, [size], replicates, seed=1, workers=1, progress=False)
 
 
+@pytest.mark.draws("window", "spectra")
 def test_a_ripples_period_is_described(tmp_path):
     result = validate(SEASONAL, 3e4, 4)
     period = result.statistics.filter(name="number_period").row(0, named=True)
