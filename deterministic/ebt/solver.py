@@ -12,10 +12,9 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.recorder import as_table
 from fishabm.stock import measures
 from fishabm.stock.approximations import tested
-from fishabm.stock.calendar import Years
 from fishabm.stock.measures import Outcome, gap
 from fishabm.stock.pilot import Pilot, pilot_of
-from fishabm.stock.plan import Plan
+from fishabm.stock.plan import Plan, Years
 from fishabm.stock.refinement import Refinement
 from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.steps import STEP_WORK
@@ -58,33 +57,33 @@ def solve(
 
 
 def table_of(plan: Plan, share_of_founders: float = 1.0) -> pl.DataFrame:
-    return _table(plan.scenario, _run(plan, share_of_founders).arrays.rows)
+    return _table(plan.scenario, _run(plan, share_of_founders).arrays.output)
 
 
 def neighbour_of(found: Solution) -> pl.DataFrame:
-    """The limit from a start that is all but the same, for a test for chaos."""
+    """Return the limit from a start that is all but the same, for a test for chaos."""
     return table_of(found.plan._replace(nudge=NUDGE))
 
 
 @lru_cache(maxsize=16)
 def feels_noise(scenario: LifeScenario) -> bool:
-    """Whether its good and bad years change anything. They do not if their strength is set to 0."""
+    """Tell whether its good and bad years change anything. They do not if their strength is set to 0."""
     outline = scenario._outline
     if not outline.noise:
         return False
     plan = _pilot(scenario, None, None).plan
     others = [place for place, name in enumerate(outline.columns) if name not in outline.noise]
-    average = _run(plan).arrays.rows[:, others]
+    average = _run(plan).arrays.output[:, others]
     try:
         tried = (_run(plan._replace(years=years)) for years in (Years(seed=0), Years(level=5), Years(level=-5)))
-        return any(not np.array_equal(stock.arrays.rows[:, others], average, equal_nan=True) for stock in tried)
+        return any(not np.array_equal(stock.arrays.output[:, others], average, equal_nan=True) for stock in tried)
     except InputError:
         return True
 
 
 @lru_cache(maxsize=4)
 def solution(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Solution:
-    """The limit, with the number of each trait's classes if the user has set that, and in the years of a seed."""
+    """Return the limit, with the number of each trait's classes if the user has set that, in the years of a seed."""
     runs = Refinement(_run, _pilot(scenario, nodes, seed).plan, PROMISE, may_choose_classes=nodes is None)
     runs.pursue(PROMISE)
     if runs.errors(measures.path).max() <= PROMISED_ERROR:
@@ -101,7 +100,7 @@ def solution(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Sol
 
 
 def forget_solutions() -> None:
-    """The latest few are kept, since a validation asks for each several times."""
+    """Drop the latest few solutions, which are kept since a validation asks for each several times."""
     solution.cache_clear()
     _pilot.cache_clear()
 
@@ -112,7 +111,7 @@ def _solution(plan: Plan, outcome: Outcome, check: Plan, doubt: str | None) -> S
 
 def _finer_for_free(runs: Refinement, errors: Vector) -> Plan:
     work = runs.best.work
-    is_structured = work > 2 * STEP_WORK * runs.best.clock["steps"]
+    is_structured = work > 2 * STEP_WORK * runs.best.totals.steps
     times = min(math.sqrt(errors.max() / FREE_ERROR), (FREE_WORK / work) ** (0.5 if is_structured else 0.8))
     return runs.plan.finer(times, times) if times >= 1.3 else runs.plan
 
@@ -133,7 +132,7 @@ def _doubt(runs: Refinement, errors: Vector, nodes: int | None) -> str:
 
 
 def _plan_with_step(scenario: LifeScenario, time_step: float, nodes: int | None, seed: int | None) -> Plan:
-    """Half the step halves the tolerances too, and doubles a lattice of traits."""
+    """Return the plan for a user's step. Half the step halves the tolerances too, and doubles a lattice of traits."""
     step = scenario._time_grid(time_step, scenario.output_interval).step
     pilot = _pilot(scenario, nodes, seed)
     fineness = max(pilot.plan.resolution.longest / step, COARSEST)

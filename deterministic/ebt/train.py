@@ -1,67 +1,85 @@
 """One run of the train, and what events do to its cohorts."""
 
-import numpy as np
+from typing import Any
 
-from deterministic.ebt import births, step
-from fishabm.compiler.biology import Dated, Newborns
+from deterministic.ebt.births import enter_stages, hatch
+from deterministic.ebt.step import live_through_step
 from fishabm.compiler.layout import COUNT, KIND
-from fishabm.stock.course import Course
-from fishabm.stock.newborns import cohorts_to_hatch
+from fishabm.stock.actions import CUT, STEP, next_duty
+from fishabm.stock.arrays import Arrays, copied_to_end
+from fishabm.stock.calendar import ENTER_STAGES, HATCH, MEET_FATES
+from fishabm.stock.cohorts import total_in
+from fishabm.stock.events import count_dead, cut_in_two
+from fishabm.stock.heredity import Heredity
 from fishabm.stock.plan import Plan
-from fishabm.stock.stock import Look
-from fishabm.support.apart import link
-from fishabm.support.jit import Matrix
+from fishabm.stock.simulation import Simulation
+from fishabm.stock.stock import Sample
+from fishabm.support.apart import apart
+from fishabm.support.jit import inner
 
 
-class Train(Course):
-    """`share_of_founders` scales the stock at time 0."""
+class Train(Simulation):
+    """A run whose cohorts have densities. `share_of_founders` scales the stock at time 0."""
 
     has_widths = True
 
-    def __init__(self, plan: Plan, looks: list[Look] | None = None, share_of_founders: float = 1.0) -> None:
-        super().__init__(plan, None, looks)
-        link(births.hatch, births.enter_stages)
+    def __init__(self, plan: Plan, samples: list[Sample] | None = None, share_of_founders: float = 1.0) -> None:
+        super().__init__(plan, None, samples)
         self._share_of_founders = share_of_founders
+
+    def kernels(self) -> list[Any]:
+        return [*super().kernels(), hatch, enter_stages, advance]
 
     def begin(self) -> None:
         super().begin()
         self.stock.fish[:, COUNT] *= self._share_of_founders
 
-    def advance(self, stop: int) -> None:
-        step.advance(self.stock.packed, self.packed_heredity, stop)
+    def advance(self) -> None:
+        advance(self.stock.packed, self.packed_heredity)
 
-    def add(self, newborns: Newborns, density: float) -> None:
-        self.stock.expect(newborns, density)
-        self._hatch()
 
-    def meet_event(self, event: Dated, spawns: bool) -> None:
-        stock = self.stock
-        before = len(stock.fish)
-        fates = stock.fates_at(event)
-        if spawns and self.biology.tasks[event.broods].terms:
-            stock.lay(stock.means(event.broods))
-            self._hatch()
-        if self.biology.tasks[event.fates].terms:
-            stock.set_states(event, fates)
-            self._die_and_switch(stock.fish[:before], fates.values)
-            self.cut_cohorts(stock.shares_before_stage_ends())
-            stock.keep(stock.fish[:, COUNT] > 0)
-            stock.make_room(len(stock.fish) * stock.arrays.model.stage_ways + 1)
-            births.enter_stages(stock.packed, 0)
+@apart
+def advance(stock: Arrays, heredity: Heredity) -> None:
+    """Do what the calendar asks of the cohorts, until it is Python's turn. See `fishabm.stock.actions`."""
+    goes_on = True
+    while goes_on:
+        duty = next_duty(stock, heredity)
+        if duty == STEP:
+            goes_on = live_through_step(stock, heredity)
+        elif duty == HATCH:
+            hatch(stock, heredity, 0.0, 0.0)
+        elif duty == CUT:
+            _cut_cohorts(stock)
+        elif duty == MEET_FATES:
+            for row in range(stock.progress.event_rows):
+                _die_and_switch(stock, row)
+        elif duty == ENTER_STAGES:
+            enter_stages(stock, 0)
+        else:
+            goes_on = False
 
-    def _die_and_switch(self, cohorts: Matrix, fates: Matrix) -> None:
-        layout = self.stock.layout
-        dying = fates[:, slice(*layout.deaths)]
-        switching = fates[:, slice(*layout.switches)]
-        self.stock.arrays.tallies.dead[:] += (cohorts[:, [COUNT]] * dying).T @ fates[:, slice(*layout.dead_values)]
-        cohorts[:, COUNT] *= np.maximum(1 - dying.sum(axis=1), 0)
-        sources, switches = np.nonzero(switching)
-        switched = cohorts[sources]
-        switched[:, COUNT] *= switching[sources, switches]
-        switched[:, KIND] += self.stock.arrays.model.switches[switches]
-        cohorts[:, COUNT] *= np.maximum(1 - switching.sum(axis=1), 0)
-        self.stock.add_rows(switched)
 
-    def _hatch(self) -> None:
-        self.stock.make_room(len(self.stock.fish) + cohorts_to_hatch(self.stock.arrays, self.heredity))
-        births.hatch(self.stock.packed, self.packed_heredity, 0.0, 0.0)
+@inner
+def _cut_cohorts(stock: Arrays) -> None:
+    """Give each part of a cohort that is cut the share of its density that it has of its width."""
+    for row in range(stock.progress.rows):
+        share = stock.workspace.cut_shares[row]
+        if share > 0:
+            cut_in_two(stock, row, share * stock.table.fish[row, COUNT])
+
+
+@inner
+def _die_and_switch(stock: Arrays, row: int) -> None:
+    """Take from a cohort the shares that die at an event, and from the rest those that switch."""
+    layout = stock.model.layout
+    fish = stock.table.fish
+    chances = stock.table.results
+    for cause in range(layout.deaths.first, layout.deaths.stop):
+        count_dead(stock, chances, row, cause, fish[row, COUNT] * chances[row, cause])
+    fish[row, COUNT] *= max(1 - total_in(chances, row, layout.deaths), 0.0)
+    for switch in range(stock.model.switches.size):
+        if chances[row, layout.switches.first + switch] > 0:
+            switched = copied_to_end(stock, row)
+            fish[switched, COUNT] *= chances[row, layout.switches.first + switch]
+            fish[switched, KIND] += stock.model.switches[switch]
+    fish[row, COUNT] *= max(1 - total_in(chances, row, layout.switches), 0.0)

@@ -16,12 +16,12 @@ from experiments.studies.kinds import CV, GROWTH_RATE, MEAN, PERIOD, TRAIT_CHANG
 from experiments.studies.statistic import Declared
 from experiments.studies.study import CV_FLOOR, Defaults, Signal, Study
 from fishabm import InputError
+from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.names import trait_columns
 from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
-from fishabm.stock.calendar import Years
-from fishabm.stock.stock import plain_model
+from fishabm.stock.plan import Years
 from fishabm.support.words import rounded
 
 NUMBER = pl.col("number")

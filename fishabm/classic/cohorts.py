@@ -12,6 +12,7 @@ from fishabm.description.scenario import TimeGrid
 from fishabm.engines.contract import Approximates, Capacity, Run
 from fishabm.engines.draws import binomial, poisson
 from fishabm.support.jit import inner, kernel
+from fishabm.support.streams import Stream
 
 STRETCH = 1_000_000  # steps between returns to Python, which can only notice Ctrl-C then
 
@@ -29,7 +30,7 @@ class ClassicCohorts(ClassicEngine):
         return 2e-7 * self.scenario.duration / self.default_step()
 
     def run(self, run: Run) -> None:
-        rng = np.random.default_rng(run.stream_seed(self.name))
+        rng = Stream(np.random.PCG64(run.stream_seed(self.name)))
         life = life_of(self.scenario, run.system_size)
         count = float(founders(self.scenario, run.system_size))
         counts = np.full(run.grid.rows, count)

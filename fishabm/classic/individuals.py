@@ -11,6 +11,7 @@ from fishabm.classic.rates import Life, birth_rate, death_rate, founders, life_o
 from fishabm.engines.contract import Capacity, Run
 from fishabm.engines.draws import binomial, poisson
 from fishabm.support.jit import kernel
+from fishabm.support.streams import Stream
 
 EVENTS_PER_CALL = 10_000_000  # Python can only notice Ctrl-C between calls
 
@@ -25,7 +26,7 @@ class ClassicIndividuals(ClassicEngine):
         return 2e-8 * system_size * self.load().events
 
     def run(self, run: Run) -> None:
-        rng = np.random.default_rng(run.stream_seed(self.name))
+        rng = Stream(np.random.PCG64(run.stream_seed(self.name)))
         life = life_of(self.scenario, run.system_size)
         advance = generations if self.scenario._is_map else events
         count = float(founders(self.scenario, run.system_size))

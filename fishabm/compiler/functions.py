@@ -180,6 +180,11 @@ def fingerprint(value: Any) -> str:
     return hashlib.sha256(repr(_essence(value)).encode()).hexdigest()
 
 
+def libraries_of(functions: Iterable[Function]) -> list[str]:
+    """Return the home of each library function that they name. A `fingerprint` cannot tell math's from numpy's."""
+    return [_home(value) for each in functions for value in values_named(each.call) if _is_library(value)]
+
+
 def _essence(value: Any) -> Any:
     if _is_helper(value):
         helpers = with_helpers(value)

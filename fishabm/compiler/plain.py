@@ -1,7 +1,9 @@
 """The user's functions called as plain Python, with every result checked and every mistake put in words."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from fishabm.compiler.arguments import Argument, arguments_of, names_passed, unk
 from fishabm.compiler.biology import Allowed, Biology, Chances, Label, Task, Term
 from fishabm.compiler.functions import Function, place_of
 from fishabm.compiler.layout import KIND, LABELS, RATES
+from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.carets import NO_POWER
 from fishabm.support.errors import InputError
 
@@ -142,6 +145,16 @@ class PlainModel:
                     if value is not False
                 ]
         return f" at {', '.join(parts)}" if parts else ""
+
+
+def plain_model(scenario: LifeScenario) -> PlainModel:
+    """Return the plain functions of a life history's scenario. The caller may set its `parameters`."""
+    return copy.copy(_shared_model(scenario))
+
+
+@lru_cache(maxsize=16)
+def _shared_model(scenario: LifeScenario) -> PlainModel:
+    return PlainModel(scenario._biology, scenario.__dict__)
 
 
 def _filled(argument: Argument, values: Sequence[float]) -> Any:

@@ -4,6 +4,7 @@ They meet the user's mistakes early, find the jumps of the rates, choose how fin
 will cost. A trial makes one run whose error is seen to be small, and then finds the cheapest that is close to it.
 """
 
+import pickle
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -11,20 +12,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fishabm.compiler.functions import attributes_named, libraries_of
+from fishabm.compiler.layout import FIRST_SUM, RATES
+from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.engines.cohorts.population import Cohorts
+from fishabm.engines.cohorts.simulation import Cohorts
 from fishabm.stock import measures
-from fishabm.stock.calendar import Years, past_of
+from fishabm.stock.calendar import BEGIN, past_of
 from fishabm.stock.feedback import longest_for_noise
 from fishabm.stock.measures import Measure, Outcome, gap
 from fishabm.stock.pilot import Pilot, pilot_of
-from fishabm.stock.plan import Plan
+from fishabm.stock.plan import Jumps, Plan, Resolution, Years
 from fishabm.stock.refinement import Refinement
 from fishabm.stock.runs import Goal
-from fishabm.stock.stock import Look, Stock, plain_model
+from fishabm.stock.stock import Sample, Stock
+from fishabm.support.disk_cache import Shelf
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector
-from fishabm.support.notices import warn
+from fishabm.support.notices import noting_warnings, warn
+from fishabm.support.source import FINGERPRINT
 
 TRIAL_SIZE = 1e40  # even a label that falls to 1e-20 is then free of chance
 PROMISED_ERROR = 0.01  # of each column's range
@@ -35,10 +41,11 @@ TIMING_WORK = 2e7  # the most, if only the timing of cycles is to be gained
 SMALL_WORK = 1e6  # and if only small values are
 FAR_APART = 0.2  # an error that may be that of chaos
 BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
+TRIALS = Shelf("trials")
 
 
 class Trial(NamedTuple):
-    """Densities are per unit of system size."""
+    """How the engines run a scenario, and what a run holds. Densities are per unit of system size."""
 
     plan: Plan  # the usual one
     mean: float  # density of living fish
@@ -50,7 +57,7 @@ class Trial(NamedTuple):
     pairs: float  # the further work of its encounters
 
     def plan_for(self, step: float, seed: int) -> Plan:
-        """Of a run whose longest step is given. Half the usual one halves all steps and cohorts, and adds classes."""
+        """Return the plan for a longest step. Half the usual one halves all steps and cohorts, and adds classes."""
         scenario = self.plan.scenario
         times = max(scenario._time_grid(None, self.plan.resolution.longest).step / step, 1.0)
         plan = self.plan.finer(times, times, times, more_nodes=2 * (times >= 2)).at(longest=step)
@@ -67,7 +74,25 @@ class _Choice(NamedTuple):
 
 @lru_cache(maxsize=16)
 def trial(scenario: LifeScenario) -> Trial:
-    """Choose how the engines run a scenario. It warns if no run that can be afforded keeps the promise."""
+    """Choose how the engines run a scenario, and warn if no run that can be afforded keeps the promise.
+
+    The choice is kept on disk with its warnings, until the model, its keys or our own code changes.
+    """
+    libraries = libraries_of(scenario._biology.functions())
+    key = (FINGERPRINT, scenario._source["code"], libraries, scenario.model_dump())
+    if stored := TRIALS.load(key):
+        found, warnings = stored
+        for message in warnings:
+            warn(message)
+        return found._replace(plan=found.plan._replace(scenario=scenario))
+    with noting_warnings() as warnings:
+        found = _tried(scenario)
+    without_scenario = found._replace(plan=found.plan._replace(scenario=None))  # type: ignore[arg-type]
+    TRIALS.save(key, pickle.dumps((without_scenario, warnings)))
+    return found
+
+
+def _tried(scenario: LifeScenario) -> Trial:
     choices: list[_Choice] = []
     for pilot in _pilots(scenario):
         if not choices or choices[-1].errors.max() <= PROMISED_ERROR:  # or else the warning is certain already
@@ -92,21 +117,24 @@ def _doubt(choice: _Choice) -> str:
 
 
 def _pilots(scenario: LifeScenario) -> list[Pilot]:
-    """In good and bad years, if those matter. An outbreak may come only in the worst of them."""
-    average = pilot_of(_course, scenario, Years())
+    """Run pilots, in good and bad years if those matter. An outbreak may come only in the worst of them."""
+    average = pilot_of(_cohorts, scenario, Years())
     others = [place for place, name in enumerate(scenario._columns) if name not in scenario._outline.noise]
     pilots = []
     for years in BOTH_SIDES if scenario._outline.noise else ():
         with suppress(InputError):  # the user's own years may never be as bad
-            pilot = pilot_of(_course, scenario, years)
+            pilot = pilot_of(_cohorts, scenario, years)
             if not np.array_equal(pilot.outcome.rows[:, others], average.outcome.rows[:, others], equal_nan=True):
                 pilots.append(pilot)
     return pilots or [average]
 
 
 def _choice(pilot: Pilot) -> _Choice:
-    """The whole path is held to the promise. But of a chaotic one only the start can be, and the timing of many cycles
-    is worth less work than their statistics."""
+    """Choose the plan for one pilot's years.
+
+    The whole path is held to the promise. But of a chaotic one only the start can be, and the timing of many cycles is
+    worth less work than their statistics.
+    """
     cycles = pilot.outcome.cycles()
     needed: Measure = measures.statistics if cycles else measures.path_and_statistics
     runs = Refinement(_run, pilot.plan, Goal(needed, BEST_ERROR, MOST_WORK))
@@ -128,9 +156,9 @@ def _choice(pilot: Pilot) -> _Choice:
 
 
 def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
-    """The first plan that is close to the best run by all measures. The small values may add only a little work."""
+    """Return the first plan that is close to the best run by all measures. Small values may add only a little work."""
     best = runs.best
-    longest = longest_for_noise(pilot.looks)
+    longest = longest_for_noise(pilot.samples)
     widest = max(WIDEST_GAP, runs.errors(held[0]).max() / 3)  # no use in keeping closer to a run that is itself far off
     fit: list[Plan] = []
     for coarse in _candidates(runs, pilot):
@@ -147,7 +175,7 @@ def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
 
 
 def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
-    """From the pilot's up to the best run's. The pilot's classes, and its joined pulses, are tried at each level."""
+    """Yield plans from the pilot's up to the best run's. At each level its classes and joined pulses come first."""
     usual = pilot.plan.resolution
     yield pilot.plan
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
@@ -159,34 +187,53 @@ def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
         yield plan
 
 
-def _course(plan: Plan, looks: list[Look] | None = None) -> Cohorts:
-    return Cohorts(plan, TRIAL_SIZE, 0, looks)
+def _cohorts(plan: Plan, samples: list[Sample] | None = None) -> Cohorts:
+    return Cohorts(plan, TRIAL_SIZE, 0, samples)
 
 
 def _run(plan: Plan) -> Stock:
-    cohorts = _course(plan)
+    cohorts = _cohorts(plan)
     cohorts.run()
     return cohorts.stock
 
 
 def _summary(plan: Plan, outcome: Outcome) -> Trial:
-    clock = outcome.clock
+    totals = outcome.totals
     return Trial(
         plan=plan,
-        mean=float(clock["fish_time"] / (plan.scenario.duration + past_of(plain_model(plan.scenario)))),
-        peak=max(float(clock["peak"]), 1e-18),
-        births=float(clock["births"]),
-        steps=float(clock["steps"]),
-        fish_steps=float(clock["fish_steps"]),
-        work=float(clock["work"]),
-        pairs=outcome.work - float(clock["work"]),
+        mean=float(totals.fish_time / (plan.scenario.duration + past_of(plain_model(plan.scenario)))),
+        peak=max(float(totals.peak), 1e-18),
+        births=float(totals.births),
+        steps=float(totals.steps),
+        fish_steps=float(totals.fish_steps),
+        work=float(totals.work),
+        pairs=outcome.work - float(totals.work),
     )
 
 
-def _at_start(plan: Plan) -> dict[str, float] | None:
-    """The `AtStart` parameters are those of infinitely many fish."""
+def _at_start(plan: Plan) -> dict[str, float]:
+    """Return the `AtStart` parameters, which are those of infinitely many fish."""
     if not plan.scenario._biology.at_start:
         return {}
-    cohorts = _course(plan)
-    cohorts.until_row()
-    return cohorts.at_start
+    years = plan.years if _start_feels_noise(plan.scenario) else Years()
+    return _solved_start(plan.scenario, plan.resolution, plan.jumps, years)
+
+
+@lru_cache(maxsize=16)
+def _solved_start(scenario: LifeScenario, resolution: Resolution, jumps: Jumps, years: Years) -> dict[str, float]:
+    cohorts = _cohorts(Plan(scenario, resolution, jumps, years))
+    cohorts.until(BEGIN)
+    return cohorts.at_start or {}
+
+
+@lru_cache(maxsize=16)
+def _start_feels_noise(scenario: LifeScenario) -> bool:
+    """Tell whether the first year's luck may reach the sums at time 0: directly, or through an event on that date."""
+    biology = scenario._biology
+    tasks = [*range(FIRST_SUM, FIRST_SUM + len(range(*biology.layout.sums)) + len(biology.encounters))]
+    for event in biology.events:
+        tasks += [event.fates, event.variables]
+        if biology.dies_suddenly or biology.tasks[event.variables].terms:
+            tasks.append(RATES)
+    read = attributes_named(term.function for task in tasks for term in biology.tasks[task].terms)
+    return bool(read & biology.noise.keys())

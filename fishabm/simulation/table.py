@@ -12,10 +12,8 @@ from fishabm.description.habitat_shift.real import RealHabitatShift
 from fishabm.description.habitat_shift.scenario import HabitatShift
 from fishabm.description.scenario import Scenario
 from fishabm.description.size_at_maturation.scenario import SizeAtMaturation
-from fishabm.engines.cohorts.engine import LifeHistoryCohorts
 from fishabm.engines.contract import Engine
-from fishabm.engines.individuals.engine import LifeHistoryIndividuals
-from fishabm.engines.mesa.engine import LifeHistoryMesa
+from fishabm.engines.life_history import LifeHistoryCohorts, LifeHistoryIndividuals, LifeHistoryMesa
 from fishabm.habitat_shift.cohorts.engine import HabitatShiftCohorts
 from fishabm.habitat_shift.individuals.engine import HabitatShiftIndividuals
 from fishabm.habitat_shift.mesa_engine import HabitatShiftMesa

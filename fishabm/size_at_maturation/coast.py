@@ -9,6 +9,7 @@ from fishabm.size_at_maturation import coast_kernels as kernels
 from fishabm.size_at_maturation.kernels import BROOD, found
 from fishabm.size_at_maturation.life import founders, founders_by_cell, lives_by_area
 from fishabm.size_at_maturation.output import CELL_CENSUS, FISH, census_of_coast
+from fishabm.support.streams import Stream
 
 
 class CoastStock:
@@ -22,7 +23,7 @@ class CoastStock:
         self._wanted = columns
         self._coast = scenario._coast()
         self._lives = lives_by_area(scenario)
-        self._rng = np.random.Generator(np.random.SFC64(seed))
+        self._rng = Stream(np.random.SFC64(seed))
         self._cells = np.zeros(self._coast.protected.size, kernels.CELL)
         self._cells["area"] = self._coast.protected
         self._cells["capacity"] = system_size * self._coast.lengths

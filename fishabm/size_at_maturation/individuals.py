@@ -10,6 +10,7 @@ from fishabm.size_at_maturation.kernels import BROOD, found, live_through, mate,
 from fishabm.size_at_maturation.life import founders, life_of, year_after
 from fishabm.size_at_maturation.life_events import LifeEvents
 from fishabm.size_at_maturation.output import FISH, census_of
+from fishabm.support.streams import Stream
 
 
 class MaturationIndividuals(MaturationEngine):
@@ -63,7 +64,7 @@ class Stock:
         self._scenario = scenario
         self._life = life_of(scenario)
         self._system_size = system_size
-        self._rng = np.random.Generator(np.random.SFC64(seed))
+        self._rng = Stream(np.random.SFC64(seed))
         genotypes, ages = founders(scenario, system_size, self._rng)
         self._count = self._next_id = ages.size
         self._fish = np.zeros(0, FISH)

@@ -30,6 +30,7 @@ from fishabm.size_at_maturation.life import (
 from fishabm.size_at_maturation.output import FISH
 from fishabm.support.jit import Record, Records, inner, kernel
 from fishabm.support.seeds import derive
+from fishabm.support.streams import Stream
 
 JUST_AFTER = 1e-6  # years from a census to the births, which it does not count
 
@@ -50,7 +51,7 @@ class LifeEvents:
         self._log = log
         self._lives = lives_by_area(scenario)
         self._coast = scenario._coast() if scenario._has_reserves else None
-        self._rng = np.random.default_rng(derive(seed, "deaths"))
+        self._rng = Stream(np.random.PCG64(derive(seed, "deaths")))
         self._now = 0
 
     def founded(self, fish: np.ndarray) -> None:

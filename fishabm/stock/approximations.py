@@ -56,7 +56,7 @@ def tested(runs: Runs, plan: Plan, goal: Goal, may_choose_classes: bool) -> tupl
 
 
 def _fewest_nodes(runs: Runs, plan: Plan, goal: Goal, may_choose: bool) -> tuple[Classes, list[Kept]]:
-    """The first of Gauss's rules that is close to a lattice, or else a lattice."""
+    """Return the first of Gauss's rules that is close to a lattice, or else a lattice."""
     finest = _with_most_classes(runs, plan, goal)
     fine = runs.outcome_of(finest)
     for more_nodes in MORE_NODES:
@@ -71,7 +71,7 @@ def _fewest_nodes(runs: Runs, plan: Plan, goal: Goal, may_choose: bool) -> tuple
 
 
 def _with_most_classes(runs: Runs, plan: Plan, goal: Goal) -> Plan:
-    """With a fine lattice if that can be afforded, and otherwise with more nodes."""
+    """Return the plan with a fine lattice if that can be afforded, and otherwise with more nodes."""
     lattice = plan.at(classes=_lattice_for(plan)).finer(points=RATIO)
     dearness = lattice.resolution.classes.points / plan.resolution.classes.nodes ** _deviates_of(plan)
     if runs.outcome_of(plan).work * dearness < goal.most_work / 2:
@@ -81,22 +81,22 @@ def _with_most_classes(runs: Runs, plan: Plan, goal: Goal) -> Plan:
 
 
 def _shape_of_broods(runs: Runs, gauss: Plan, classes: Classes, goal: Goal) -> Kept:
-    """What the skew and kurtosis of broods change, of which a share is taken to be what higher cumulants would."""
+    """Find what the skew and kurtosis of broods change. A share of that is taken for what higher cumulants would."""
     try:
         shaped = runs.within_reach(gauss.at(classes=classes).finer(points=1 / RATIO), goal.most_work / 8)
     except TooManyCohorts:
         shaped = gauss
     unshaped = shaped.at(classes=shaped.resolution.classes._replace(is_normal=True))
     outcome = runs.outcome_of(shaped)
-    is_rough = _deviates_of(gauss) > 1 or outcome.clock["kurtosis"] < PARTED
+    is_rough = _deviates_of(gauss) > 1 or outcome.totals.kurtosis < PARTED
     return Kept(outcome, runs.outcome_of(unshaped), ROUGHLY_SHAPED if is_rough else UNSHAPED)
 
 
 def _lattice_for(plan: Plan) -> Classes:
-    """The coarsest lattice."""
+    """Return the coarsest lattice."""
     return plan.resolution.classes._replace(points=LATTICE_POINTS[min(_deviates_of(plan), 3) - 1])
 
 
 def _deviates_of(plan: Plan) -> int:
-    """How many random deviates a newborn's traits have."""
+    """Return how many random deviates a newborn's traits have."""
     return len(plan.scenario._biology.trait_rules) or 1 + plan.scenario._has_genotypes

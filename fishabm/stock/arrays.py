@@ -1,69 +1,119 @@
-"""The arrays in which compiled code holds a stock. `fishabm.compiler.layout` says what their columns are."""
+"""The arrays and records in which compiled code holds a stock. `fishabm.compiler.layout` says what a row's columns are.
 
+Each array means one thing. A `record` can be changed by Python and by kernels, and a named tuple's numbers by neither.
+"""
+
+from ctypes import Structure
 from typing import NamedTuple
 
 import numpy as np
 
 from fishabm.compiler.layout import KIND, Layout
-from fishabm.support.jit import Matrix, Record, Records, Vector, inner
+from fishabm.support.jit import Matrix, Records, Vector, inner
+from fishabm.support.packed import record
 
 
-def _record(ints: str = "", floats: str = "", flags: str = "") -> np.dtype:
-    kinds = ((ints, np.int64), (floats, np.float64), (flags, np.bool_))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+def _whole_numbers(*names: str) -> np.dtype:
+    return np.dtype([(name, np.int64) for name in names], align=True)
 
 
-# Of one kind: its `band`, which is its stage and species together, and the column on which its stage ends, or −1.
-KIND_FACTS = _record(ints="species band gauge")
-GROUP_FACTS = _record(ints="stride size chances")
-NEWBORNS = _record(ints="kind fixed")
-OUTPUT_FACTS = _record(ints="form column cause")
-NEWEST, SETTLED = range(2)
-# Lines of `Table.order`. One has the cause of a row's sudden death within the step, or −1. The other has 1 if a jump of
-# its rates has been located within the step, so that `Table.later` has their means already.
-FATAL, LOCATED = range(1, 3)
-SUM, MEAN, DEAD = range(3)
-STOP = _record(
-    floats="time", ints="row", flags="is_jump"
-)  # a time on which a step must end; with the `row` that a kernel records there, or −1
+# A kind's `band` is its stage and species together. `ending` is the column of the state that ends its stage, or −1.
+KIND_FACTS = _whole_numbers("species", "band", "ending")
+GROUP_FACTS = _whole_numbers("stride", "size", "chances")
+NEWBORNS = _whole_numbers("kind", "fixed")
+OUTPUT_FACTS = _whole_numbers("form", "column", "cause")
+SUM, MEAN, DEAD = range(3)  # the forms of an output
+NEWEST, SETTLED = range(2)  # the two specimens of a kind
+RUNNING, BAD_RATE, TOO_FAST, EXPLODED = range(4)  # why a kernel has halted
 
-# Why a kernel has halted.
-RUNNING, BAD_RATE, TOO_FAST = range(3)
-CLOCK = _record(
-    ints=(
-        "rows "  # in use
-        "room_needed "  # rows, if a kernel has returned for them
-        "stop "  # the next one
-        "halt "
-        "culprit "  # the variable that strained the last step most, or −1 for the fish
-        "cursor wave_end waves generation first_parent "  # how far the current step has come; see `steps`
-        "next_id notes "  # for single fish: the next one's id, and how many notes of their lives are waiting
-        "pause_at "  # the work at which a kernel returns to Python, where Ctrl-C is noticed
-        "stuck "  # steps in a row that were too long, yet could not be shortened
-        "first_step "  # since the last jump
-        "next_jacobian next_stretch merge_at "  # when each of these chores is next due
-        "points "  # of the stock that encounters are summed over
-        "pulse "  # the number of the latest fish to come at one instant; see `newborns.cohort_id`
-        "steps work pairs"  # so far; work counts rows times steps, and pairs the encounters
-    ),
-    floats=(
-        "time span "  # the start and the length of the current step
-        "proposed last_span "  # the lengths of the next one and the last
-        "longest shortest "  # a step
-        "tiny "  # rates are asked for this far inside a step's ends, so that a jump falls on the right side
-        "fineness "  # 2 halves every step
-        "tolerance closeness grouping "  # see `pace`, `merging` and `encounters`
-        "kurtosis "  # the lowest that a brood has been given; see `broods`
-        "unit "  # the density of one count: 1/Ω, or 1 in the limit
-        "own_share "  # what a fish adds to the density itself, and so does not meet: 1/Ω, or 0 in the limit
-        "number peak fish_time fish_steps births"  # densities: now, at most, summed over time and over steps, and born
-    ),
-    flags=(
-        "is_stale "  # something has jumped, so the rates must be found afresh
-        "seeks_jumps has_met_jump "  # within steps and cohorts; see `segments`
-        "is_jolted is_in_step has_widths is_pilot"
-    ),
-)
+
+@record
+class Clock(Structure):
+    """The time."""
+
+    time: float  # the start of the current step
+    step: float  # its length
+    last_step: float
+
+
+@record
+class Control(Structure):
+    """What `step_control` carries from one step to the next."""
+
+    proposed: float  # the length of the next step
+    stuck: int  # steps in a row that were too long, yet could not be shortened
+    culprit: int  # the variable with the last step's largest error, or −1 for the fish
+    needs_restart: bool  # something has jumped, so the rates must be found afresh
+    first_step: int  # the number of the first step after the last jump
+    is_jolted: bool  # see `jolts`
+
+
+@record
+class Progress(Structure):
+    """How far a kernel has come. It may return to Python at any point, and goes on from here."""
+
+    rows: int  # in use
+    rows_needed: int  # if it has returned for more capacity
+    action: int  # the place of the next one in the calendar
+    is_waiting: bool  # for Python to take that action
+    halt: int
+    pause_at: int  # the effort at which it returns, so that Ctrl-C is noticed
+    is_in_step: bool
+    cursor: int  # the next row to live through the step; see `steps`
+    wave_end: int  # the row after the last of the current wave
+    waves: int  # since the last hatching
+    generation: int  # hatchings within the step
+    first_parent: int  # the rows from this up to `wave_end` have laid the eggs that are waiting
+    event_rows: int  # the rows that were there before the current event
+    cuts: int  # rounds of cutting cohorts, in the current action
+    points: int  # the rows of `Encounters.points` in use
+
+
+@record
+class Schedule(Structure):
+    """When the work that need not be done at every step is next due."""
+
+    next_jacobian: int  # a number of steps
+    next_stretch: int  # likewise
+    merge_at: int  # a number of rows
+
+
+@record
+class Totals(Structure):
+    """What a run has added up so far. Amounts of fish are densities."""
+
+    steps: int
+    work: int  # rows times steps
+    pairs: int  # of fish whose encounter was evaluated
+    ids: int  # given to single fish
+    pulses: int  # instants at which fish came; see `newborns.cohort_id`
+    number: float  # of the living
+    first_number: float  # the first that was above 0
+    peak: float
+    fish_time: float  # the number, integrated over time
+    fish_steps: float  # and summed over the steps
+    births: float  # since time 0
+    kurtosis: float  # the lowest that a brood has been given; see `broods`
+    has_met_jump: bool  # within a step or a cohort; see `segments`
+
+
+class Settings(NamedTuple):
+    """What is fixed for a whole run."""
+
+    unit: float  # the density of one count: 1/Ω, or 1 in the limit
+    own_share: float  # what a fish adds to the density itself, and so does not meet: 1/Ω, or 0 in the limit
+    has_widths: bool  # the rows are cohorts, and not single fish
+    is_pilot: bool
+    seeks_jumps: bool  # within steps and cohorts; see `segments`
+    counts_pulses: bool  # see `Resolution`
+    end: float  # the last time
+    longest: float  # step
+    shortest: float
+    margin: float  # rates are evaluated this far inside a step's ends, so that a jump falls on the right side
+    fineness: float  # 2 halves every step
+    tolerance: float  # see `step_control`
+    closeness: float  # see `merging`
+    grouping: float  # see `encounters`
 
 
 class Calls(NamedTuple):
@@ -81,11 +131,14 @@ class Model(NamedTuple):
     kinds: Records
     groups: Records
     switches: Vector  # what each adds to a kind
-    newborns: Records  # by species and brood; for each stream of arrivals; of a settled past; and the founders in hand
+    newborns: Records  # by species and brood; for each stream of arrivals; of a settled past; and the addition in hand
     outputs: Records
+    fills: Matrix  # by [task, column of its results]: whether the user has given a function for it
     origin: Vector  # by column: the states of the first kind of newborn
     past_rates: Vector  # of each stream of newborns in a settled past, unless they come at dates
     age_nudge: float  # see `rounding`
+    explosion: float  # the density may grow to so many times its first value
+    has_constant_rates: bool  # so its steps need no care after an event
     dies_suddenly: bool  # a death rate may be infinite
     has_weight: bool
     shows_breeding: bool  # the traits' columns are of breeding values
@@ -93,39 +146,75 @@ class Model(NamedTuple):
     stage_ways: int  # and that one cohort can, as its stages are
 
 
+class Agenda(NamedTuple):
+    """What is to happen between the steps. See `calendar`."""
+
+    actions: Records
+    noise: Vector  # the values that this run's good and bad years take, in turn
+    additions: Records  # each group of founders, or of fish that an event adds
+    densities: Vector  # of those groups
+    states: Matrix  # by [group, column]: those that they are given, and otherwise NaN
+
+
 class Table(NamedTuple):
     """A row for each fish or cohort, in each of these."""
 
     fish: Matrix
-    ahead: Matrix  # as it should be at the end of the step
-    now: Matrix  # its rates at the start of the step
-    later: Matrix  # at its end; and once the step is accepted, over it
+    predicted: Matrix  # the fish as it should be at the end of the step
+    rates: Matrix  # at the start of the step
+    end_rates: Matrix  # as predicted for its end
+    mean_rates: Matrix  # over the step, once that is accepted. The fish live by these
+    results: Matrix  # of the task that was last evaluated for any other purpose
     eggs: Matrix  # what it has laid in each brood since the last hatching, and then its time as an adult
-    order: Matrix  # three whole numbers of working space, by [line, row]
+    fatal_cause: Vector  # the column of a death rate that is infinite for it, or −1
+    is_located: Vector  # a jump of its rates was located within the step, so its mean rates are known already
 
 
-class Surroundings(NamedTuple):
-    """The environment, and what is known of how it changes."""
+class Workspace(NamedTuple):
+    """More arrays with a row for each fish. Each is filled and read within one function's work."""
+
+    copies: Matrix  # of cohorts, while they are joined or stretched
+    keys: Matrix  # by which cohorts are sorted
+    order: Matrix  # two lists of cohorts, by [list, place]
+    cut_shares: Vector  # the share of each cohort that lies before a jump in it, or a negative number
+    groups: Vector  # each row's group in the encounters
+    summed_eggs: Matrix  # of the single fish up to each, by which parents are drawn
+
+
+class Environment(NamedTuple):
+    """The variables E, the sums, the noise and what is eaten, and what is known of how they change."""
 
     now: Vector
-    later: Vector  # at the end of the step
-    trial: Vector  # working space
-    rises: Vector  # per unit of time, over the last step
-    turns: Vector  # how far those differ from the rises of the step before
+    end: Vector  # at the end of the step
+    trial: Vector  # any other in which the rates are evaluated
+    slopes: Vector  # the change per unit of time, over the last step
+    slope_changes: Vector  # how far those differ from the slopes of the step before
     jolted: Matrix  # see `jolts`
-    changes: Matrix  # one row: each variable's rate of change F, and the arrivals
-    later_changes: Matrix
-    leaps: Vector  # their means over the step, less the means of their two ends, where they jump within it
-    change_rises: Vector  # dF/dt over the last step
-    forcing: Vector  # working space for dN/dt; see `fishabm.support.stiff`
-    speeds: Vector  # the greatest of the `rises` so far
+    speeds: Vector  # the greatest size of each slope so far
     highest: Vector  # so far
     lowest: Vector
-    jacobian: Matrix
+    after_event: Vector  # the values that the current event gives to variables
+
+
+class Integrator(NamedTuple):
+    """What `variables` needs to follow dE/dt = F. `fishabm.support.stiff` has the notation."""
+
+    derivatives: Matrix  # one row: each variable's F at the start of the step, and then the rates of the arrivals
+    end_derivatives: Matrix
+    trial_derivatives: Matrix
+    jump_terms: Vector  # their means over the step, less the means of their two ends, where they jump within it
+    derivative_slopes: Vector  # dF/dt over the last step
+    jacobian: Matrix  # J
     phis: Matrix
+    forcing: Vector  # dN/dt
+    second_derivatives: Vector  # E″
+    bends: Vector  # h φ2 E″
+    moves: Vector  # E* − E, where E* is the value predicted for the end of the step
+    remainders: Vector  # N* − N
+    corrections: Vector  # to E*
 
 
-class Meeting(NamedTuple):
+class Encounters(NamedTuple):
     """The stock as encounters see it. See `encounters`."""
 
     columns: Vector  # that the encounters may read
@@ -137,37 +226,58 @@ class Meeting(NamedTuple):
 
 
 class Segment(NamedTuple):
-    """Working space for a line along which a function is asked. See `segments`."""
+    """A straight line along which a function is evaluated. See `segments`."""
 
-    fish: Matrix  # at its two ends, and at the point that is being asked about
+    fish: Matrix  # at its two ends, and at the point that is being evaluated
     env: Matrix  # likewise
     times: Vector  # likewise
     results: Matrix
 
 
 class Tallies(NamedTuple):
+    """Small arrays, by brood, cause, kind or column."""
+
     labels: Matrix  # one row: the results of the labels' task
     laid: Vector  # the eggs that are waiting to hatch, by their place among `Model.newborns`
     first_laid: Vector  # likewise, those of the step's first generation that had any
     specimens: Matrix  # in a pilot: two rows of each kind that it has met, the NEWEST and one of the SETTLED
-    given: Vector  # by column: the states that the founders being added are given, and otherwise NaN
-    dead: Matrix  # since the last row, by [cause, dead value]
-    bands: Matrix  # working space, by band
-    kinds: Matrix  # and by kind
-    ranges: Matrix  # one row of working space, by column
+    given: Vector  # by column: the states of the group that is being added, and otherwise NaN
+    dead: Matrix  # since the last row of output, by [cause, dead value]
+    kind_counts: Vector
+    band_errors: Matrix  # see `step_control`
+    kind_gains: Matrix  # likewise
+    scales: Vector  # by column; see `merging`
 
 
 class Arrays(NamedTuple):
-    clock: Records  # one record
+    """All that a kernel knows of a stock."""
+
+    clock: Clock
+    control: Control
+    progress: Progress
+    schedule: Schedule
+    totals: Totals
+    settings: Settings
     calls: Calls
     model: Model
+    agenda: Agenda
     table: Table
-    around: Surroundings
-    meeting: Meeting
+    workspace: Workspace
+    environment: Environment
+    integrator: Integrator
+    encounters: Encounters
     segment: Segment
     tallies: Tallies
-    stops: Records
-    rows: Matrix  # of output
+    output: Matrix  # by [output time, column]
+
+
+@inner
+def has_capacity(stock: Arrays, rows: float) -> bool:
+    """Tell whether the table can take so many more rows. If not, the kernel must return, and Python enlarges it."""
+    if stock.progress.rows + rows <= stock.table.fish.shape[0]:
+        return True
+    stock.progress.rows_needed = int(min(stock.progress.rows + rows + 1, 1e18))
+    return False
 
 
 @inner
@@ -177,25 +287,31 @@ def copy_row(source: Matrix, row: int, target: Matrix, place: int) -> None:
 
 
 @inner
-def copied_to_end(fish: Matrix, row: int, clock: Record) -> int:
+def copied_to_end(stock: Arrays, row: int) -> int:
     """Add a copy of a row to those in use, and return its place."""
-    copy_row(fish, row, fish, clock.rows)
-    clock.rows += 1
-    return clock.rows - 1
+    copy_row(stock.table.fish, row, stock.table.fish, stock.progress.rows)
+    stock.progress.rows += 1
+    return stock.progress.rows - 1
+
+
+@inner
+def drop_row(stock: Arrays, row: int) -> None:
+    """Remove a row, by putting the last one in its place."""
+    stock.progress.rows -= 1
+    copy_row(stock.table.fish, stock.progress.rows, stock.table.fish, row)
 
 
 @inner
 def first_stream(stock: Arrays) -> int:
-    """The place in `Model.newborns` of the first that have no parents here."""
+    """Return the place in `Model.newborns` of the first that have no parents here."""
     arrivals = stock.model.layout.arrivals
     return stock.model.newborns.size - 1 - stock.model.past_rates.size - (arrivals.stop - arrivals.first)
 
 
 @inner
 def keep_specimens(stock: Arrays, first: int, which: int) -> None:
-    """From the rows from `first` on. A stage may be too brief to be alive at any of a pilot's looks."""
-    clock = stock.clock[0]
-    for row in range(first, clock.rows if clock.is_pilot else 0):
+    """In a pilot, copy the rows from `first` on. A stage may be too brief to be alive when a sample is taken."""
+    for row in range(first, stock.progress.rows if stock.settings.is_pilot else 0):
         copy_row(stock.table.fish, row, stock.tallies.specimens, 2 * int(stock.table.fish[row, KIND]) + which)
 
 

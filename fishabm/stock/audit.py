@@ -29,24 +29,24 @@ class Audit:
     def __init__(self, stock: Stock) -> None:
         self._stock = stock
         self._random = np.random.default_rng(0)
-        self._kinds = defaultdict[int | None, set[float]](set)  # those checked, by event; None is for the looks
+        self._kinds = defaultdict[int | None, set[float]](set)  # those checked, by event; None is for the samples
         self._dates = Counter[int]()  # that each event has had
         self._due = Counter[int]()
         self._has_warned = False
 
-    def at_look(self, is_past: bool) -> None:
+    def at_sample(self, is_past: bool) -> None:
         """Check every task but the events'. The sums and the encounters must be up to date."""
         stock = self._stock
         layout = stock.layout
         count = FIRST_SUM + len(range(*layout.sums)) + len(range(*layout.encounters))
         tasks = [task for task in range(count) if task != OUTPUTS or not is_past]
-        self._check(tasks, self._sample(None), stock.time_to_ask)
-        # A brief stage may have no fish at any look.
+        self._check(tasks, self._sample(None), stock.time_to_evaluate)
+        # A brief stage may have no fish at any sample.
         specimens = stock.arrays.tallies.specimens
         unseen = specimens[(specimens[:, COUNT] > 0) & ~np.isin(specimens[:, KIND], list(self._kinds[None]))]
         if len(unseen):
             self._kinds[None].update(unseen[:, KIND].tolist())
-            self._check(tasks, unseen, stock.time_to_ask, are_alive=False)
+            self._check(tasks, unseen, stock.time_to_evaluate, are_alive=False)
 
     def at_event(self, event: Dated, spawns: bool) -> None:
         """Check an event just before it acts: at its first dates, then ever more rarely, and for any new kind."""

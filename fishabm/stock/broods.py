@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from fishabm.compiler.layout import KIND
 from fishabm.stock.arrays import Arrays, clear, copy_row
 from fishabm.stock.heredity import GENOTYPE, NORMAL, POPULATION, Heredity, Pieces, cholesky
+from fishabm.stock.parents import eggs_of, population_mean
 from fishabm.stock.scatter import deviations, genotype_scatter
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner, outlined
@@ -21,17 +21,6 @@ SLIVER = 1e-6  # of a cell
 class Deviates(NamedTuple):
     bates: float
     normal: float
-
-
-@inner
-def eggs_of(stock: Arrays, row: int, species: int) -> float:
-    """In all its broods, or 0 for a row of another species."""
-    eggs = stock.table.eggs
-    total = 0.0
-    if stock.model.kinds[int(stock.table.fish[row, KIND])].species == species:
-        for brood in range(eggs.shape[1] - 1):
-            total += eggs[row, brood]
-    return total
 
 
 @apart
@@ -57,23 +46,7 @@ def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
         _sum_parents(stock, heredity, species)
         _place_normal_classes(heredity)
         for trait in range(0 if heredity.is_normal else heredity.means.size):
-            stock.clock[0].kurtosis = min(stock.clock[0].kurtosis, _give_shape(heredity, trait))
-
-
-@inner
-def population_mean(stock: Arrays, heredity: Heredity, species: int) -> float:
-    """w̄ = A + h² (R − A). A is the adults' mean trait, and R weights them by their eggs."""
-    clock = stock.clock[0]
-    adults = adults_trait = eggs = eggs_trait = 0.0
-    for row in range(clock.first_parent, clock.wave_end):
-        own = eggs_of(stock, row, species)
-        if own > 0:
-            trait = stock.table.fish[row, stock.model.layout.traits.first]
-            adults += stock.table.eggs[row, -1]
-            adults_trait += stock.table.eggs[row, -1] * trait
-            eggs += own
-            eggs_trait += own * trait
-    return (1 - heredity.heritability) * adults_trait / adults + heredity.heritability * eggs_trait / eggs
+            stock.totals.kurtosis = min(stock.totals.kurtosis, _give_shape(heredity, trait))
 
 
 @outlined
@@ -83,7 +56,6 @@ def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
     The covariance goes to the top left of `heredity.moments`, and the means to its last row. Each trait's third and
     fourth cumulants go to `heredity.cumulants`.
     """
-    clock = stock.clock[0]
     layout = stock.model.layout
     fish = stock.table.fish
     moments = heredity.moments
@@ -95,14 +67,14 @@ def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
     clear(cumulants[THIRD])
     clear(cumulants[FOURTH])
     eggs = 0.0
-    for row in range(clock.first_parent, clock.wave_end):
+    for row in range(stock.progress.first_parent, stock.progress.wave_end):
         own = eggs_of(stock, row, species)
         eggs += own
         for trait in range(traits):
             moments[-1, trait] += own * fish[row, first + trait]
     for trait in range(traits):
         moments[-1, trait] /= eggs
-    for row in range(clock.first_parent, clock.wave_end):
+    for row in range(stock.progress.first_parent, stock.progress.wave_end):
         share = eggs_of(stock, row, species) / eggs
         for trait in range(traits if share > 0 else 0):
             deviation = fish[row, first + trait] - moments[-1, trait]
@@ -118,8 +90,11 @@ def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
 
 @inner
 def _place_normal_classes(heredity: Heredity) -> None:
-    """The newborns' breeding values have the covariance C = (P + G)/2, where P is the parents' and G the founders'.
-    With their traits, which add E, that is [[C + E, C], [C, C]]."""
+    """Place a brood's classes by the infinitesimal model.
+
+    The newborns' breeding values have the covariance C = (P + G)/2, where P is the parents' and G the founders'. With
+    their traits, which add E, that is [[C + E, C], [C, C]].
+    """
     moments = heredity.moments
     traits = heredity.means.size
     for trait in range(traits):
@@ -143,7 +118,7 @@ def _give_shape(heredity: Heredity, trait: int) -> float:
 
     The mean of two parents has 1/4 of their third cumulant and 1/8 of their fourth, and segregation adds none. Each
     class is moved by Cornish and Fisher's expansion, z + γ₁ (z² − 1)/6 + γ₂ (z³ − 3 z)/24, written so that the mean
-    and the variance stay as they are. Returns the excess kurtosis γ₂.
+    and the variance stay as they are. Return the excess kurtosis γ₂.
     """
     brood = heredity.brood
     column = heredity.means.size + trait
@@ -177,7 +152,7 @@ def _give_shape(heredity: Heredity, trait: int) -> float:
 
 @apart
 def cut_classes(heredity: Heredity, is_unrelated: bool) -> int:
-    """Fill `heredity.pieces` from the classes of a brood, or of unrelated fish. Returns the number of pieces.
+    """Fill `heredity.pieces` from the classes of a brood, or of unrelated fish. Return the number of pieces.
 
     A class of a lattice stands for a cell of each trait's values. One whose cell holds a threshold is cut there.
     """
@@ -206,7 +181,7 @@ def cut_classes(heredity: Heredity, is_unrelated: bool) -> int:
 
 @inner
 def _sd_and_slope(classes: Matrix, shares: Vector, trait: int) -> tuple[float, float]:
-    """A trait's standard deviation, and the regression of its breeding value on it."""
+    """Return a trait's standard deviation, and the regression of its breeding value on it."""
     breeding = classes.shape[1] // 2 + trait
     mean = variance = covariance = 0.0
     for place in range(shares.size):
@@ -219,7 +194,7 @@ def _sd_and_slope(classes: Matrix, shares: Vector, trait: int) -> tuple[float, f
 
 @inner
 def _cut_piece(pieces: Pieces, place: int, new: int, trait: int, below: float, half_width: float, slope: float) -> None:
-    """The piece keeps the share of its cell that lies `below` the threshold, and the `new` one gets the rest."""
+    """Leave a piece the share of its cell that lies `below` the threshold, and give the `new` one the rest."""
     copy_row(pieces.values, place, pieces.values, new)
     copy_row(pieces.cells, place, pieces.cells, new)
     pieces.shares[new] = pieces.shares[place]

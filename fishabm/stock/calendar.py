@@ -1,121 +1,238 @@
-"""The times at which a run must stop, and what happens at each."""
+"""The calendar of a run: every time on which a step must end, and the **actions** that are taken there, in order.
+
+An event is several actions, so that each is small and none is ever left half done. `actions` takes them.
+"""
 
 import math
 from collections import defaultdict
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from fishabm.compiler.biology import Dated
-from fishabm.compiler.plain import PlainModel
+from fishabm.compiler.biology import Biology, Dated, FounderGroup
+from fishabm.compiler.plain import PlainModel, plain_model
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.times import output_times
-from fishabm.stock.arrays import STOP
+from fishabm.stock.plan import Jumps, Years
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Records, Vector
 from fishabm.support.seeds import derive
 
 MOST_DATES = 200_000  # of one event or noise
+PILOT_SAMPLES = 20
 GOLDEN = 0.6180339887498949
 SAME_TIME = 1e-9  # times closer than this share of the run are one
 
+# The frame takes these actions. What an action's `place` is stands in brackets.
+PASS = 0  # nothing: the step only had to end here
+JUMP = 1  # a rate jumps
+NOISE = 2  # [a column of the environment] takes the next of its values
+FORGET = 3  # the dead of a settled past
+ROW = 4  # record [a row of output]
+ROUND = 5  # the states
+BURY = 6  # the fish whose death rate is infinite
+SURVEY = 7  # renew the sums, and find the new values of the variables from [a task]
+LAY = 8  # the eggs of [a task]
+FIND_FATES = 9  # evaluate [a task], and set the states that it gives
+EXPECT = 10  # [a group] of fish from outside
+CLOSE = 11  # the variables of [a task, or −1 for none] take their new values, and the steps start afresh
+# Each engine, and the limit, takes these in its own way.
+CUT_AT_JUMPS = 12  # of [a task], so that all fish of a cohort meet one fate
+CUT_AT_STAGE_ENDS = 13
+HATCH = 14
+MEET_FATES = 15  # die and switch, by the chances of [a task]
+ENTER_STAGES = 16
+# Python takes these.
+FOUNDED = 17  # all founders have been added
+BEGIN = 18  # time 0 is reached
+SAMPLE = 19  # a pilot takes one
+NOTE_EXTREMES = 20  # a pilot keeps its smallest and largest fish
+AUDIT = 21  # a pilot checks [an event] against plain Python
 
-class Jumps(NamedTuple):
-    """Where a model's functions change in a way that a step, a cohort or a class could miss."""
-
-    sudden: Vector = np.zeros(0)
-    turning: Vector = np.zeros(0)  # peaks and troughs
-    longest: float = math.inf  # step, for no fish to pass unseen through a window of sizes or ages
-    in_states: bool = False  # a function jumps within a step or a cohort; see `segments`
-    of_traits: tuple[tuple[int, float], ...] = ()  # each threshold's trait and value; see `thresholds`
-
-
-class Years(NamedTuple):
-    """Which good and bad years a run meets: those of a seed, or else one level throughout."""
-
-    seed: int | None = None
-    level: float = 0.0
-    sign: int = 1  # −1 turns the seed's good years into bad ones
+# `stop` numbers the times, and `draw` is the place of a value in `Agenda.noise`.
+ACTION = np.dtype(
+    [("time", float), *((name, np.int32) for name in ("what", "place", "stop", "draw")), ("is_for_python", bool)],
+    align=True,
+)
 
 
 class Action(NamedTuple):
-    """What Python does at a stop.
-
-    "noise" sets the environment's column at `place` to `value`. "event" and "row" give the event's or the row's place.
-    "forget" drops the dead of a settled past, and "begin" ends that past. "look" lets a pilot run take a sample.
-    """
-
-    what: Literal["noise", "event", "forget", "begin", "row", "look"]
+    what: int
     place: int = 0
-    value: float = 0.0
+    draw: int = 0
+
+
+class Needs(NamedTuple):
+    """What sort of run a calendar is for."""
+
+    has_widths: bool
+    seeks_jumps: bool
+    is_pilot: bool
+    for_python: frozenset[int]  # more actions that a kernel must leave to Python, such as ROW for an agent log
 
 
 class Calendar(NamedTuple):
-    stops: Records
-    actions: dict[int, list[Action]]  # by stop, in order; a kernel passes the other stops by itself
+    stops: Vector  # the times
+    actions: Records
+    additions: tuple[FounderGroup, ...]  # the groups that are expected
+    before_begin: frozenset[int]  # the places of those that are expected before time 0 is reached
+    after_begin: frozenset[int]
+    python_actions: int  # their number. The last action is one
 
 
 def past_of(plain: PlainModel) -> float:
-    """How long before time 0 a run starts."""
+    """Return how long before time 0 a run starts."""
     return 0.0 if plain.biology.past is None else plain.value(plain.biology.past)
 
 
-def calendar_of(
-    scenario: LifeScenario, plain: PlainModel, jumps: Jumps, years: Years, looks: int, every_row: bool
-) -> Calendar:
-    """With `every_row`, each row is an action."""
+def calendar_of(scenario: LifeScenario, jumps: Jumps, needs: Needs) -> Calendar:
+    """Return the calendar of a run. It is the same in all years, and its arrays must not be changed."""
+    return _calendar(scenario, jumps.sudden, jumps.turning, needs)
+
+
+@lru_cache(maxsize=8)
+def _calendar(scenario: LifeScenario, sudden: tuple[float, ...], turning: tuple[float, ...], needs: Needs) -> Calendar:
+    plain = plain_model(scenario)
     start = -past_of(plain)
-    rows = output_times(scenario)
-    dates = [_dates_of(event, plain, start, scenario.duration) for event in plain.biology.events]
-    noise = _noise(plain, scenario.duration, years)
     length = scenario.duration - start
-    look_times = np.linspace(start, scenario.duration, looks + 1)[: looks + 1 if looks else 0]
-    look_times[1:-1] += (
-        (np.arange(1, looks) * GOLDEN % 1 - 0.5) * length / max(looks, 1) / 2
-    )  # at all times of the year
-    times = _joined([rows, [start], *dates, *(own for _, own, _ in noise), jumps.sudden], SAME_TIME * length)
-    times = _joined([times, look_times], 1e-4 * length)
-    times = _joined([times, jumps.turning], 1e-5 * length)
-    stops = np.zeros(times.size, STOP)
-    stops["time"] = times
-    stops["row"] = -1
-    stops["row"][_nearest(times, rows)] = np.arange(rows.size)
-    stops["is_jump"][_nearest(times, jumps.sudden)] = True
-    actions: dict[int, list[Action]] = defaultdict(list)
-    for column, own, values in noise:
-        for stop, value in zip(_nearest(times, own).tolist(), values.tolist(), strict=True):
-            actions[stop].append(Action("noise", column, value))
-    for index, own in enumerate(dates):
-        for stop in _nearest(times, own).tolist():
-            actions[stop].append(Action("event", index))
-    recorded = np.flatnonzero(stops["row"] >= 0).tolist()
-    for stop in recorded if every_row else {recorded[0], recorded[-1], *actions.keys() & set(recorded)}:
-        _add_row(actions[stop], int(stops["row"][stop]), plain, has_past=start < 0)
-        stops["row"][stop] = -1
-    for stop in _nearest(times, look_times[:-1]).tolist():
-        actions[stop].append(Action("look"))
-    if looks:
-        actions[times.size - 1].insert(0, Action("look"))
-    last = actions[times.size - 1]
-    del last[[action.what for action in last].index("row") + 1 :]
-    actions[recorded[0]].insert(0, Action("forget"))
-    return Calendar(stops, dict(sorted(actions.items())))
+    rows = output_times(scenario)
+    events = [_dates_of(event, plain, start, scenario.duration) for event in plain.biology.events]
+    noise = [dates for dates, _ in _noise_dates(scenario)]
+    samples = _sample_times(start, scenario.duration) if needs.is_pilot else np.zeros(0)
+    stops = _joined([rows, [start], *events, *noise, sudden], SAME_TIME * length)
+    stops = _joined([_joined([stops, samples], 1e-4 * length), turning], 1e-5 * length)
+    planner = _Planner(plain.biology, needs, stops, is_past=start < 0)
+    planner.note_noise(noise)
+    planner.note(np.array(sudden), Action(JUMP))
+    for place, dates in enumerate(events):
+        planner.note(dates, Action(_EVENT, place))
+    planner.note_rows(rows)
+    planner.note(samples[:-1], Action(SAMPLE))
+    return planner.calendar()
 
 
-def _add_row(actions: list[Action], row: int, plain: PlainModel, has_past: bool) -> None:
-    """After the events of its time, up to the first that wants it before. A past ends just before the first row."""
-    events = plain.biology.events
-    before = (
-        place for place, each in enumerate(actions) if each.what == "event" and events[each.place].row_comes_first
-    )
-    place = next(before, len(actions))
-    actions.insert(place, Action("row", row))
-    if row == 0:
-        actions.insert(place if has_past else sum(each.what == "noise" for each in actions), Action("begin"))
+_EVENT = -1  # stands for all of an event's actions, until they are written out
+
+
+class _Planner:
+    """Collects the actions at each stop, and then writes them out in order."""
+
+    def __init__(self, biology: Biology, needs: Needs, stops: Vector, is_past: bool) -> None:
+        self._biology = biology
+        self._needs = needs
+        self._stops = stops
+        self._is_past = is_past
+        self._noted: dict[int, list[Action]] = defaultdict(list)
+        self._additions: dict[int, tuple[int, FounderGroup]] = {}  # each with its place, by its identity
+        self._settled = [FounderGroup(density, newborns, {}) for newborns, density in biology.past_newborns]
+
+    def note(self, times: Vector, action: Action) -> None:
+        """Add an action at each of some times, after those that are there already."""
+        for stop in _nearest(self._stops, times).tolist():
+            self._noted[stop].append(action)
+
+    def note_noise(self, dates: list[Vector]) -> None:
+        """Add each noise's changes. Their draws are numbered as `noise_values` lists them."""
+        draw = 0
+        for column, own in enumerate(dates, self._biology.layout.noise.first):
+            for stop in _nearest(self._stops, own).tolist():
+                self._noted[stop].append(Action(NOISE, column, draw))
+                draw += 1
+
+    def note_rows(self, times: Vector) -> None:
+        """Add each row after the events of its time, but before the first event that wants the row before it."""
+        for row, stop in enumerate(_nearest(self._stops, times).tolist()):
+            noted = self._noted[stop]
+            events = self._biology.events
+            later = (n for n, each in enumerate(noted) if each.what == _EVENT and events[each.place].row_comes_first)
+            place = next(later, len(noted))
+            noted.insert(place, Action(ROW, row))
+            if row == times.size - 1:
+                del noted[place + 1 :]
+                noted[:0] = [Action(SAMPLE)] * self._needs.is_pilot
+            if row == 0:  # a settled past ends just before it
+                noted.insert(place if self._is_past else sum(each.what == NOISE for each in noted), Action(BEGIN))
+                noted.insert(0, Action(FORGET))
+
+    def calendar(self) -> Calendar:
+        """Write all actions out. Nothing follows the last row."""
+        actions = np.array(list(self._records()), ACTION)
+        actions = actions[: np.flatnonzero(actions["what"] == ROW)[-1] + 1]
+        actions["is_for_python"] = (actions["what"] >= FOUNDED) | np.isin(actions["what"], [*self._needs.for_python])
+        actions["is_for_python"][-1] = True
+        parts = np.split(actions, np.flatnonzero(actions["what"] == BEGIN))
+        before, after = (frozenset(part["place"][part["what"] == EXPECT].tolist()) for part in parts)
+        additions = tuple(group for _, group in self._additions.values())
+        return Calendar(self._stops, actions, additions, before, after, int(actions["is_for_python"].sum()))
+
+    def _records(self) -> Iterator[tuple[float, int, int, int, int, bool]]:
+        founding = [*self._adding(self._biology.founders), *self._closing(-1), Action(FOUNDED)]
+        for stop, time in enumerate(self._stops.tolist()):
+            noted = self._noted.get(stop) or [Action(PASS)]
+            for action in noted if stop else founding + noted:
+                for what, place, draw in self._written_out(action):
+                    yield time, what, place, stop, draw, False
+
+    def _written_out(self, action: Action) -> Iterator[Action]:
+        if action.what == _EVENT:
+            yield from self._of_event(action.place)
+            return
+        if action.what == ROW and self._biology.dies_suddenly:
+            yield Action(BURY)
+        if action.what == BEGIN:
+            self._is_past = False
+        yield action
+
+    def _of_event(self, place: int) -> Iterator[Action]:
+        """Yield an event's actions: the fish spawn, then change, die and switch, and then others are added."""
+        event = self._biology.events[place]
+        spawns = bool(self._biology.tasks[event.broods].terms)
+        has_fates = bool(self._biology.tasks[event.fates].terms)
+        yield Action(ROUND)
+        if self._needs.is_pilot:
+            yield Action(NOTE_EXTREMES)
+        if self._biology.dies_suddenly:
+            yield Action(BURY)
+        yield Action(SURVEY, event.variables)
+        if self._needs.is_pilot:
+            yield Action(AUDIT, place)
+        if has_fates and self._needs.has_widths and self._needs.seeks_jumps:
+            yield Action(CUT_AT_JUMPS, event.fates)
+        if spawns and not self._is_past:
+            yield from (Action(LAY, event.broods), Action(HATCH))
+        if has_fates:
+            yield from self._of_fates(event)
+        yield from self._adding([*(self._settled if spawns and self._is_past else ()), *event.adds])
+        yield from self._closing(event.variables)
+
+    def _of_fates(self, event: Dated) -> Iterator[Action]:
+        yield from (Action(FIND_FATES, event.fates), Action(MEET_FATES, event.fates))
+        if self._needs.has_widths and self._biology.stage_states:
+            yield Action(CUT_AT_STAGE_ENDS)
+        yield Action(ENTER_STAGES)
+
+    def _adding(self, groups: Iterable[FounderGroup]) -> Iterator[Action]:
+        for group in groups:
+            place, _ = self._additions.setdefault(id(group), (len(self._additions), group))
+            yield from (Action(EXPECT, place), Action(HATCH))
+
+    def _closing(self, task: int) -> Iterator[Action]:
+        yield Action(CLOSE, task)
+        if self._needs.is_pilot:
+            yield Action(NOTE_EXTREMES)
+
+
+def _sample_times(start: float, end: float) -> Vector:
+    """Return nearly even times, which fall at all times of the year."""
+    times = np.linspace(start, end, PILOT_SAMPLES + 1)
+    times[1:-1] += (np.arange(1, PILOT_SAMPLES) * GOLDEN % 1 - 0.5) * (end - start) / PILOT_SAMPLES / 2
+    return times
 
 
 def _dates_of(event: Dated, plain: PlainModel, start: float, end: float) -> Vector:
-    """Regular dates reach back into a settled past, unless the first of them was put off."""
+    """Return an event's dates. Regular ones reach back into a settled past, unless the first of them was put off."""
     slack = SAME_TIME * (end - start)
     if event.every is None:
         dates = np.array([plain.value(date, "signed") for date in event.at], float)
@@ -135,26 +252,35 @@ def _interval(every: float, role: str, length: float) -> float:
     return every
 
 
-def _noise(plain: PlainModel, duration: float, years: Years) -> list[tuple[int, Vector, Vector]]:
-    """Each one's column, dates and values. z′ = m z + sqrt(1 − m²) ε keeps its variance at 1."""
+@lru_cache(maxsize=8)
+def _noise_dates(scenario: LifeScenario) -> list[tuple[Vector, float]]:
+    """Return the dates on which each noise changes, and its memory."""
+    plain = plain_model(scenario)
     found = []
-    for column, (name, (every, memory)) in enumerate(plain.biology.noise.items(), plain.biology.layout.noise.first):
-        interval = _interval(plain.value(every), every.role, duration)
+    for every, memory in plain.biology.noise.values():
+        interval = _interval(plain.value(every), every.role, scenario.duration)
         kept = plain.value(memory, "signed")
         if abs(kept) > 1:
             raise InputError(f"the {memory.role} is a correlation, and must lie between −1 and 1, not {kept:g}")
-        dates = interval * np.arange(math.floor(duration / interval + 1e-9) + 1)
-        values = np.full(dates.size, years.level)
-        if years.seed is not None:
-            values = np.random.default_rng(derive(years.seed, "noise", name)).standard_normal(dates.size) * years.sign
-            for place in range(1, values.size):
-                values[place] = kept * values[place - 1] + math.sqrt(1 - kept**2) * values[place]
-        found.append((column, dates, values))
+        found.append((interval * np.arange(math.floor(scenario.duration / interval + 1e-9) + 1), kept))
     return found
 
 
+def noise_values(scenario: LifeScenario, years: Years) -> Vector:
+    """Return the values of each noise in turn. With the memory m, z′ = m z + sqrt(1 − m²) ε keeps its variance at 1."""
+    found = [np.zeros(0)]
+    for name, (dates, kept) in zip(scenario._biology.noise, _noise_dates(scenario), strict=True):
+        values = np.full(dates.size, years.level, float)
+        if years.seed is not None:
+            values = np.random.default_rng(derive(years.seed, "noise", name)).standard_normal(dates.size) * years.sign
+            for place in range(1, values.size if kept else 0):
+                values[place] = kept * values[place - 1] + math.sqrt(1 - kept**2) * values[place]
+        found.append(values)
+    return np.concatenate(found)
+
+
 def _joined(lists: list, slack: float) -> Vector:
-    """All times, in order. Each list gives way to those before it where they are within `slack`."""
+    """Return all times, in order. Each list gives way to those before it where they are within `slack`."""
     times = np.asarray(lists[0], float)
     for own in lists[1:]:
         own = np.sort(np.asarray(own, float))

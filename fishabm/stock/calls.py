@@ -7,13 +7,14 @@ plain functions what went wrong.
 import math
 from typing import Any
 
-from llvmlite import ir
 from numba import config, types
 from numba.extending import intrinsic
 
 from fishabm.compiler.layout import LABELS
 from fishabm.stock.arrays import Arrays, Calls
-from fishabm.support.jit import Matrix, Vector, inner, kernel, outlined
+from fishabm.support import pointers
+from fishabm.support.apart import apart
+from fishabm.support.jit import Matrix, Vector, inner, outlined
 
 FAULT_TASK, FAULT_TIME, FAULT_ROW = range(3)  # places in `Calls.fault`; the environment follows the row
 
@@ -28,8 +29,7 @@ def _call_at_address(context: Any, address: Any, numbers: Any, time: Any, arrays
         passed.append(values[2])
         for place, kind in enumerate(arrays):
             passed.append(target.make_array(kind)(target, builder, builder.extract_value(values[3], place)).data)
-        function = ir.FunctionType(ir.IntType(64), [value.type for value in passed])
-        return builder.call(builder.inttoptr(values[0], function.as_pointer()), passed)
+        return pointers.call(builder, values[0], pointers.WORD, passed)
 
     return types.int64(types.int64, whole_numbers, types.float64, arrays), generate
 
@@ -42,10 +42,10 @@ _call = _call_uncompiled if config.DISABLE_JIT else _call_at_address
 
 
 @outlined
-def ask_about_pairs(
+def evaluate_pairs(
     calls: Calls, task: int, rows: Matrix, first: int, last: int, others: Matrix, env: Vector, time: float, out: Matrix
 ) -> bool:
-    """Run a task on the rows from `first` up to `last`, each against all `others`. Returns whether all went well.
+    """Run a task on the rows from `first` up to `last`, each against all `others`. Return whether all went well.
 
     A row's results go to the same row of `out`, unless that has only one.
     """
@@ -69,24 +69,27 @@ def ask_about_pairs(
 
 
 @inner
-def ask(calls: Calls, task: int, rows: Matrix, first: int, last: int, env: Vector, time: float, out: Matrix) -> bool:
-    """As `ask_about_pairs`, for any task but an encounter."""
-    return ask_about_pairs(calls, task, rows, first, last, rows, env, time, out)
+def evaluate(
+    calls: Calls, task: int, rows: Matrix, first: int, last: int, env: Vector, time: float, out: Matrix
+) -> bool:
+    """Run any task but an encounter on the rows from `first` up to `last`. Return whether all went well."""
+    return evaluate_pairs(calls, task, rows, first, last, rows, env, time, out)
 
 
 @inner
-def ask_about_labels(calls: Calls, rows: Matrix, row: int, env: Vector, labels: Matrix) -> bool:
+def evaluate_labels(calls: Calls, rows: Matrix, row: int, env: Vector, labels: Matrix) -> bool:
     """Find one row's states at birth, its threshold, and the chances of its labels and its next stage."""
-    return ask(calls, LABELS, rows, row, row + 1, env, 0.0, labels)
+    return evaluate(calls, LABELS, rows, row, row + 1, env, 0.0, labels)
 
 
-@kernel
-def sample(stock: Arrays, task: int, rows: Matrix, envs: Matrix, time: float, out: Matrix) -> None:
+@apart
+def evaluate_each(stock: Arrays, task: int, rows: Matrix, envs: Matrix, time: float, out: Matrix) -> None:
     """Run a task on each row in the environment of the same place, or in the only one. A bad result is NaN."""
-    if envs.shape[0] == 1 and ask(stock.calls, task, rows, 0, rows.shape[0], envs[0], time, out):
+    if envs.shape[0] == 1 and evaluate(stock.calls, task, rows, 0, rows.shape[0], envs[0], time, out):
         return
     for place in range(out.shape[0]):
         row = min(place, rows.shape[0] - 1)
-        if not ask(stock.calls, task, rows, row, row + 1, envs[min(place, envs.shape[0] - 1)], time, out[place:][:1]):
+        env = envs[min(place, envs.shape[0] - 1)]
+        if not evaluate(stock.calls, task, rows, row, row + 1, env, time, out[place:][:1]):
             for column in range(out.shape[1]):
                 out[place, column] = math.nan

@@ -22,13 +22,13 @@ def total_in(values: Matrix, row: int, columns: Span) -> float:
 
 @inner
 def has_reached(threshold: float, value: float, gain: float) -> bool:
-    """Once the value has gained so much. Rounding must not hold a fish back, even from a threshold of 0."""
+    """Tell whether a value is at a threshold once it has gained so much. Rounding never holds a fish back."""
     return value + gain >= threshold - SLACK * (abs(threshold) + 100 * gain)
 
 
 @inner
 def crossing_share(threshold: float, value: float, width: float, gain: float) -> float:
-    """Of the fish within `width` of `value`, those that reach the threshold if each gains so much."""
+    """Return the share of the fish within `width` of `value` that reach the threshold if each gains so much."""
     if gain <= 0:
         return 0.0
     if has_reached(threshold, value - abs(width), gain):
@@ -38,7 +38,7 @@ def crossing_share(threshold: float, value: float, width: float, gain: float) ->
 
 @inner
 def leaving_chance(rate: float, time: float, lag: float) -> float:
-    """The chance to die or switch, at a total rate λ, for fish that have from τ − lag to τ + lag left of the step.
+    """Return the chance to die or switch, at a total rate λ, of fish with τ − lag to τ + lag left of the step.
 
     It is 1 − exp(−λ τ) sinh(λ lag)/(λ lag). So a label that is left within a step holds only its latest comers.
     """
@@ -51,30 +51,30 @@ def leaving_chance(rate: float, time: float, lag: float) -> float:
 
 @inner
 def mean_wait(rate: float, time: float, chance: float) -> float:
-    """Of those that leave, with the chance P at the rate λ within the time τ: 1/λ − τ (1 − P)/P."""
+    """Return the mean wait 1/λ − τ (1 − P)/P of those that leave, with the chance P, at the rate λ within τ."""
     return time / 2 if chance < 1e-4 else max(1 / rate - time * (1 - chance) / chance, 0.0)
 
 
 @inner
 def spread_by_lag(layout: Layout, table: Table, row: int) -> None:
-    """Those of a new cohort that came first will be ahead by their rates times its lag."""
+    """Widen a new cohort: those that came first will be ahead by their rates times its lag."""
     for column in range(SIZE, layout.states.stop):
-        table.fish[row, column + layout.to_width] += table.later[row, column - SIZE] * table.fish[row, LAG]
+        table.fish[row, column + layout.to_width] += table.mean_rates[row, column - SIZE] * table.fish[row, LAG]
     table.fish[row, LAG] = 0.0
 
 
 @inner
 def set_lag(layout: Layout, table: Table, row: int, part: int, lag: float) -> None:
-    """The fish of `part` left `row` within `lag` of their mean time, so the first have had less of its growth."""
+    """Note that the fish of `part` left `row` within `lag` of their mean time. The first had less of its growth."""
     table.fish[part, LAG] = lag
     for column in range(SIZE, layout.states.stop):
-        table.fish[part, column + layout.to_width] -= table.later[row, column - SIZE] * lag
+        table.fish[part, column + layout.to_width] -= table.mean_rates[row, column - SIZE] * lag
 
 
 @inner
-def cut(layout: Layout, fish: Matrix, row: int, front: int, gauge: int, share: float) -> None:
-    """Make `front`, a copy of the row, its foremost `share` in the gauge, and the row the rest. Counts are left."""
-    forwards = math.copysign(1.0, fish[row, gauge + layout.to_width])
+def cut(layout: Layout, fish: Matrix, row: int, front: int, ending: int, share: float) -> None:
+    """Make `front`, a copy of the row, the `share` of it that is nearest the stage's end, and the row the rest."""
+    forwards = math.copysign(1.0, fish[row, ending + layout.to_width])
     for column in range(SIZE, layout.states.stop):
         width = forwards * fish[row, column + layout.to_width]
         fish[front, column] += (1 - share) * width
@@ -84,16 +84,16 @@ def cut(layout: Layout, fish: Matrix, row: int, front: int, gauge: int, share: f
 
 
 @inner
-def time_to_threshold(table: Table, row: int, front: int, gauge: int, most: float) -> float:
-    """For the row `front`, at the rates of `row`."""
-    gap = table.fish[front, THRESHOLD] - table.fish[front, gauge]
-    return min(max(gap / table.later[row, gauge - SIZE], 0.0), most)
+def time_to_threshold(table: Table, row: int, front: int, ending: int, most: float) -> float:
+    """Return how long the row `front` takes to the end of its stage, at the rates of `row`."""
+    gap = table.fish[front, THRESHOLD] - table.fish[front, ending]
+    return min(max(gap / table.mean_rates[row, ending - SIZE], 0.0), most)
 
 
 @inner
-def line_up(layout: Layout, table: Table, row: int, front: int, gauge: int, time: float) -> None:
-    """All fish of `front` have reached the threshold, after that mean time. Their width in the gauge is now a lag."""
+def line_up(layout: Layout, table: Table, row: int, front: int, ending: int, time: float) -> None:
+    """Put all fish of `front` at the threshold, after that mean time. Their spread in that state becomes a lag."""
     fish = table.fish
     fish[front, START] += time
-    fish[front, gauge] = max(fish[front, gauge], fish[front, THRESHOLD])
-    set_lag(layout, table, row, front, fish[front, gauge + layout.to_width] / table.later[row, gauge - SIZE])
+    fish[front, ending] = max(fish[front, ending], fish[front, THRESHOLD])
+    set_lag(layout, table, row, front, fish[front, ending + layout.to_width] / table.mean_rates[row, ending - SIZE])

@@ -7,38 +7,37 @@ import numpy as np
 
 from fishabm.compiler.biology import OF_PAIR, OF_STOCK
 from fishabm.description.scenario import MOST_STEPS
-from fishabm.stock.arrays import BAD_RATE, TOO_FAST
+from fishabm.stock.arrays import BAD_RATE, EXPLODED, TOO_FAST
 from fishabm.stock.calls import FAULT_ROW, FAULT_TASK, FAULT_TIME
 from fishabm.support.errors import InputError
 
 Stock: TypeAlias = Any  # see `stock`, which imports this module
 
-EXPLOSION = 1e15  # times the first density, or times 1 if that is more
-UNLIMITED_EXPLOSION = 1e250  # for a stock that nothing limits, whose growth is its result
-
 
 def require_sound(stock: Stock) -> None:
     """Raise an `InputError` if a kernel has halted, or the run has gone beyond what can be followed."""
-    if stock.clock["halt"] == BAD_RATE:
+    if stock.progress.halt == BAD_RATE:
         _explain_fault(stock)
-    if stock.clock["halt"] == TOO_FAST:
+    if stock.progress.halt == TOO_FAST:
         _explain_speed(stock)
-    stock.first_density = stock.first_density or float(stock.clock["number"])
-    most = UNLIMITED_EXPLOSION if stock.scenario._outline.is_unlimited else EXPLOSION * max(stock.first_density, 1)
-    if not stock.clock["number"] < most:
-        for variable in np.flatnonzero(stock.arrays.around.lowest[: stock.layout.variables.stop] < 0):
-            if stock.plain.value(stock.plain.biology.first_variables[variable], "signed") > 0:
-                stock.clock["culprit"] = variable
-                _explain_speed(stock)
-        raise InputError(
-            f"the population explodes: its density reaches {stock.clock['number']:.3g} by time {stock.time:.4g}. "
-            "Shorten the duration, or let growth, mortality or fecundity depend on something that the fish use up"
-        )
-    if stock.clock["steps"] > MOST_STEPS / 10:
+    if stock.progress.halt == EXPLODED:
+        _explain_explosion(stock)
+    if stock.totals.steps > MOST_STEPS / 10:
         raise InputError(
             f"by time {stock.time:.4g} this has taken more than the limit of {MOST_STEPS // 10:,} time steps: "
             "shorten the duration, or use slower rates"
         )
+
+
+def _explain_explosion(stock: Stock) -> None:
+    for variable in np.flatnonzero(stock.arrays.environment.lowest[: stock.layout.variables.stop] < 0):
+        if stock.plain.value(stock.plain.biology.first_variables[variable], "signed") > 0:
+            stock.control.culprit = variable
+            _explain_speed(stock)
+    raise InputError(
+        f"the population explodes: its density reaches {stock.totals.number:.3g} by time {stock.time:.4g}. "
+        "Shorten the duration, or let growth, mortality or fecundity depend on something that the fish use up"
+    )
 
 
 def _explain_fault(stock: Stock) -> None:
@@ -49,7 +48,7 @@ def _explain_fault(stock: Stock) -> None:
     row = fault[FAULT_ROW : FAULT_ROW + width]
     env = fault[FAULT_ROW + width :]
     if not max(map(abs, env[: stock.layout.variables.stop]), default=0) < 1e100:
-        stock.clock["culprit"] = np.abs(np.nan_to_num(env[: stock.layout.variables.stop], nan=math.inf)).argmax()
+        stock.control.culprit = np.abs(np.nan_to_num(env[: stock.layout.variables.stop], nan=math.inf)).argmax()
         _explain_speed(stock)
     _ask_plainly(stock, task, row, env, time)
     raise InputError(
@@ -65,12 +64,12 @@ def _ask_plainly(stock: Stock, task: int, row: list[float], env: list[float], ti
         if arguments != OF_PAIR:
             stock.plain.results(task, [] if arguments == OF_STOCK else row, env, time)
             return
-        for other in stock.arrays.meeting.points[: stock.clock["points"]].tolist():
+        for other in stock.arrays.encounters.points[: stock.progress.points].tolist():
             stock.plain.results(task, row, env, time, other)
 
 
 def _explain_speed(stock: Stock) -> None:
-    culprit = stock.clock["culprit"]
+    culprit = stock.control.culprit
     if culprit < 0:
         raise InputError(
             f"a fish's rates change too fast to follow at time {stock.time:.4g}. Either a state or the population "

@@ -1,6 +1,6 @@
 """How fast a stock answers a chance change in itself, which sets the longest step that gets its noise right.
 
-A steady state is followed without error by steps of any length, but its fluctuations are not. A step foresees the sums
+A steady state is followed without error by steps of any length, but its fluctuations are not. A step predicts the sums
 from their last change, which is the Adams-Bashforth method of second order. If a disturbance decays at the rate λ,
 steps of the length h then give (1 − λh/2)/((1 + λh/2) (1 − λh)) times the true variance: 0.7% too much at λh = 0.11.
 The rest of the 3% that is promised is left to small stocks, in which λ itself swings widely.
@@ -13,48 +13,48 @@ import numpy as np
 
 from fishabm.compiler.layout import COUNT, KIND, RATES, SIZE, STOCK
 from fishabm.stock.arrays import first_stream
-from fishabm.stock.stock import Look, Stock
+from fishabm.stock.stock import Sample, Stock
 from fishabm.support.jit import Matrix, Vector
 
 DECAY_PER_STEP = 0.11  # λh
-OF_ENCOUNTERS = 3  # their chance deaths are not foreseen, which costs λh/2 of the variance, so their λ counts thrice
+OF_ENCOUNTERS = 3  # their chance deaths are not predicted, which costs λh/2 of the variance, so their λ counts thrice
 NUDGE = 1e-6
-USUAL = 0.7  # the quantile of a pilot's looks whose λ is taken: a brief transient holds little of the noise
+USUAL = 0.7  # the quantile of a pilot's samples whose λ is taken: a brief transient holds little of the noise
 
 
-def longest_for_noise(looks: list[Look]) -> float:
-    """The longest step, for the feedback that a pilot run has met."""
-    rates = [look.feedback for look in looks if look.time >= 0]
+def longest_for_noise(samples: list[Sample]) -> float:
+    """Return the longest step for the feedback that a pilot run has met."""
+    rates = [sample.feedback for sample in samples if sample.time >= 0]
     rate = float(np.quantile(rates, USUAL)) if rates else 0.0
     return DECAY_PER_STEP / rate if rate > 0 else math.inf
 
 
 def feedback_of(stock: Stock) -> float:
-    """A bound on λ: how fast a kind's count or a state answers a relative change in what the fish feel of each other.
+    """Return a bound on λ: how fast a count or a state answers a relative change in what the fish feel of each other.
 
     That is each sum, what is eaten, and each encounter. The variables are given one step's time to follow.
     """
     if not len(stock.fish):
         return 0.0
-    time = stock.time_to_ask
+    time = stock.time_to_evaluate
     variables = slice(*stock.layout.variables)
-    jacobian = stock.arrays.around.jacobian
-    slowness = np.eye(len(jacobian)) / stock.clock["last_span"] - jacobian
-    rates = stock.sampled(RATES, stock.fish, stock.env, time)
-    changes = stock.sampled(STOCK, stock.fish[:1], stock.env, time)[0]
+    jacobian = stock.arrays.integrator.jacobian
+    slowness = np.eye(len(jacobian)) / stock.clock.last_step - jacobian
+    rates = stock.evaluate(RATES, stock.fish, stock.env, time)
+    changes = stock.evaluate(STOCK, stock.fish[:1], stock.env, time)[0]
     feedback = 0.0
     for fish, env, weight in _nudged(stock):
-        shifts = np.nan_to_num(stock.sampled(STOCK, fish[:1], env, time)[0] - changes)
+        shifts = np.nan_to_num(stock.evaluate(STOCK, fish[:1], env, time)[0] - changes)
         env[variables] += np.linalg.lstsq(slowness, shifts[variables])[0]
-        shifts = np.nan_to_num(stock.sampled(STOCK, fish[:1], env, time)[0] - changes)
+        shifts = np.nan_to_num(stock.evaluate(STOCK, fish[:1], env, time)[0] - changes)
         with np.errstate(invalid="ignore"):
-            answers = np.nan_to_num(stock.sampled(RATES, fish, env, time) - rates, posinf=0, neginf=0)
+            answers = np.nan_to_num(stock.evaluate(RATES, fish, env, time) - rates, posinf=0, neginf=0)
         feedback += weight * max(_answer_of_counts(stock, answers, shifts), _answer_of_states(stock, answers)) / NUDGE
     return feedback
 
 
 def _nudged(stock: Stock) -> Iterator[tuple[Matrix, Vector, float]]:
-    """The fish and their environment with one thing changed, and the weight of its answer."""
+    """Yield the fish and their environment with one thing changed, and the weight of its answer."""
     layout = stock.layout
     sums = range(layout.sums.first, layout.sums.first + layout.sums_in_rates)
     for columns in (*([column] for column in sums), list(range(*layout.eaten))):
@@ -69,7 +69,7 @@ def _nudged(stock: Stock) -> Iterator[tuple[Matrix, Vector, float]]:
 
 
 def _answer_of_counts(stock: Stock, answers: Matrix, shifts: Vector) -> float:
-    """The largest change in the flows of a kind, for its count. Births are set against the count of their stage."""
+    """Return the largest change in the flows of a kind, for its count. Births are set against their stage's count."""
     layout = stock.layout
     model = stock.arrays.model
     kinds = stock.fish[:, KIND].astype(int)
@@ -85,7 +85,7 @@ def _answer_of_counts(stock: Stock, answers: Matrix, shifts: Vector) -> float:
     bands = model.kinds["band"]
     births = by(model.kinds["species"][kinds], flows[:, slice(*layout.broods)].sum(axis=1))
     arriving = model.newborns["kind"][first_stream(stock.arrays) :][: layout.arrivals.stop - layout.arrivals.first]
-    births += by(model.kinds["species"][arriving], shifts[slice(*layout.arrivals)] / stock.clock["unit"])
+    births += by(model.kinds["species"][arriving], shifts[slice(*layout.arrivals)] / stock.settings.unit)
     is_newborn = bands % model.groups[0]["size"] == 0
     in_band = by(bands, counts)[bands]
     with np.errstate(all="ignore"):
@@ -94,7 +94,7 @@ def _answer_of_counts(stock: Stock, answers: Matrix, shifts: Vector) -> float:
 
 
 def _answer_of_states(stock: Stock, answers: Matrix) -> float:
-    """The largest change in the growth of a state, for its total."""
+    """Return the largest change in the growth of a state, for its total."""
     counts = stock.fish[:, COUNT]
     totals = counts @ np.abs(stock.fish[:, SIZE : stock.layout.states.stop])
     changes = counts @ np.abs(answers[:, : totals.size])

@@ -1,12 +1,14 @@
 """A life history's rule of inheritance as numbers, with the `classes` into which it divides a brood."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from fishabm.compiler.plain import PlainModel
-from fishabm.stock.classes import normal_classes, single_trait_classes
+from fishabm.compiler.plain import PlainModel, plain_model
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.stock.classes import Classes, normal_classes, single_trait_classes
 from fishabm.stock.plan import Plan
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Records, Vector, inner
@@ -47,9 +49,20 @@ class Heredity(NamedTuple):
     pieces: Pieces
 
 
-def heredity_of(plan: Plan, plain: PlainModel) -> Heredity:
-    scenario = plan.scenario
-    classes = plan.resolution.classes
+def heredity_of(plan: Plan) -> Heredity:
+    """Return the rule and the classes of a run, with working space of its own."""
+    shared = _heredity(plan.scenario, plan.resolution.classes, plan.jumps.of_traits)
+    return shared._replace(
+        brood=shared.brood.copy(),
+        moments=shared.moments.copy(),
+        cumulants=shared.cumulants.copy(),
+        pieces=Pieces(*(array.copy() for array in shared.pieces)),
+    )
+
+
+@lru_cache(maxsize=8)
+def _heredity(scenario: LifeScenario, classes: Classes, of_traits: tuple[tuple[int, float], ...]) -> Heredity:
+    plain = plain_model(scenario)
     biology = plain.biology
     means = np.array([getattr(scenario, name) for name in biology.traits], float)
     genetic, environmental = _variances(plain)
@@ -78,7 +91,7 @@ def heredity_of(plan: Plan, plain: PlainModel) -> Heredity:
     root = genetic.copy()
     cholesky(root)
     moments = np.zeros((2 * means.size + 1, 2 * means.size))
-    thresholds = plan.jumps.of_traits if classes.points else ()
+    thresholds = of_traits if classes.points else ()
     most = shares.size + CUT_AT_ONCE * len(thresholds)
     return Heredity(
         rule,
@@ -114,7 +127,7 @@ def _cells(traits: Matrix, shares: Vector) -> Matrix:
 
 
 def _variances(plain: PlainModel) -> tuple[Matrix, Vector]:
-    """Genetic, and environmental: σ² (1/h² − 1)."""
+    """Return the traits' genetic covariance, and their environmental variances σ² (1/h² − 1)."""
     names = plain.biology.traits
     rules = plain.biology.trait_rules
     sds = np.array([plain.value(rule.genetic_sd) for rule in rules], float)

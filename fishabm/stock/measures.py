@@ -7,9 +7,10 @@ import numpy as np
 
 from fishabm.description.names import trait_columns
 from fishabm.description.times import output_times
+from fishabm.stock.arrays import Totals
 from fishabm.stock.steps import work_done
 from fishabm.stock.stock import Stock
-from fishabm.support.jit import Matrix, Record, Vector
+from fishabm.support.jit import Matrix, Vector
 
 LEAST_RANGE = 0.02  # of a column's size: a column that hardly changes is not held to its last digits
 VALUES_PER_RANGE = 3  # an error of 0.5% of a range is as bad as one of 1.5% of a value
@@ -26,13 +27,13 @@ class Outcome(NamedTuple):
     ranges: Vector  # by column
     keeps_sign: Vector  # by column
     is_settled: Vector  # by row
-    clock: Record
+    totals: Totals
     capacity: int  # the most cohorts that it made room for
 
     @classmethod
     def of(cls, stock: Stock) -> Self:
         scenario = stock.scenario
-        rows = stock.arrays.rows
+        rows = stock.arrays.output
         lowest, highest = stock.extremes()
         sizes = np.fmax(np.abs(lowest), np.abs(highest))
         keeps_sign = (lowest >= 0) | (highest <= 0)
@@ -42,15 +43,14 @@ class Outcome(NamedTuple):
             keeps_sign[mean] = False
         ranges = np.fmax(highest - lowest, LEAST_RANGE * sizes)
         is_settled = output_times(scenario) >= scenario.settle_time
-        clock = stock.arrays.clock.copy()[0]
-        return cls(rows, np.where(ranges > 0, ranges, np.inf), keeps_sign, is_settled, clock, stock.capacity)
+        return cls(rows, np.where(ranges > 0, ranges, np.inf), keeps_sign, is_settled, stock.totals, stock.capacity)
 
     @property
     def work(self) -> float:
-        return float(work_done(self.clock))
+        return float(work_done(self.totals))
 
     def cycles(self) -> bool:
-        """Whether any column swings to and fro several times, by a tenth of its range or more, once it has settled."""
+        """Tell whether any settled column swings to and fro several times, by a tenth of its range or more."""
         for values, whole in zip(self.rows[self.is_settled].T, self.ranges, strict=True):
             known = values[np.isfinite(values)]
             away = known - known.mean() if known.size else known
@@ -64,12 +64,12 @@ Measure: TypeAlias = Callable[[Matrix, Outcome], Matrix]
 
 
 def path(rows: Matrix, best: Outcome) -> Matrix:
-    """Every row, over its column's range."""
+    """Return every row over its column's range."""
     return rows / best.ranges
 
 
 def values(rows: Matrix, best: Outcome) -> Matrix:
-    """Every row, over its own value where that is small: the depth of a trough, or the share of a rare label."""
+    """Return every row over its own value where that is small: the depth of a trough, or a rare label's share."""
     sizes = np.abs(best.rows)
     padded = np.pad(sizes, ((1, 1), (0, 0)), mode="edge")
     is_held = best.keeps_sign & (STEEPEST * sizes > np.maximum(padded[:-2], padded[2:]))
@@ -77,12 +77,12 @@ def values(rows: Matrix, best: Outcome) -> Matrix:
 
 
 def early_path(rows: Matrix, best: Outcome) -> Matrix:
-    """The first rows, which is all of a path that chaos leaves to be compared."""
+    """Return the first rows, which are all of a path that chaos leaves to be compared."""
     return path(rows[:EARLY_ROWS], best)
 
 
 def statistics(rows: Matrix, best: Outcome) -> Matrix:
-    """The first rows, and each column's long-run mean and standard deviation. A cycle's phase does not count."""
+    """Return the first rows, and each column's long-run mean and SD. A cycle's phase does not count."""
     mean, sd = _long_run(rows, best)
     best_mean, best_sd = _long_run(best.rows, best)
     size = np.fmax(np.abs(best_mean) + best_sd, np.where(best.keeps_sign, 1e-4, 0.5) * best.ranges)
@@ -94,7 +94,7 @@ def path_and_statistics(rows: Matrix, best: Outcome) -> Matrix:
 
 
 def _long_run(rows: Matrix, best: Outcome) -> tuple[Vector, Vector]:
-    """The weights fade towards both ends (Hann's window), so that it does not matter where those cut a cycle."""
+    """Return each column's mean and SD under Hann's window, with which it does not matter where a cycle is cut."""
     settled = rows[best.is_settled]
     weights = np.hanning(len(settled) + 2)[1:-1, None] * np.isfinite(settled)
     weights /= np.maximum(weights.sum(axis=0), 1e-300)
@@ -106,10 +106,10 @@ def _long_run(rows: Matrix, best: Outcome) -> tuple[Vector, Vector]:
 
 
 def largest(differences: Matrix) -> Vector:
-    """The largest size in each column, of those that are known."""
+    """Return the largest size in each column, of those that are known."""
     return np.where(np.isfinite(differences), np.abs(differences), 0.0).max(axis=0)
 
 
 def gap(measure: Measure, one: Outcome, other: Outcome, best: Outcome) -> Vector:
-    """How far two runs are apart, by column."""
+    """Return how far two runs are apart, by column."""
     return largest(measure(one.rows, best) - measure(other.rows, best))

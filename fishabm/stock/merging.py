@@ -8,9 +8,10 @@ import math
 
 from fishabm.compiler.layout import COUNT, FRESH, ID, KIND, RATES, SIZE, THRESHOLD, Layout
 from fishabm.stock.arrays import Arrays, copy_row
-from fishabm.stock.calls import ask
+from fishabm.stock.calls import evaluate
 from fishabm.stock.cohorts import total_in
 from fishabm.stock.newborns import MOST_IDS
+from fishabm.stock.sums import end_of_step
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner
 
@@ -18,62 +19,70 @@ from fishabm.support.jit import Matrix, Vector, inner
 # since birth if that is less. A trait must be within 4 times this share of its standard deviation.
 CLOSENESS = 0.02
 RARE = 2e-3  # a cohort with less than this share of its last stage may be up to 4 times as far off
-MOST_LEVEL = 8  # cohorts that are close in one state and not in the others, at a detail of 1
-WAY_LEFT = 10  # times the distance to a threshold is the most that closeness is a share of
+MOST_LEVEL = 8  # at a detail of 1, at most so many cohorts are kept that are close in one state and not in the others
+# Cohorts near the end of a stage are joined less readily, so that a joined cohort's spread does not reach the threshold
+# early: their closeness is a share of at most so many times the way that is left.
+WAY_LEFT = 10
 STRETCH_PAUSE = 16  # steps, after finding that no width changes
 
 
 @apart
 def merge_if_due(stock: Arrays) -> None:
-    """Once the cohorts have grown by a sixth."""
-    clock = stock.clock[0]
-    if clock.rows < clock.merge_at or clock.rows < 2:
+    """Join like cohorts, once their number has grown by a sixth."""
+    rows = stock.progress.rows
+    if rows < stock.schedule.merge_at or rows < 2:
         return
-    fish = stock.table.fish
-    joined = stock.table.ahead
-    clock.work += clock.rows
+    keys = stock.workspace.keys
+    stock.totals.work += rows
     spread_most = _find_scales(stock)
-    time = clock.time + clock.span - clock.tiny
-    may_stop = clock.seeks_jumps and ask(
-        stock.calls, RATES, fish, 0, clock.rows, stock.around.later, time, stock.table.now
-    )
-    for row in range(clock.rows):
-        gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-        stillness = _stillness(stock, row) if may_stop else 0
-        stock.table.later[row, 0] = 2 * (fish[row, KIND] * MOST_IDS + fish[row, ID]) + stillness
-        stock.table.later[row, 1] = fish[row, gauge if gauge >= 0 else spread_most]
-    order = stock.table.order[_sort(stock.table.later, clock.rows, stock.table.order)]
+    _find_keys(stock, spread_most)
+    order = stock.workspace.order[_sort(keys, rows, stock.workspace.order)]
     kept = first = 0
-    while first < clock.rows:
+    while first < rows:
         last = first + 1
-        while last < clock.rows and stock.table.later[order[last], 0] == stock.table.later[order[first], 0]:
+        while last < rows and keys[order[last], 0] == keys[order[first], 0]:
             last += 1
         kept = _merge_alike(stock, order[first:last], spread_most, kept)
         first = last
     for row in range(kept):
-        copy_row(joined, row, fish, row)
-    clock.rows = kept
-    clock.merge_at = kept + kept // 6 + 2
+        copy_row(stock.workspace.copies, row, stock.table.fish, row)
+    stock.progress.rows = kept
+    stock.schedule.merge_at = kept + kept // 6 + 2
+
+
+@inner
+def _find_keys(stock: Arrays, spread_most: int) -> None:
+    """Give each cohort a key that it shares with all that it may join, and then its value in their lead column."""
+    fish = stock.table.fish
+    rows = stock.progress.rows
+    may_stop = stock.settings.seeks_jumps and evaluate(
+        stock.calls, RATES, fish, 0, rows, stock.environment.end, end_of_step(stock), stock.table.results
+    )
+    for row in range(rows):
+        ending = stock.model.kinds[int(fish[row, KIND])].ending
+        stillness = _stillness(stock, row) if may_stop else 0
+        stock.workspace.keys[row, 0] = 2 * (fish[row, KIND] * MOST_IDS + fish[row, ID]) + stillness
+        stock.workspace.keys[row, 1] = fish[row, ending if ending >= 0 else spread_most]
 
 
 @inner
 def _stillness(stock: Arrays, row: int) -> int:
-    """How many of a row's states stand still, modulo 2. Only cohorts that are alike in that are joined.
+    """Return how many of a row's states stand still, modulo 2. Only cohorts that are alike in that are joined.
 
     Fish that have stopped growing pile up at one size, and must not be blurred with those that are still on their way.
     """
     still = 0
     for state in range(stock.model.layout.deaths.first):
-        still += stock.table.now[row, state] == 0
+        still += stock.table.results[row, state] == 0
     return still % 2
 
 
 @inner
 def _find_scales(stock: Arrays) -> int:
-    """The least scale of each state, and the scale of each trait. Returns the state that is spread most."""
+    """Find the least scale of each state, and the scale of each trait. Return the state that is spread most."""
     layout = stock.model.layout
     fish = stock.table.fish
-    rows = stock.clock[0].rows
+    rows = stock.progress.rows
     spread_most = SIZE
     widest = 0.0
     for column in range(SIZE, layout.breeding.stop):
@@ -94,26 +103,26 @@ def _find_scales(stock: Arrays) -> int:
             if high - low > 1.1 * widest * size:
                 spread_most = column
                 widest = (high - low) / size
-        stock.tallies.ranges[0, column] = scale + 1e-9 * size
+        stock.tallies.scales[column] = scale + 1e-9 * size
     return spread_most
 
 
 @inner
 def _merge_alike(stock: Arrays, members: Vector, spread_most: int, kept: int) -> int:
-    """Add cohorts of one kind and id, in order, to the `kept` ones. Returns how many those then are."""
+    """Add cohorts of one kind and id, in order, to the `kept` ones. Return how many those then are."""
     fish = stock.table.fish
-    joined = stock.table.ahead
-    gauge = stock.model.kinds[int(fish[members[0], KIND])].gauge
-    lead = gauge if gauge >= 0 else spread_most
+    joined = stock.workspace.copies
+    ending = stock.model.kinds[int(fish[members[0], KIND])].ending
+    lead = ending if ending >= 0 else spread_most
     # A short stage must be resolved however far from birth it lies.
-    stage_length = 2 * (fish[members[0], THRESHOLD] - fish[members[0], lead]) if gauge >= 0 else math.inf
+    stage_length = 2 * (fish[members[0], THRESHOLD] - fish[members[0], lead]) if ending >= 0 else math.inf
     rare = 0.0
     for row in members:
-        rare += RARE * fish[row, COUNT] if gauge < 0 else 0.0
+        rare += RARE * fish[row, COUNT] if ending < 0 else 0.0
     first = kept
     for row in members:
-        scale = min(_scale(stock, row, lead), max(stage_length, stock.tallies.ranges[0, lead]))
-        if gauge >= 0:  # and no cohort's spread may reach a threshold that its fish stop short of
+        scale = min(_scale(stock, row, lead), max(stage_length, stock.tallies.scales[lead]))
+        if ending >= 0:  # and no cohort's spread may reach a threshold that its fish stop short of
             scale = min(scale, WAY_LEFT * max(fish[row, THRESHOLD] - fish[row, lead], 0.0))
         other = _partner(stock, row, first, kept, lead, scale, rare)
         if other >= 0:
@@ -126,19 +135,18 @@ def _merge_alike(stock: Arrays, members: Vector, spread_most: int, kept: int) ->
 
 @inner
 def _partner(stock: Arrays, row: int, first: int, kept: int, lead: int, scale: float, rare: float) -> int:
-    """The kept cohort that a row is to join, or −1. `scale` is that of the lead column, by which they are sorted.
+    """Return the kept cohort that a row is to join, or −1. `scale` is of the lead column, by which they are sorted.
 
     If too many are level with it in that column, it joins the one with which the least variance is lost.
     """
-    clock = stock.clock[0]
     fish = stock.table.fish
-    joined = stock.table.ahead
+    joined = stock.workspace.copies
     best = -1
     least_loss = math.inf
-    for other in range(kept - 1, kept - 1 - math.ceil(MOST_LEVEL * CLOSENESS / clock.closeness), -1):
+    for other in range(kept - 1, kept - 1 - math.ceil(MOST_LEVEL * CLOSENESS / stock.settings.closeness), -1):
         if other < first:
             return -1
-        closeness = clock.closeness
+        closeness = stock.settings.closeness
         together = fish[row, COUNT] + joined[other, COUNT]
         if together < rare:
             closeness *= min((rare / together) ** (1 / 3), 4.0)
@@ -156,27 +164,30 @@ def _partner(stock: Arrays, row: int, first: int, kept: int, lead: int, scale: f
 
 @inner
 def _scale(stock: Arrays, row: int, column: int) -> float:
-    """Of a state: its value, or how far it has come since birth if that is less."""
+    """Return the scale of a state: its value, or how far it has come since birth if that is less."""
     value = stock.table.fish[row, column]
-    return max(min(abs(value), abs(value - stock.model.origin[column])), stock.tallies.ranges[0, column])
+    return max(min(abs(value), abs(value - stock.model.origin[column])), stock.tallies.scales[column])
 
 
 @inner
 def _distance(stock: Arrays, row: int, other: int) -> float:
-    """From a row to a kept cohort: the largest difference in any state or trait, over its scale."""
+    """Return the largest difference of a row from a kept cohort in any state or trait, over its scale."""
     layout = stock.model.layout
     distance = 0.0
     for column in range(SIZE, layout.breeding.stop):
-        gap = abs(stock.table.fish[row, column] - stock.table.ahead[other, column])
+        gap = abs(stock.table.fish[row, column] - stock.workspace.copies[other, column])
         if gap > 0:
-            scale = _scale(stock, row, column) if column < layout.states.stop else stock.tallies.ranges[0, column]
+            scale = _scale(stock, row, column) if column < layout.states.stop else stock.tallies.scales[column]
             distance = max(distance, gap / scale)
     return distance
 
 
 @inner
 def _join(layout: Layout, fish: Matrix, row: int, joined: Matrix, other: int, lead: int) -> None:
-    """An even spread of half-width w has the variance w²/3. A state's w is negative if it falls as the lead rises."""
+    """Add a row's fish to a kept cohort.
+
+    An even spread of half-width w has the variance w²/3. A state's w is negative if it falls as the lead rises.
+    """
     share = fish[row, COUNT] / (fish[row, COUNT] + joined[other, COUNT])
     mixing = 3 * share * (1 - share)
     joined[other, COUNT] += fish[row, COUNT]
@@ -197,7 +208,7 @@ def _join(layout: Layout, fish: Matrix, row: int, joined: Matrix, other: int, le
 
 @inner
 def _sort(keys: Matrix, rows: int, order: Matrix) -> int:
-    """A merge sort of the rows by their first two keys. Returns the line of `order` that has the result."""
+    """Sort the rows by their two keys, with a merge sort. Return the line of `order` that has the result."""
     for row in range(rows):
         order[0, row] = row
     side = 0
@@ -225,51 +236,69 @@ def _is_before(keys: Matrix, row: int, other: int) -> bool:
 
 
 @apart
-def stretch_if_due(stock: Arrays, time: float) -> None:
+def stretch_if_due(stock: Arrays) -> None:
     """Widen or narrow cohorts, as their two ends have grown in the last step.
 
     A width matters only on the way to the end of a stage, or in a model whose functions jump.
     """
-    clock = stock.clock[0]
-    if not clock.seeks_jumps and (clock.steps < clock.next_stretch or stock.model.stage_ways == 1):
+    is_due = stock.totals.steps >= stock.schedule.next_stretch and stock.model.stage_ways > 1
+    if not (is_due or stock.settings.seeks_jumps):
         return
+    rears = stock.workspace.copies
+    count = _place_rears(stock)
+    stock.schedule.next_stretch = stock.totals.steps + STRETCH_PAUSE
+    # No fish need be in the state that is tried, so a bad rate only leaves the widths as they are.
+    if evaluate(stock.calls, RATES, rears, 0, count, stock.environment.now, end_of_step(stock), stock.table.results):
+        for place in range(count):
+            _stretch(stock, stock.workspace.order[0, place], place)
+
+
+@inner
+def _place_rears(stock: Arrays) -> int:
+    """Copy the fish that is halfway to the rear of each cohort whose width matters, and return how many those are."""
     layout = stock.model.layout
-    table = stock.table
-    asked = 0
-    for row in range(clock.rows):
+    fish = stock.table.fish
+    rears = stock.workspace.copies
+    count = 0
+    for row in range(stock.progress.rows):
         forwards = _forwards(stock, row)
         if forwards != 0:
-            copy_row(table.fish, row, table.ahead, asked)
+            rears[count, KIND] = fish[row, KIND]
             for column in range(SIZE, layout.states.stop):
-                table.ahead[asked, column] -= forwards / 2 * table.fish[row, column + layout.to_width]
-            table.order[0, asked] = row
-            asked += 1
-    clock.next_stretch = clock.steps + STRETCH_PAUSE
-    if not ask(stock.calls, RATES, table.ahead, 0, asked, stock.around.now, time, table.later):
-        return  # no fish need be in the state that was tried
-    for place in range(asked):
-        row = table.order[0, place]
-        forwards = _forwards(stock, row)
-        is_alive = total_in(table.now, row, layout.deaths) + total_in(table.later, place, layout.deaths) < math.inf
-        for column in range(SIZE, layout.states.stop if is_alive else SIZE):
-            faster = table.now[row, column - SIZE] - table.later[place, column - SIZE]
-            if faster != 0:
-                width = table.fish[row, column + layout.to_width]
-                stretched = width + 2 * forwards * faster * clock.span
-                has_caught_up = table.now[row, column - SIZE] == 0 and stretched * width < 0
-                table.fish[row, column + layout.to_width] = 0.0 if has_caught_up else stretched
-                clock.next_stretch = 0
+                rears[count, column] = fish[row, column] - forwards / 2 * fish[row, column + layout.to_width]
+            for column in range(layout.states.stop, layout.encounters.stop):
+                rears[count, column] = fish[row, column]
+            stock.workspace.order[0, count] = row
+            count += 1
+    return count
+
+
+@inner
+def _stretch(stock: Arrays, row: int, rear: int) -> None:
+    """Change each half-width by 2 h (g(middle) − g(halfway to the rear)). No rear passes fish that stand still."""
+    layout = stock.model.layout
+    table = stock.table
+    forwards = _forwards(stock, row)
+    is_alive = total_in(table.rates, row, layout.deaths) + total_in(table.results, rear, layout.deaths) < math.inf
+    for column in range(SIZE, layout.states.stop if is_alive else SIZE):
+        faster = table.rates[row, column - SIZE] - table.results[rear, column - SIZE]
+        if faster != 0:
+            width = table.fish[row, column + layout.to_width]
+            stretched = width + 2 * forwards * faster * stock.clock.step
+            has_caught_up = table.rates[row, column - SIZE] == 0 and stretched * width < 0
+            table.fish[row, column + layout.to_width] = 0.0 if has_caught_up else stretched
+            stock.schedule.next_stretch = 0
 
 
 @inner
 def _forwards(stock: Arrays, row: int) -> float:
-    """1 if a cohort's half-widths point to its front, −1 if to its rear, and 0 if it need not be stretched."""
+    """Return 1 if a cohort's half-widths point to its front, −1 if to its rear, and 0 if they do not matter."""
     layout = stock.model.layout
     fish = stock.table.fish
-    gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-    if gauge >= 0 and fish[row, gauge + layout.to_width] != 0:
-        return math.copysign(1.0, fish[row, gauge + layout.to_width])
-    for column in range(SIZE, layout.states.stop if stock.clock[0].seeks_jumps else SIZE):
+    ending = stock.model.kinds[int(fish[row, KIND])].ending
+    if ending >= 0 and fish[row, ending + layout.to_width] != 0:
+        return math.copysign(1.0, fish[row, ending + layout.to_width])
+    for column in range(SIZE, layout.states.stop if stock.settings.seeks_jumps else SIZE):
         if fish[row, column + layout.to_width] != 0:
             return 1.0
     return 0.0

@@ -3,8 +3,8 @@
 import math
 
 from fishabm.compiler.layout import COUNT, ID, KIND, LAG, SIZE, START, THRESHOLD
-from fishabm.stock.arrays import BAD_RATE, Arrays, clear
-from fishabm.stock.calls import ask_about_labels
+from fishabm.stock.arrays import BAD_RATE, Arrays, clear, has_capacity
+from fishabm.stock.calls import evaluate_labels
 from fishabm.stock.cohorts import has_reached
 from fishabm.stock.heredity import Heredity
 from fishabm.support.jit import Vector, inner
@@ -16,9 +16,8 @@ MOST_IDS = MOST_CLASSES * (MOST_PULSES + 1)
 
 @inner
 def add_row(stock: Arrays, count: float, kind: int, identity: int, traits: Vector, start: float, lag: float) -> int:
-    """With no states yet. `traits` are followed by the breeding values. Returns its place."""
-    clock = stock.clock[0]
-    new = stock.table.fish[clock.rows]
+    """Add a row with no states yet, and return its place. `traits` are followed by the breeding values."""
+    new = stock.table.fish[stock.progress.rows]
     clear(new)
     new[COUNT] = count
     new[KIND] = kind
@@ -27,38 +26,43 @@ def add_row(stock: Arrays, count: float, kind: int, identity: int, traits: Vecto
     new[LAG] = lag
     for place in range(traits.size):
         new[stock.model.layout.traits.first + place] = traits[place]
-    clock.births += clock.unit * count
-    clock.rows += 1
-    return clock.rows - 1
+    stock.totals.births += stock.settings.unit * count
+    stock.progress.rows += 1
+    return stock.progress.rows - 1
 
 
 @inner
-def cohorts_to_hatch(stock: Arrays, heredity: Heredity) -> int:
-    """At most."""
-    return stock.model.newborns.size * heredity.pieces.shares.size * stock.model.label_ways + 1
+def has_capacity_to_hatch(stock: Arrays, heredity: Heredity) -> bool:
+    """Tell whether the table can take the next hatching. For single fish it must take twelve SDs above their mean."""
+    if stock.settings.has_widths:
+        return has_capacity(stock, stock.model.newborns.size * heredity.pieces.shares.size * stock.model.label_ways + 1)
+    eggs = 0.0
+    for laid in stock.tallies.laid:
+        eggs += laid
+    return has_capacity(stock, eggs + 12 * math.sqrt(eggs) + 30)
 
 
 @inner
 def cohort_id(stock: Arrays, trait_class: int, lag: float) -> int:
-    """Only cohorts with one id are joined. A pulse, born at one instant, never has that of steady births.
+    """Return the id of a new cohort. Only cohorts with one id are joined.
 
-    All its fish may come of age on the very date of an event. Blurred with steady births, half would be too late.
-    Pulses share an id with each other, unless the run counts them.
+    A pulse, born at one instant, never has the id of steady births: all its fish may come of age on the very date of an
+    event, and blurred with others half would be too late. Pulses share an id, unless the run counts them.
     """
-    return trait_class + MOST_CLASSES * (1 + stock.clock[0].pulse % MOST_PULSES) if lag == 0 else trait_class
+    return trait_class + MOST_CLASSES * (1 + stock.totals.pulses % MOST_PULSES) if lag == 0 else trait_class
 
 
 @inner
 def find_labels(stock: Arrays, row: int) -> bool:
-    """Fill `Tallies.labels` for a row. Returns whether all went well."""
-    if not ask_about_labels(stock.calls, stock.table.fish, row, stock.around.now, stock.tallies.labels):
-        stock.clock[0].halt = BAD_RATE
-    return not stock.clock[0].halt
+    """Fill `Tallies.labels` for a row. Return whether all went well."""
+    if not evaluate_labels(stock.calls, stock.table.fish, row, stock.environment.now, stock.tallies.labels):
+        stock.progress.halt = BAD_RATE
+    return not stock.progress.halt
 
 
 @inner
 def give_first_states(stock: Arrays, row: int) -> None:
-    """Those at birth, but for any that a group of founders is given."""
+    """Give a new row its states at birth, but for any that its group is given."""
     find_labels(stock, row)
     for column in range(SIZE, stock.model.layout.states.stop):
         given = stock.tallies.given[column]
@@ -67,13 +71,13 @@ def give_first_states(stock: Arrays, row: int) -> None:
 
 @inner
 def has_outgrown_stage(stock: Arrays, row: int) -> bool:
-    """Also sets the row's threshold, and leaves the chances of its next stage in `Tallies.labels`."""
+    """Set a row's threshold, and tell whether it is there. The chances of its next stage are left in the tallies."""
     fish = stock.table.fish
-    gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-    if gauge < 0 or not find_labels(stock, row):
+    ending = stock.model.kinds[int(fish[row, KIND])].ending
+    if ending < 0 or not find_labels(stock, row):
         return False
     fish[row, THRESHOLD] = stock.tallies.labels[0, stock.model.layout.states.stop - SIZE]
-    return has_reached(fish[row, THRESHOLD], fish[row, gauge], 0.0)
+    return has_reached(fish[row, THRESHOLD], fish[row, ending], 0.0)
 
 
 @inner

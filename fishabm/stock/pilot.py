@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.stock.calendar import SAME_TIME, Jumps, Years
+from fishabm.stock.calendar import PILOT_SAMPLES, SAME_TIME
 from fishabm.stock.classes import Classes
-from fishabm.stock.course import Course
-from fishabm.stock.jumps import LOOKS, jumps_in
+from fishabm.stock.jumps import jumps_in
 from fishabm.stock.measures import Outcome
-from fishabm.stock.plan import Plan, Resolution
-from fishabm.stock.stock import Look, Stock
+from fishabm.stock.plan import Jumps, Plan, Resolution, Years
+from fishabm.stock.simulation import Simulation
+from fishabm.stock.stock import Sample, Stock
 from fishabm.support.errors import InputError
 
 FIRST_STEPS = 10  # which are short only because nothing is known yet
@@ -24,16 +24,19 @@ DETAIL_WITH_TRAITS = 0.4  # each class has cohorts of its own, so there would be
 class Pilot(NamedTuple):
     plan: Plan  # the coarsest that is fit for use
     outcome: Outcome
-    looks: list[Look]
+    samples: list[Sample]
 
 
 def pilot_of(
-    course: Callable[[Plan, list[Look]], Course], scenario: LifeScenario, years: Years, nodes: int | None = None
+    simulation: Callable[[Plan, list[Sample]], Simulation],
+    scenario: LifeScenario,
+    years: Years,
+    nodes: int | None = None,
 ) -> Pilot:
     """Run a pilot again until it knows all the jumps that its own fish meet.
 
     Args:
-        course: prepares a run that adds its looks to a list.
+        simulation: prepares a run that adds its samples to a list.
         scenario: the model.
         years: its good and bad years.
         nodes: of each trait's classes. By default five, or three if there are more than two traits.
@@ -43,43 +46,43 @@ def pilot_of(
     resolution = Resolution(scenario.output_interval, 1.0, detail, classes, _has_few_pulses(scenario))
     plan = Plan(scenario, resolution, years=years)
     for _ in range(MOST_PILOTS):
-        looks: list[Look] = []
-        run = course(plan, looks)
+        samples: list[Sample] = []
+        run = simulation(plan, samples)
         failure = None
         try:
             run.run()
         except InputError as error:  # a missed season can be its cause
             failure = error
         known = plan.jumps
-        found = jumps_in(run.stock, looks, known)
+        found = jumps_in(run.stock, samples, known)
         plan = plan._replace(jumps=found)
         if not _tells_more(found, known, run.stock):
             break
     if failure:
         raise failure
-    jumps = found._replace(in_states=bool(run.stock.clock["has_met_jump"]))
-    return Pilot(plan._replace(jumps=jumps).at(longest=_usual_longest(run.stock)), Outcome.of(run.stock), looks)
+    jumps = found._replace(in_states=bool(run.stock.totals.has_met_jump))
+    return Pilot(plan._replace(jumps=jumps).at(longest=_usual_longest(run.stock)), Outcome.of(run.stock), samples)
 
 
 def _has_few_pulses(scenario: LifeScenario) -> bool:
-    """Whether fish come at only a few instants, so that keeping those apart costs next to nothing."""
+    """Tell whether fish come at only a few instants, so that keeping those apart costs next to nothing."""
     biology = scenario._biology
     bringing = [event for event in biology.events if event.adds or biology.tasks[event.broods].terms]
     return not any(event.every for event in bringing) and sum(len(event.at) for event in bringing) <= FEW_PULSES
 
 
 def _tells_more(found: Jumps, known: Jumps, stock: Stock) -> bool:
-    """Whether the pilot may have stepped over something. It has not, at a jump that fell on one of its stops."""
-    stops = stock.arrays.stops["time"]
+    """Tell whether the pilot may have stepped over something. It has not, at a jump that fell on one of its stops."""
+    stops = stock.stops
     nearest = stops[np.searchsorted((stops[1:] + stops[:-1]) / 2, found.sudden)]
-    is_off_stops = np.abs(found.sudden - nearest) > SAME_TIME * (stops[-1] - stops[0])
-    has_more_times = bool(is_off_stops.any()) or found.turning.size > known.turning.size
+    is_off_stops = np.abs(np.array(found.sudden) - nearest) > SAME_TIME * (stops[-1] - stops[0])
+    has_more_times = bool(is_off_stops.any()) or len(found.turning) > len(known.turning)
     return has_more_times or found.longest < min(0.8 * known.longest, _usual_longest(stock) / 2)
 
 
 def _usual_longest(stock: Stock) -> float:
-    """The longest step of a run at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
-    start, end = stock.arrays.stops["time"][[0, -1]]
-    steps = max(stock.clock["steps"] - LOOKS - FIRST_STEPS, stock.clock["steps"] / 2, 1)
+    """Return the longest step at a fineness of 1: twice the mean of a pilot's. So a finer run has no step as long."""
+    start, end = stock.stops[[0, -1]]
+    steps = max(stock.totals.steps - PILOT_SAMPLES - FIRST_STEPS, stock.totals.steps / 2, 1)
     usual = 2 * (end - start) / steps
     return float(min(usual, stock.scenario.output_interval))

@@ -77,20 +77,20 @@ class Refinement(Runs):
             self.levels = levels
 
     def errors(self, measure: Measure) -> Vector:
-        """An estimate, for each column of the best run, of all that it may be off by."""
+        """Return an estimate, for each column of the best run, of all that it may be off by."""
         return self._refinable_errors(measure) + self._tested_errors(measure)
 
     def checks(self) -> list[Plan]:
-        """The coarser plans from which the error is estimated."""
+        """Return the coarser plans from which the error is estimated."""
         return [self._coarser(CHECK), self._coarser(2 * CHECK)]
 
     def is_chaotic(self) -> bool:
-        """Whether a run that starts next to this one parts from it exponentially, in a column that keeps swinging."""
+        """Tell whether a run that starts next to this one parts from it exponentially, in a column that swings."""
         plan = self.checks()[0]
         own = self.outcome_of(plan)
         if not own.cycles():
             return False
-        neighbour = self.run(plan._replace(nudge=NUDGE)).arrays.rows
+        neighbour = self.run(plan._replace(nudge=NUDGE)).arrays.output
         swinging = np.ptp(own.rows[own.is_settled], axis=0) > own.ranges / 10
         return any(parting(own.rows[:, each], neighbour[:, each]).is_exponential for each in np.flatnonzero(swinging))
 
@@ -109,7 +109,7 @@ class Refinement(Runs):
                 return
 
     def _refinable_errors(self, measure: Measure) -> Vector:
-        """The error of the steps, the cohorts and the lattice.
+        """Return the error of the steps, the cohorts and the lattice.
 
         At a threshold, a lattice of n points is off by up to 1/2n, and by chance several may be off alike. But it
         differs from itself, shifted by half a cell, by exactly that much.
@@ -120,7 +120,7 @@ class Refinement(Runs):
         return errors
 
     def _extrapolated(self, measure: Measure) -> Vector:
-        """Richardson's estimate for second order, d₂/(r² − 1), and what that order does not explain, d₂ − d₁/r².
+        """Return Richardson's estimate for second order, d₂/(r² − 1), plus what it leaves unexplained, d₂ − d₁/r².
 
         Here d₂ is the best run's difference from one r times as coarse, and d₁ that one's from the next.
         """
@@ -129,14 +129,14 @@ class Refinement(Runs):
         return largest(np.abs(fine - middle) / (RATIO**2 - 1) + IRREGULARITY * np.abs(unexplained))
 
     def _bounded(self, measure: Measure) -> Vector:
-        """The estimate for first order, d₂/(r − 1), which needs no run that may be too coarse to tell anything.
+        """Return the estimate for first order, d₂/(r − 1), which needs no run that is too coarse to tell anything.
 
         One d₂ can be small by chance. So it counts only once a run between those two has been made, and agrees.
         """
         best = self.best
         near = self.outcome_of(self.checks()[0])
         between = self.outcomes.get(self._coarser(CHECK - 1).resolution)
-        if between is None or near.clock["steps"] > 0.75 * best.clock["steps"]:  # stops may set the steps of both
+        if between is None or near.totals.steps > 0.75 * best.totals.steps:  # stops may set the steps of both
             return np.full(best.rows.shape[1], np.inf)
         return np.maximum(gap(measure, best, near, best), gap(measure, best, between, best)) / (RATIO - 1)
 
@@ -160,15 +160,15 @@ class Refinement(Runs):
         return sum(gaps, np.zeros(self.best.rows.shape[1]))
 
     def _left_of(self, goal: Goal) -> float:
-        """The error that the other approximations leave to the steps, the cohorts and the lattice."""
+        """Return the error that the other approximations leave to the steps, the cohorts and the lattice."""
         return max(goal.error - self._tested_errors(goal.measure).max(), goal.error / 2)
 
     def _work_left(self, goal: Goal) -> float:
-        """For the next run, whose checks take half as much again."""
+        """Return the work that is left for the next run, whose checks take half as much again."""
         return min(goal.most_work, (IN_ALL * self._first_goal.most_work - self.work) / 1.5)
 
     def _next_levels(self, goal: Goal) -> Levels:
-        """Each source gets an equal share of the goal, but for those that are well within it already."""
+        """Choose the next levels. Each source gets an equal share of the goal, unless it is well within that."""
         best = self.best
         error = self._refinable_errors(goal.measure).max()
         if RUNG * best.work > self._work_left(goal):
@@ -192,7 +192,7 @@ class Refinement(Runs):
         return tuple((rises + self.levels).tolist())
 
     def _sources(self, measure: Measure) -> tuple[Vector, Vector]:
-        """Each source's share of the error, and the power of its fineness by which the work grows."""
+        """Return each source's share of the error, and the power of its fineness by which the work grows."""
         best = self.best
         lower = (self.levels - CHECK * np.eye(3, dtype=int)).tolist()
         coarser = [self.outcome_of(self.plan_at(tuple(levels))) for levels in lower]

@@ -21,7 +21,7 @@ AGE_NUDGE = 1e-12
 
 
 def age_nudge_of(biology: Biology) -> float:
-    """The share by which an age that no float can hold, such as 5/12, is put above its value.
+    """Return the share by which an age that no float can hold, such as 5/12, is put above its value.
 
     That makes `int(fish.age / month)` 5, but `fish.age > 5 / 12` true. So only a model that rounds ages down gets it.
     """
@@ -30,7 +30,7 @@ def age_nudge_of(biology: Biology) -> float:
 
 
 def _rounds_down(function: Function) -> bool:
-    """Whether it, or a helper, rounds down anything but the time or a plain age, as `t % 1` and `int(fish.age)` do."""
+    """Tell whether it or a helper rounds down anything but the time or a plain age, such as `int(fish.age)`."""
     for helper in with_helpers(function.call):
         words = ["", "", *(_word_of(step) for step in instructions(helper.__code__)), ""]
         for place, word in enumerate(words):
@@ -42,12 +42,12 @@ def _rounds_down(function: Function) -> bool:
 
 
 def _is_plain(argument: list[str]) -> bool:
-    """A call has no word of its own, so an empty one ends its argument."""
+    """Tell whether a call's argument is the time or an age. The call has no word, so an empty one ends it."""
     return argument[:2] == ["t", ""] or argument[1:] == ["age", ""]
 
 
 def _word_of(step: dis.Instruction) -> str:
-    """The name or the operator in a step of bytecode."""
+    """Return the name or the operator in a step of bytecode."""
     return step.argval if isinstance(step.argval, str) else step.argrepr
 
 
@@ -57,11 +57,11 @@ def round_states(stock: Arrays) -> None:
     fish = stock.table.fish
     to_width = stock.model.layout.to_width
     last = stock.model.layout.states.stop - 1
-    for row in range(stock.clock[0].rows):
+    for row in range(stock.progress.rows):
         for column in range(SIZE, last + 1):
             size = max(abs(fish[row, column]), abs(stock.model.origin[column]))
             fish[row, column] = _nearest_fraction(fish[row, column], NEARLY * size)
-            if stock.clock[0].has_widths and abs(fish[row, column + to_width]) < NEARLY * size:
+            if stock.settings.has_widths and abs(fish[row, column + to_width]) < NEARLY * size:
                 fish[row, column + to_width] = 0.0
         if stock.model.age_nudge > 0 and fish[row, last] * 64 % 1 != 0:
             fish[row, last] *= 1 + stock.model.age_nudge
@@ -69,7 +69,7 @@ def round_states(stock: Arrays) -> None:
 
 @inner
 def _nearest_fraction(value: float, reach: float) -> float:
-    """The value itself, if none is within reach."""
+    """Return the simple fraction that is within reach of a value, or else the value itself."""
     for denominator in DENOMINATORS:
         multiple = np.rint(value * denominator)
         if abs(value * denominator - multiple) < reach * denominator:

@@ -31,7 +31,7 @@ class Runs:
         return sum(outcome.work for outcome in self.outcomes.values())
 
     def outcome_of(self, plan: Plan, most_work: float = math.inf) -> Outcome:
-        """Raises `TooManyCohorts` if the run needs too much room or work."""
+        """Return the outcome of a plan. Raise `TooManyCohorts` if its run needs too many rows or too much work."""
         if plan.resolution not in self.outcomes:
             self.outcomes[plan.resolution] = Outcome.of(self.run(plan._replace(most_work=most_work)))
         return self.outcomes[plan.resolution]

@@ -1,31 +1,28 @@
 """The frame of a step, around the lives of the fish.
 
-Each engine, and the limit, has a kernel of this form. It may return for room at any point, and go on when called again.
+`begin_step` chooses a step's length and finds each row's mean rates over it. An engine or the limit then lets the fish
+live by those rates, and calls `end_step`. In between it may return to Python for capacity, and go on when called again.
 
-    while clock.is_in_step or begin_step(stock, last_stop):
-        live through it, in waves
-        end_step(stock)
-
-The first **wave** is the rows that the step began with. Fish that change stage or label become new rows, which are the
-next wave. When no wave is left the eggs hatch, and the newborns are a wave too. They may breed within the step.
+The fish live in waves. The first **wave** is the rows that the step began with. Fish that change stage or label become
+new rows, which are the next wave. When no wave is left the eggs hatch, and the newborns are a wave too. They may breed
+within the step.
 """
 
 from fishabm.compiler.layout import COUNT, KIND, LAG, START
 from fishabm.stock import variables
-from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, clear, copy_row, first_stream, keep_specimens
-from fishabm.stock.forecast import foresee, foresee_newcomers, take_means
+from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, Totals, clear, drop_row, first_stream, keep_specimens
 from fishabm.stock.jolts import correct_for_jolts
 from fishabm.stock.merging import merge_if_due, stretch_if_due
-from fishabm.stock.pace import is_accepted, propose_span
-from fishabm.stock.segments import find_leaps, trim_at_sudden_death
-from fishabm.stock.sums import record
+from fishabm.stock.predictor import predict_newcomers, predict_rates, take_means
+from fishabm.stock.segments import find_jump_terms, trim_at_sudden_death
+from fishabm.stock.step_control import is_accepted, propose_step, restart
+from fishabm.stock.sums import note_number
 from fishabm.support.apart import apart
-from fishabm.support.jit import Record, inner
+from fishabm.support.jit import inner
 
 STEP_WORK = 20  # rows that cost as much as the rest of a step
 SEEKING_WORK = 2  # rows that cost as much as one in which jumps are looked for
 PAIRS_PER_WORK = 20  # encounters that cost as much as a row's step
-TOO_MANY = 1e250  # a density beyond which arithmetic could overflow
 LAST_BROOD = 1e-4  # of the tolerance: a generation with a smaller share of the first one's eggs is dropped
 MOST_GENERATIONS = 30
 SWITCHING_WAVES = 2  # in which a cohort may switch labels: a third switch within a step is an error of third order
@@ -34,107 +31,80 @@ EXTINCT = 1e-280
 
 
 @apart
-def begin_step(stock: Arrays, last_stop: int) -> bool:
-    """Choose the next step, and find the rates over it. False at `last_stop`, at a halt, or for a pause."""
-    clock = stock.clock[0]
-    if (
-        clock.halt
-        or _has_arrived(stock, last_stop)
-        or work_done(clock) >= clock.pause_at
-        or not clock.number < TOO_MANY
-    ):
-        return False
-    if clock.is_stale:
-        clock.is_stale = False
-        clock.proposed = max(clock.proposed / 4, clock.shortest)
+def begin_step(stock: Arrays, stop: float) -> bool:
+    """Choose the next step towards a time, and fill `Table.mean_rates`. Return False if the run has halted."""
+    progress = stock.progress
+    if stock.control.needs_restart:
+        restart(stock)
         if not variables.start_afresh(stock):
-            clock.halt = BAD_RATE
+            progress.halt = BAD_RATE
     is_chosen = False
-    while not (is_chosen or clock.halt):
-        propose_span(clock, stock.stops[clock.stop].time)
-        variables.predict(stock.around, clock.span)
-        is_chosen = is_accepted(stock, foresee(stock))
-    if clock.halt:
+    while not (is_chosen or progress.halt):
+        propose_step(stock, stop)
+        variables.predict(stock)
+        is_chosen = is_accepted(stock, predict_rates(stock))
+    if progress.halt:
         return False
-    take_means(stock.model.layout, stock.table, 0, clock.rows, 0.0)
-    clear(stock.around.leaps)
-    if clock.seeks_jumps:
-        find_leaps(stock)
-        if clock.has_widths and stock.model.dies_suddenly:
-            trim_at_sudden_death(stock)
-    if clock.own_share > 0:
-        correct_for_jolts(stock)
+    take_means(stock, 0, 0.0)
+    _correct_means(stock)
     _expect_arrivals(stock)
-    clock.is_in_step = True
-    clock.cursor = clock.waves = clock.generation = clock.first_parent = 0
-    clock.wave_end = clock.rows
+    progress.is_in_step = True
+    progress.cursor = progress.waves = progress.generation = progress.first_parent = 0
+    progress.wave_end = progress.rows
     return True
 
 
 @inner
-def work_done(clock: Record) -> int:
-    """So far, in rows stepped."""
-    return clock["work"] + clock["pairs"] // PAIRS_PER_WORK
+def _correct_means(stock: Arrays) -> None:
+    """Allow for jumps within the step, and for chance in the predicted environment."""
+    clear(stock.integrator.jump_terms)
+    if stock.settings.seeks_jumps:
+        find_jump_terms(stock)
+        if stock.settings.has_widths and stock.model.dies_suddenly:
+            trim_at_sudden_death(stock)
+    if stock.settings.own_share > 0:
+        correct_for_jolts(stock)
 
 
 @inner
-def _has_arrived(stock: Arrays, last_stop: int) -> bool:
-    """Record the row of any other stop that has been reached."""
-    clock = stock.clock[0]
-    while clock.time >= stock.stops[clock.stop].time - clock.tiny:
-        stop = stock.stops[clock.stop]
-        clock.time = stop.time
-        clock.is_stale |= stop.is_jump
-        if clock.stop == last_stop:
-            return True
-        if stop.row >= 0:
-            record(stock, stop.row, stop.time)
-        clock.stop += 1
-    return False
+def work_done(totals: Totals) -> int:
+    """Return the work of a run so far, in rows stepped."""
+    return totals.work + totals.pairs // PAIRS_PER_WORK
 
 
 @inner
 def _expect_arrivals(stock: Arrays) -> None:
-    """From outside, and in a settled past in place of broods."""
-    clock = stock.clock[0]
+    """Note the fish that come from outside within the step, and in a settled past those that stand for broods."""
     arrivals = stock.model.layout.arrivals
-    around = stock.around
+    integrator = stock.integrator
+    step = stock.clock.step
     place = first_stream(stock)
     for column in range(arrivals.first, arrivals.stop):
-        rate = (around.changes[0, column] + around.later_changes[0, column]) / 2 + around.leaps[column]
-        stock.tallies.laid[place] = max(rate, 0.0) * clock.span / clock.unit
+        rate = (integrator.derivatives[0, column] + integrator.end_derivatives[0, column]) / 2
+        stock.tallies.laid[place] = max(rate + integrator.jump_terms[column], 0.0) * step / stock.settings.unit
         place += 1
     for rate in stock.model.past_rates:
-        stock.tallies.laid[place] = rate * clock.span / clock.unit if clock.time < 0 else 0.0
+        stock.tallies.laid[place] = rate * step / stock.settings.unit if stock.clock.time < 0 else 0.0
         place += 1
-
-
-@inner
-def has_room(stock: Arrays, rows: float) -> bool:
-    """For so many more. If not, the kernel must return for it."""
-    clock = stock.clock[0]
-    if clock.rows + rows <= stock.table.fish.shape[0]:
-        return True
-    clock.room_needed = min(clock.rows + rows + 1, 1e18)
-    return False
 
 
 @inner
 def begin_generation(stock: Arrays) -> bool:
-    """Before a hatching. Eggs that are too few to matter, beside the step's first of their sort, are dropped.
+    """Prepare a hatching, and return whether it has any eggs.
 
-    Returns whether any are left.
+    Eggs that are too few to matter, beside the step's first of their sort, are dropped.
     """
-    clock = stock.clock[0]
+    progress = stock.progress
     laid = stock.tallies.laid
     first_laid = stock.tallies.first_laid
-    clock.generation += 1
-    clock.waves = 0
+    progress.generation += 1
+    progress.waves = 0
     are_left = False
     for place in range(laid.size):
-        if clock.generation == 1 or first_laid[place] == 0:
+        if progress.generation == 1 or first_laid[place] == 0:
             first_laid[place] = laid[place]
-        if laid[place] <= LAST_BROOD * clock.tolerance * first_laid[place] or clock.generation > MOST_GENERATIONS:
+        are_few = laid[place] <= LAST_BROOD * stock.settings.tolerance * first_laid[place]
+        if are_few or progress.generation > MOST_GENERATIONS:
             laid[place] = 0.0
         are_left |= laid[place] > 0
     return are_left
@@ -142,64 +112,54 @@ def begin_generation(stock: Arrays) -> bool:
 
 @inner
 def begin_wave(stock: Arrays) -> bool:
-    """Of the rows that have been added since the last. Returns whether there are any, and all went well."""
-    clock = stock.clock[0]
-    if clock.halt or clock.rows == clock.wave_end:
+    """Make a wave of the rows that were added during the last one. Return whether there are any, and all went well."""
+    progress = stock.progress
+    if progress.halt or progress.rows == progress.wave_end:
         return False
-    foresee_newcomers(stock, clock.wave_end)
-    if clock.waves == 0 and clock.generation > 0:
-        clock.first_parent = clock.wave_end
-    clock.waves += 1
-    clock.wave_end = clock.rows
-    return not clock.halt
+    predict_newcomers(stock, progress.wave_end)
+    if progress.waves == 0 and progress.generation > 0:
+        progress.first_parent = progress.wave_end
+    progress.waves += 1
+    progress.wave_end = progress.rows
+    return not progress.halt
 
 
 @apart
 def end_step(stock: Arrays) -> None:
-    clock = stock.clock[0]
-    clock.is_in_step = False
-    if clock.halt:
+    """Tidy the rows, correct the environment, find the rates for the next step, and move the clock on."""
+    clock = stock.clock
+    totals = stock.totals
+    stock.progress.is_in_step = False
+    if stock.progress.halt:
         return
-    clock.work += (SEEKING_WORK if clock.seeks_jumps else 1) * clock.rows + STEP_WORK
-    _drop_the_negligible(stock)
-    _count(stock)
+    totals.work += (SEEKING_WORK if stock.settings.seeks_jumps else 1) * stock.progress.rows + STEP_WORK
+    _tidy_rows(stock)
+    note_number(stock)
+    totals.fish_time += clock.step * totals.number
+    totals.fish_steps += totals.number
     keep_specimens(stock, 0, SETTLED)
-    if clock.has_widths:
+    if stock.settings.has_widths:
         merge_if_due(stock)
     if not variables.correct(stock):
-        clock.halt = BAD_RATE
-    elif clock.has_widths:
-        stretch_if_due(stock, clock.time + clock.span - clock.tiny)
-    clock.time += clock.span
-    clock.last_span = clock.span
-    clock.steps += 1
+        stock.progress.halt = BAD_RATE
+    elif stock.settings.has_widths:
+        stretch_if_due(stock)
+    clock.time += clock.step
+    clock.last_step = clock.step
+    totals.steps += 1
 
 
 @inner
-def _drop_the_negligible(stock: Arrays) -> None:
-    clock = stock.clock[0]
+def _tidy_rows(stock: Arrays) -> None:
+    """Drop the rows that are empty or negligible, and let the others begin the next step at its start."""
     fish = stock.table.fish
-    kinds = stock.tallies.kinds
-    for row in range(clock.rows):
-        kinds[int(fish[row, KIND]), COUNT] = 0.0
-    for row in range(clock.rows):
-        kinds[int(fish[row, KIND]), COUNT] += fish[row, COUNT]
-    for row in range(clock.rows - 1, -1, -1):
-        if fish[row, COUNT] < max(NEGLIGIBLE * kinds[int(fish[row, KIND]), COUNT], EXTINCT):
-            clock.rows -= 1
-            copy_row(fish, clock.rows, fish, row)
-
-
-@inner
-def _count(stock: Arrays) -> None:
-    clock = stock.clock[0]
-    fish = stock.table.fish
-    count = 0.0
-    for row in range(clock.rows):
-        count += fish[row, COUNT]
+    counts = stock.tallies.kind_counts
+    for row in range(stock.progress.rows):
+        counts[int(fish[row, KIND])] = 0.0
         fish[row, START] = 0.0
         fish[row, LAG] = 0.0
-    clock.number = clock.unit * count
-    clock.peak = max(clock.peak, clock.number)
-    clock.fish_time += clock.span * clock.number
-    clock.fish_steps += clock.number
+    for row in range(stock.progress.rows):
+        counts[int(fish[row, KIND])] += fish[row, COUNT]
+    for row in range(stock.progress.rows - 1, -1, -1):
+        if fish[row, COUNT] < max(NEGLIGIBLE * counts[int(fish[row, KIND])], EXTINCT):
+            drop_row(stock, row)

@@ -11,18 +11,18 @@ import numpy as np
 
 from fishabm.compiler.biology import OF_PAIR, OF_STOCK
 from fishabm.compiler.functions import attributes_named
-from fishabm.stock.stock import Look, Stock
+from fishabm.stock.stock import Sample, Stock
 from fishabm.support.jit import Matrix, Vector
 
-SAMPLES = 2000  # across a trait's range, and again across the gap that holds a jump
+POINTS = 2000  # across a trait's range, and again across the gap that holds a jump
 STANDS_OUT = 30  # a jump is this many times the change on one side of it
 NEGLIGIBLE = 1e-6  # of a function's largest value
 MOST_THRESHOLDS = 6  # of one trait
 MOST_SCANS = 60  # of one trait and task
 
 
-def thresholds_of_traits(stock: Stock, moments: list[Look]) -> tuple[tuple[int, float], ...]:
-    """Each threshold's trait, by its place, and its value. The functions are asked about the fish of those moments."""
+def thresholds_of_traits(stock: Stock, moments: list[Sample]) -> tuple[tuple[int, float], ...]:
+    """Return each threshold's trait, by its place, and its value, as found for the fish of those moments."""
     pairs = [(moment, fish) for moment in moments for fish in moment.fish]
     if not (pairs and stock.scenario._trait_varies):
         return ()
@@ -31,7 +31,7 @@ def thresholds_of_traits(stock: Stock, moments: list[Look]) -> tuple[tuple[int, 
     found = []
     for trait, column in enumerate(range(*stock.layout.traits)):
         margin = np.ptp(seen[:, column]) / 2
-        values = np.linspace(seen[:, column].min() - margin, seen[:, column].max() + margin, SAMPLES)
+        values = np.linspace(seen[:, column].min() - margin, seen[:, column].max() + margin, POINTS)
         counts = Counter(
             jump
             for task in _tasks_reading(stock, trait)
@@ -51,16 +51,16 @@ def _tasks_reading(stock: Stock, trait: int) -> Iterator[int]:
             yield place
 
 
-def _jumps(stock: Stock, task: int, moment: Look, fish: Vector, column: int, values: Vector) -> Iterator[float]:
+def _jumps(stock: Stock, task: int, moment: Sample, fish: Vector, column: int, values: Vector) -> Iterator[float]:
     def changes_across(tried: Vector) -> Matrix:
         rows = np.tile(fish, (tried.size, 1))
         rows[:, column] = tried
-        results = np.minimum(stock.sampled(task, rows, moment.env, moment.time), 1e100)
+        results = np.minimum(stock.evaluate(task, rows, moment.env, moment.time), 1e100)
         sizes = np.abs(np.nan_to_num(results)).max(axis=0)
         return np.nan_to_num(np.abs(np.diff(results, axis=0)) / np.maximum(sizes, 1e-300))
 
     changes = changes_across(values)
     beside = np.maximum(changes[:-2], changes[2:])
     for gap in 1 + np.flatnonzero((changes[1:-1] > STANDS_OUT * beside + NEGLIGIBLE).any(axis=1))[:MOST_THRESHOLDS]:
-        narrower = np.linspace(values[gap], values[gap + 1], SAMPLES)
+        narrower = np.linspace(values[gap], values[gap + 1], POINTS)
         yield float(narrower[changes_across(narrower).max(axis=1).argmax()])

@@ -11,10 +11,10 @@ from itertools import pairwise, product
 import numpy as np
 
 from fishabm.compiler.layout import FIRST_SUM, KIND, RATES, SIZE, STOCK
-from fishabm.stock.stock import Look, Stock
+from fishabm.stock.stock import Sample, Stock
 from fishabm.support.jit import Matrix, Vector
 
-SAMPLES = 4000  # across all that was seen of a state
+POINTS = 4000  # across all that was seen of a state
 ENVIRONMENTS = 1500  # and of a variable or a sum
 STEPS_WITHIN = 1.4  # a window, at least
 SHALLOW = 0.01  # of a rate's value within a window: one that differs less from its sides may be missed
@@ -23,20 +23,20 @@ LOW_SWELL = 1e-3  # and of a smooth one, such as the bottom of a parabola near t
 MOST_SCANS = 600
 
 
-def longest_step(stock: Stock, looks: list[Look], moments: list[Look]) -> float:
-    """For the kinds of fish, and the ranges of their states and of the environment, that a pilot met.
+def longest_step(stock: Stock, samples: list[Sample], moments: list[Sample]) -> float:
+    """Return the longest step that misses no window, for the kinds, states and environments that a pilot met.
 
     Args:
         stock: any stock of the scenario.
-        looks: the pilot's.
+        samples: the pilot's.
         moments: the times and environments in which the rates are asked. They take turns if there are many kinds.
     """
-    if not looks:
+    if not samples:
         return math.inf
-    fish = np.concatenate([look.fish for look in looks])
+    fish = np.concatenate([sample.fish for sample in samples])
     scans = [scan for kind in np.unique(fish[:, KIND]) for scan in _across_states(stock, fish[fish[:, KIND] == kind])]
     stride = len(scans) * len(moments) // MOST_SCANS + 1
-    least = min(_passages_of_environment(stock, looks, moments), default=math.inf)
+    least = min(_passages_of_environment(stock, samples, moments), default=math.inf)
     for turn, (rows, column) in enumerate(scans):
         for moment in moments[turn % stride :: stride]:
             rates = _all_rates(stock, rows, moment.env, moment.time)
@@ -46,23 +46,23 @@ def longest_step(stock: Stock, looks: list[Look], moments: list[Look]) -> float:
 
 
 def _across_states(stock: Stock, alike: Matrix) -> Iterator[tuple[Matrix, int]]:
-    """Copies of one fish that differ in one state. Of several, if the fish differ in other ways too."""
+    """Yield copies of one fish that differ in one state; of several, if the fish differ in other ways too."""
     layout = stock.layout
     differ_otherwise = layout.traits.stop - SIZE > 1
     for column in range(*layout.states):
         values = alike[:, column]
         if np.ptp(values) > 0:
             for place in (len(alike) // 2, 0, -1) if differ_otherwise else (0,):
-                rows = np.tile(alike[values.argsort()[place]], (SAMPLES, 1))
-                rows[:, column] = np.linspace(values.min(), values.max(), SAMPLES)
+                rows = np.tile(alike[values.argsort()[place]], (POINTS, 1))
+                rows[:, column] = np.linspace(values.min(), values.max(), POINTS)
                 yield rows, column
 
 
-def _passages_of_environment(stock: Stock, looks: list[Look], moments: list[Look]) -> Iterator[float]:
-    """The times that each variable and sum takes through its narrowest window, at its greatest speed."""
+def _passages_of_environment(stock: Stock, samples: list[Sample], moments: list[Sample]) -> Iterator[float]:
+    """Yield the time that each variable and sum takes through its narrowest window, at its greatest speed."""
     layout = stock.layout
-    seen = np.array([bound for look in looks for bound in look.env_range])
-    speeds = np.max([look.env_speeds for look in looks], axis=0)
+    seen = np.array([bound for sample in samples for bound in sample.env_range])
+    speeds = np.max([sample.env_speeds for sample in samples], axis=0)
     anyone = np.zeros(stock.fish.shape[1])
     for (turn, moment), column in product(enumerate(moments), range(layout.sums.first + layout.sums_in_rates)):
         if speeds[column] > 0:
@@ -70,25 +70,25 @@ def _passages_of_environment(stock: Stock, looks: list[Look], moments: list[Look
             envs[:, column] = np.linspace(seen[:, column].min(), seen[:, column].max(), ENVIRONMENTS)
             # The fish take turns. There may be none at all, if the pilot has missed the window in which they arrive.
             rates = [_all_rates(stock, fish, envs, moment.time) for fish in moment.fish[turn % 8 :: 8][:3]]
-            values = np.hstack([*rates, _finite(stock.sampled(STOCK, anyone, envs, moment.time))])
+            values = np.hstack([*rates, _finite(stock.evaluate(STOCK, anyone, envs, moment.time))])
             spacing = envs[1, column] - envs[0, column]
             yield spacing * _least_passage(values, np.full(ENVIRONMENTS, speeds[column]))
 
 
 def longest_within(values: Matrix, spacing: float) -> float:
-    """The longest step that misses no window of some values, which are by [time, column] and so far apart in time."""
+    """Return the longest step that misses no window of some values, by [time, column] and so far apart in time."""
     return spacing * _least_passage(values, np.ones(len(values))) / STEPS_WITHIN
 
 
 def _all_rates(stock: Stock, rows: Matrix, envs: Matrix, time: float) -> Matrix:
-    """The rates, and what a fish adds to the sums that they read."""
+    """Return the rates, and what a fish adds to the sums that they read."""
     tasks = (RATES, *range(FIRST_SUM, FIRST_SUM + stock.layout.sums_in_rates))
-    time = min(time + stock.clock["tiny"], stock.arrays.stops["time"][-1] - stock.clock["tiny"])
-    return _finite(np.hstack([stock.sampled(task, rows, envs, time) for task in tasks]))
+    time = min(time + stock.settings.margin, stock.settings.end - stock.settings.margin)
+    return _finite(np.hstack([stock.evaluate(task, rows, envs, time) for task in tasks]))
 
 
 def _finite(values: Matrix) -> Matrix:
-    """No fish need be in the states that are tried, so a bad rate is replaced by the last good one."""
+    """Replace each bad rate by the last good one, since no fish need be in the states that are tried."""
     if np.isfinite(values).all():
         return values
     is_known = ~np.isnan(values).any(axis=1)
@@ -97,7 +97,7 @@ def _finite(values: Matrix) -> Matrix:
 
 
 def _least_passage(values: Matrix, speeds: Vector) -> float:
-    """The least, over the peaks and troughs of all columns, of the samples in it over the speed there."""
+    """Return the quickest passage through any peak or trough of any column: its points over the speed there."""
     changes = np.diff(values, axis=0)
     noticeable = 1e-12 * np.abs(values).max(axis=0)
     least = math.inf
@@ -109,7 +109,7 @@ def _least_passage(values: Matrix, speeds: Vector) -> float:
 
 
 def _windows(values: Vector) -> Iterator[Vector]:
-    """For each peak and trough, the samples that are nearer to it than to the nearer of the turns on its two sides."""
+    """Yield the points of each peak and trough: those that lie within half its height of its top."""
     size = np.abs(values).max()
     changes = np.diff(values)
     moving = np.flatnonzero(np.abs(changes) > 1e-12 * size)

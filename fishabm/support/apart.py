@@ -17,8 +17,10 @@ from llvmlite import binding, ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
 
+from fishabm.support import pointers
 from fishabm.support.jit import Matrix, Vector, kernel
 from fishabm.support.packed import packed_type
+from fishabm.support.streams import STREAM_TYPE, Stream
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -29,14 +31,15 @@ _PLAIN_TYPES = {
     bool: types.boolean,
     Vector: types.float64[::1],
     Matrix: types.float64[:, ::1],
+    Stream: STREAM_TYPE,
     None: types.none,
 }
 
 
 def apart(function: F) -> F:
-    """As `kernel`. It must be given to `link` before compiled code calls it.
+    """Make a `kernel` that others call by address. It must be given to `link` before compiled code calls it.
 
-    Its annotations are its signature: numbers, arrays of floats, and named tuples that have been `packed`.
+    Its annotations are its signature: numbers, arrays of floats, a `Stream`, and named tuples that have been `packed`.
     """
     compiled = kernel(function)
     if numba.config.DISABLE_JIT:
@@ -62,7 +65,7 @@ def apart(function: F) -> F:
 
 @contextmanager
 def linking_backwards(is_backwards: bool) -> Iterator[None]:
-    """For one of two processes that need the same functions, so that each compiles about half of them."""
+    """Reverse the order of `link` in one of two processes that need the same functions, so each compiles about half."""
     token = _BACKWARDS.set(is_backwards)
     try:
         yield
@@ -87,6 +90,6 @@ def _signature(function: Callable[..., Any]) -> Any:
 
 
 def _call_through(symbol: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = ir.FunctionType(context.get_value_type(signature.return_type), [value.type for value in values])
-    slot = builder.module.globals.get(symbol) or ir.GlobalVariable(builder.module, kind.as_pointer(), symbol)
-    return builder.call(builder.load(slot), values)
+    slot = builder.module.globals.get(symbol) or ir.GlobalVariable(builder.module, pointers.WORD, symbol)
+    address = pointers.load(builder, slot, pointers.WORD)
+    return pointers.call(builder, address, context.get_value_type(signature.return_type), list(values))

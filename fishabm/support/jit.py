@@ -1,16 +1,16 @@
 """How this project compiles with numba: `kernel` for what Python calls, `inner` for what kernels call."""
 
-import inspect
 from collections.abc import Callable
 from types import FunctionType
 from typing import Annotated, Any, TypeAlias, TypeVar, cast
 
 import numba
-import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from fishabm.support.kernel_cache import KernelCache
+from fishabm.support.notices import COMPILING
 from fishabm.support.uncompiled import as_if_compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -26,30 +26,40 @@ Matrix: TypeAlias = Annotated[NDArray[Any], "two axes"]
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
+class _CompilingWatch(event.Listener):
+    """Times numba's compiler, so that no estimate of time takes compiling for the pace of the work."""
+
+    def on_start(self, _: Any) -> None:
+        COMPILING.start()
+
+    def on_end(self, _: Any) -> None:
+        COMPILING.stop()
+
+
+event.register("numba:compiler_lock", _CompilingWatch())
+
+
 def kernel(function: F) -> F:
-    """Compile on first call, and keep the machine code on disk if there is anywhere to write."""
+    """Compile a function on its first call, and keep the machine code on disk. Its random numbers are a `Stream`."""
     if numba.config.DISABLE_JIT:
         return cast(F, as_if_compiled(function))
-    # Only with reference counting does numba let go of a generator that it was given. What a kernel calls still
-    # does without, and so must return no array.
-    takes_generator = np.random.Generator in inspect.get_annotations(function, eval_str=True).values()
-    compiled = _compiled(numba.njit, function, _OPTIONS | {"nogil": True, "_nrt": takes_generator})
+    compiled = _compiled(numba.njit, function, _OPTIONS | {"nogil": True})
     compiled._cache = KernelCache(cast(FunctionType, function))
     return cast(F, compiled)
 
 
 def inner(function: F) -> F:
-    """Compiled into the kernels that call it; called from Python, it stays plain Python."""
+    """Compile a function into the kernels that call it. Called from Python, it stays plain Python."""
     return cast(F, _compiled(register_jitable, function, _OPTIONS | {"forceinline": True}))
 
 
 def outlined(function: F) -> F:
-    """As `inner`, but compiled once and called: for a long function with many callers."""
+    """Compile a long function with many callers once, where `inner` would copy it into each."""
     return cast(F, _compiled(register_jitable, function, _OPTIONS))
 
 
 def allocating(function: F) -> F:
-    """As `outlined`, but with reference counting: for a function that calls one of numba's that builds a list."""
+    """Compile a function as `outlined` does, but with the reference counting that some of numba's own need."""
     return cast(F, _compiled(register_jitable, function, {"_nrt": True}))
 
 

@@ -1,50 +1,66 @@
 """Keeps a kernel's machine code on disk until something that the kernel depends on changes.
 
-numba itself notices edits only in the kernel's own file, so it would serve stale code after an edit to a function or
-a constant in another. Its files are named after the kernel, so here that name carries a fingerprint of every
-function, constant and compiler option that the kernel reaches.
+numba's own cache notices edits only in the kernel's own file, so it would serve stale code after an edit to a function
+or a constant in another. Here the key is a fingerprint of every function, constant and compiler option that the kernel
+reaches.
 """
 
 import hashlib
 import inspect
 from collections.abc import Iterator
 from functools import cache, cached_property
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
-from numba.core.caching import FunctionCache, NullCache
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from fishabm.support.disk_cache import Shelf
+from fishabm.support.notices import announce_compiling
 
 _OUR_PACKAGES = ("fishabm", "deterministic")
+_CODE_GENERATORS = ("apart.py", "packed.py", "pointers.py", "streams.py")  # they write LLVM code into kernels
+_KERNELS = Shelf("kernels")
 
 
-class KernelCache:
-    """Stands in for numba's cache until the first call, when all that the kernel calls has been defined."""
+class KernelCache(NullCache):
+    """Takes the place of numba's cache for one kernel. The names of its methods are numba's."""
 
     def __init__(self, function: FunctionType) -> None:
         self._function = function
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._files, name)
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Return the kernel as it was compiled for these types of arguments, or None if it must be compiled."""
+        context.refresh()
+        stored = _KERNELS.load((self._name, str(signature)))
+        if stored is None:
+            announce_compiling("fishabm's engines and solvers, which can take a minute")
+            return None
+        return CompileResult._rebuild(context, *stored)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        """Keep a kernel that has just been compiled."""
+        if not result.library.has_dynamic_globals:
+            _KERNELS.save((self._name, str(signature)), serialize.dumps(result._reduce()))
 
     @cached_property
-    def _files(self) -> Any:
+    def _name(self) -> str:
+        """Name the kernel's symbols after its fingerprint, at its first call, when all that it calls is defined."""
         self._function.__qualname__ += f"_{fingerprint(self._function)}"
-        try:
-            return FunctionCache(self._function)
-        except RuntimeError:  # there is nowhere to write, so the kernel is compiled each time
-            return NullCache()
+        return f"{self._function.__module__}.{self._function.__qualname__}"
 
 
 def fingerprint(function: FunctionType) -> str:
-    """A hash of all that a compiled function depends on. Comments, docstrings and line numbers are left out."""
-    parts = [_processor(), *_parts_of(function, seen=set())]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:8]
+    """Hash all that a compiled function depends on. Comments, docstrings and line numbers are left out."""
+    parts = [_code_generators(), *_parts_of(function, seen=set())]
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
 
 
 def _parts_of(value: Any, seen: set[FunctionType]) -> Iterator[str]:
-    """A description of a value that compiled code uses, and of everything that it uses in turn."""
+    """Describe a value that compiled code uses, and everything that it uses in turn."""
     if getattr(value, "stands_apart", False):  # only its address is used
         yield repr((value.__module__, value.__name__, value.__annotations__))
         return
@@ -58,7 +74,7 @@ def _parts_of(value: Any, seen: set[FunctionType]) -> Iterator[str]:
         yield repr(getattr(value, "_fields", len(value)))
         for item in value:
             yield from _parts_of(item, seen)
-    elif callable(value) or isinstance(value, ModuleType):  # a library's, or a named tuple's class
+    elif hasattr(value, "__name__"):  # a library's, or a named tuple's class
         yield repr((value.__name__, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)))
     else:
         yield repr(value)
@@ -88,7 +104,7 @@ def _with_nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _named_in(code: CodeType, namespace: dict[str, Any]) -> Iterator[Any]:
-    """The globals that the code names, and for one of our modules, the attributes that it names."""
+    """Yield the globals that the code names, and for one of our modules, the attributes that it names."""
     for name in code.co_names:
         if name not in namespace:
             continue
@@ -104,9 +120,6 @@ def _is_ours(module: str) -> bool:
 
 
 @cache
-def _processor() -> str:
-    """Two kinds of machine that compile at once on a shared disk would otherwise write to one file."""
-    try:
-        return binding.get_host_cpu_name() + binding.get_host_cpu_features().flatten()
-    except RuntimeError:
-        return binding.get_host_cpu_name()
+def _code_generators() -> str:
+    texts = (Path(__file__).with_name(name).read_bytes() for name in _CODE_GENERATORS)
+    return hashlib.sha256(b"".join(texts)).hexdigest()

@@ -3,9 +3,10 @@
 Compiled code reads a record's fields as attributes, and divides by zero as numpy does. Plain Python does neither.
 """
 
+import ctypes
 from collections.abc import Callable, Iterator
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -26,6 +27,8 @@ def _adapted(value: Any) -> Any:
         return value.view(_Records)
     if isinstance(value, np.void):
         return _Record(value)
+    if isinstance(value, ctypes.Structure):
+        return _Record(np.frombuffer(cast(Any, value), np.dtype(type(value)))[0])
     if isinstance(value, tuple):
         return getattr(type(value), "_make", tuple)(map(_adapted, value))
     return np.float64(value) if isinstance(value, float) else value

@@ -5,61 +5,61 @@ A fish dies, switches or reaches its threshold at its own moment. Its row then k
 
 import math
 
-from numpy.random import Generator
-
 from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
 from fishabm.compiler.scenario import DIED, SWITCHED
-from fishabm.engines.individuals.births import enter_stage, hatch, rows_to_hatch
-from fishabm.engines.individuals.diary import Diary, note
-from fishabm.engines.living import count_dead, grow, lay
-from fishabm.stock.arrays import FATAL, Arrays, copied_to_end
+from fishabm.engines.diary import Diary, note
+from fishabm.engines.individuals.births import enter_stage, hatch
+from fishabm.engines.living import grow, lay
+from fishabm.stock.arrays import Arrays, copied_to_end, has_capacity
 from fishabm.stock.cohorts import has_reached, time_to_threshold, total_in
-from fishabm.stock.forecast import time_to_live
+from fishabm.stock.events import count_dead
 from fishabm.stock.heredity import Heredity
-from fishabm.stock.steps import begin_generation, begin_step, begin_wave, end_step, has_room
-from fishabm.support.jit import inner, kernel, outlined
+from fishabm.stock.newborns import has_capacity_to_hatch
+from fishabm.stock.predictor import time_to_live
+from fishabm.stock.steps import begin_generation, begin_wave, end_step
+from fishabm.support.jit import inner, outlined
+from fishabm.support.streams import Stream
 
 
-@kernel
-def advance(stock: Arrays, heredity: Heredity, diary: Diary, last_stop: int, rng: Generator) -> None:
-    clock = stock.clock[0]
-    while clock.is_in_step or begin_step(stock, last_stop):
-        if not _live_through_wave(stock, diary, rng):
-            return
-        if clock.rows == clock.wave_end:
-            if not has_room(stock, rows_to_hatch(stock)):
-                return
+@inner
+def live_through_step(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> bool:
+    """Go on with the step, wave by wave, and end it. Return False if that needs more capacity."""
+    while _live_through_wave(stock, diary, rng):
+        if stock.progress.rows == stock.progress.wave_end:
+            if not has_capacity_to_hatch(stock, heredity):
+                return False
             if begin_generation(stock):
-                hatch(stock, heredity, diary, clock.span, rng)
+                hatch(stock, heredity, diary, stock.clock.step, rng)
         if not begin_wave(stock):
             end_step(stock)
+            return True
+    return False
 
 
-@outlined
-def _live_through_wave(stock: Arrays, diary: Diary, rng: Generator) -> bool:
-    """False if it needs room to go on."""
-    clock = stock.clock[0]
-    for row in range(clock.cursor, clock.wave_end):
-        if not has_room(stock, 1):
-            clock.cursor = row
+@inner
+def _live_through_wave(stock: Arrays, diary: Diary, rng: Stream) -> bool:
+    """Let each fish of the wave live. Return False if that needs more capacity."""
+    for row in range(stock.progress.cursor, stock.progress.wave_end):
+        if not has_capacity(stock, 1):
+            stock.progress.cursor = row
             return False
         _live(stock, diary, row, rng)
-    clock.cursor = clock.wave_end
+    stock.progress.cursor = stock.progress.wave_end
     return True
 
 
 @inner
-def _live(stock: Arrays, diary: Diary, row: int, rng: Generator) -> None:
+def _live(stock: Arrays, diary: Diary, row: int, rng: Stream) -> None:
     layout = stock.model.layout
     table = stock.table
     fish = table.fish
-    time = time_to_live(table, row, stock.clock[0].span)
-    gauge = stock.model.kinds[int(fish[row, KIND])].gauge
-    growth = table.later[row, gauge - SIZE] if gauge >= 0 else 0.0
-    reaches = growth > 0 and has_reached(fish[row, THRESHOLD], fish[row, gauge], growth * time)
+    time = time_to_live(table, row, stock.clock.step)
+    ending = stock.model.kinds[int(fish[row, KIND])].ending
+    growth = table.mean_rates[row, ending - SIZE] if ending >= 0 else 0.0
+    reaches = growth > 0 and has_reached(fish[row, THRESHOLD], fish[row, ending], growth * time)
     if reaches:
-        time = time_to_threshold(table, row, row, gauge, time)
-    leaving = total_in(table.later, row, layout.deaths) + total_in(table.later, row, layout.switches)
+        time = time_to_threshold(table, row, row, ending, time)
+    leaving = total_in(table.mean_rates, row, layout.deaths) + total_in(table.mean_rates, row, layout.switches)
     luck = rng.random()
     # Its wait is −ln(1 − u)/λ, which is at least u/λ. So most fish are spared the logarithm.
     leaves = luck < leaving * time and -math.log1p(-luck) < leaving * time
@@ -73,17 +73,17 @@ def _live(stock: Arrays, diary: Diary, row: int, rng: Generator) -> None:
     if leaves:
         _leave(stock, diary, row, leaving * rng.random(), rng)
     elif reaches:
-        fish[row, gauge] = max(fish[row, gauge], fish[row, THRESHOLD])
+        fish[row, ending] = max(fish[row, ending], fish[row, THRESHOLD])
         enter_stage(stock, diary, _as_new_row(stock, row), rng)
-    elif table.order[FATAL, row] >= 0:
-        _die(stock, diary, row, table.order[FATAL, row])
+    elif table.fatal_cause[row] >= 0:
+        _die(stock, diary, row, table.fatal_cause[row])
 
 
 @outlined
-def _leave(stock: Arrays, diary: Diary, row: int, lot: float, rng: Generator) -> None:
-    """The `lot` lies between 0 and the sum of its rates to die and to switch, and picks one of them."""
+def _leave(stock: Arrays, diary: Diary, row: int, lot: float, rng: Stream) -> None:
+    """Let a fish die or switch. The `lot` lies between 0 and the sum of those rates, and picks one of them."""
     layout = stock.model.layout
-    rates = stock.table.later
+    rates = stock.table.mean_rates
     for cause in range(layout.deaths.first, layout.deaths.stop):
         lot -= rates[row, cause]
         if lot < 0:
@@ -103,15 +103,15 @@ def _leave(stock: Arrays, diary: Diary, row: int, lot: float, rng: Generator) ->
 def _die(stock: Arrays, diary: Diary, row: int, cause: int) -> None:
     fish = stock.table.fish
     fish[row, COUNT] = 0.0
-    count_dead(stock, row, cause, 1.0)
+    count_dead(stock, stock.table.mean_rates, row, cause, 1.0)
     note(stock, diary, row, DIED, fish[row, START] + fish[row, LAG], cause - stock.model.layout.deaths.first)
 
 
 @inner
 def _as_new_row(stock: Arrays, row: int) -> int:
-    """For the rest of the step. The old row stays until its end, since it may have laid eggs."""
+    """Give a fish a new row for the rest of the step. The old one stays to its end, as it may have laid eggs."""
     fish = stock.table.fish
-    new = copied_to_end(fish, row, stock.clock[0])
+    new = copied_to_end(stock, row)
     fish[new, START] += fish[row, LAG]
     fish[row, COUNT] = 0.0
     return new

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from fishabm.compiler.biology import Dated, Group, Newborns
+from fishabm.compiler.biology import Group, Newborns
 from fishabm.compiler.layout import COUNT, KIND, LABELS, OWN, RATES, SIZE, SPECIES, STAGE, START, THRESHOLD, Span
 from fishabm.engines.mesa.base import Agent
 from fishabm.stock.cohorts import has_reached
@@ -21,18 +21,18 @@ class Fish(Agent):
     def __init__(self, model: Any, newborns: Newborns, traits: Sequence[float], time: float) -> None:
         super().__init__(model)
         self.fish_id = next(model._fish_ids)
-        self._course = course = model._course
-        self.row = [0.0] * course.layout.encounters.stop
+        self._simulation = simulation = model._simulation
+        self.row = [0.0] * simulation.layout.encounters.stop
         self.row[COUNT] = 1.0
         self.row[KIND] = newborns.kind
         self.row[START] = time
-        self.row[course.layout.traits.first : course.layout.breeding.stop] = traits
-        for place, group in enumerate(course.biology.groups):
+        self.row[simulation.layout.traits.first : simulation.layout.breeding.stop] = traits
+        for place, group in enumerate(simulation.biology.groups):
             if place > SPECIES and not newborns.fixed >> place & 1:
-                self._draw_label(group, course.biology.label_columns[place], self._labels())
+                self._draw_label(group, simulation.biology.label_columns[place], self._labels())
         at_birth = self._labels()
-        for column in range(*course.layout.states):
-            given = course.given[column]
+        for column in range(*simulation.layout.states):
+            given = simulation.given[column]
             self.row[column] = at_birth[column - SIZE] if math.isnan(given) else float(given)
 
     @property
@@ -42,39 +42,44 @@ class Fish(Agent):
     @property
     def state(self) -> dict[str, Any]:
         """Its labels, states and traits, by the names that an agent log has for them."""
-        labels = {group.name: group.labels[self._label(group)] for group in self._course.biology.groups if group.labels}
+        labels = {
+            group.name: group.labels[self._label(group)] for group in self._simulation.biology.groups if group.labels
+        }
         return self._logged_state(self.model.now) | labels
 
     @property
     def species(self) -> int:
-        return self._label(self._course.biology.groups[SPECIES])
+        return self._label(self._simulation.biology.groups[SPECIES])
 
     def enter_stage(self) -> None:
         """Go at once through the stages that it has outgrown."""
-        biology = self._course.biology
-        while (gauge := self._gauge) is not None:
+        biology = self._simulation.biology
+        while (ending := self._ending) is not None:
             labels = self._labels()
             self.row[THRESHOLD] = labels[biology.threshold_column]
-            if not has_reached(self.row[THRESHOLD], self.row[gauge], 0.0):
+            if not has_reached(self.row[THRESHOLD], self.row[ending], 0.0):
                 return
             self._draw_label(biology.groups[STAGE], biology.label_columns[STAGE], labels)
-            self._course.note(self, "moved")
+            self._simulation.note(self, "moved")
 
-    def live(self, midway: list[float], env: list[float], middle: float, span: float, excesses: list[float]) -> bool:
-        """To the end of the step, at the rates that it would have `midway`, less any `excesses`. Returns whether it
-        changed stage or label sooner, and so has the rest of the step to live."""
-        layout = self._course.layout
+    def live(self, midway: list[float], env: list[float], middle: float, step: float, excesses: list[float]) -> bool:
+        """Live to the end of the step, at the rates that it would have `midway`, less any `excesses`.
+
+        Returns:
+            Whether it changed stage or label sooner, and so has the rest of the step to live.
+        """
+        layout = self._simulation.layout
         row = self.row
         row[OWN] = midway[OWN]
-        rates = self._course.plain.results(RATES, midway, env, middle)
+        rates = self._simulation.plain.results(RATES, midway, env, middle)
         for column, excess in enumerate(excesses):
             rates[column] -= excess if column < layout.deaths.first else min(excess, rates[column])
-        time = max(span - row[START], 0.0)
-        gauge = self._gauge
-        growth = 0.0 if gauge is None else rates[gauge - SIZE]
-        reaches = gauge is not None and growth > 0 and has_reached(row[THRESHOLD], row[gauge], growth * time)
-        if gauge is not None and reaches:
-            time = min(max((row[THRESHOLD] - row[gauge]) / growth, 0.0), time)
+        time = max(step - row[START], 0.0)
+        ending = self._ending
+        growth = 0.0 if ending is None else rates[ending - SIZE]
+        reaches = ending is not None and growth > 0 and has_reached(row[THRESHOLD], row[ending], growth * time)
+        if ending is not None and reaches:
+            time = min(max((row[THRESHOLD] - row[ending]) / growth, 0.0), time)
         wait, fate = self._first_fate(rates)
         leaves = wait <= time
         time = min(wait, time)
@@ -85,20 +90,20 @@ class Fish(Agent):
             row[column] += time * rates[column - SIZE]
         if leaves:
             return self._meet_fate(fate, rates)
-        if gauge is not None and reaches:
-            row[gauge] = max(row[gauge], row[THRESHOLD])
+        if ending is not None and reaches:
+            row[ending] = max(row[ending], row[THRESHOLD])
             self.enter_stage()
         return reaches
 
-    def spawn(self, event: Dated, seen: list[float], env: list[float], time: float) -> None:
-        """`seen` is its row as it was before the event."""
+    def spawn(self, task: int, seen: list[float], env: list[float], time: float) -> None:
+        """Lay the eggs of an event's task. `seen` is its row as it was before the event."""
         self.lived = (0.0, 0.0)
-        self.eggs = self._course.plain.results(event.broods, seen, env, time)[slice(*self._course.layout.broods)]
+        self.eggs = self._simulation.plain.results(task, seen, env, time)[slice(*self._simulation.layout.broods)]
 
-    def meet_event(self, event: Dated, seen: list[float], env: list[float], time: float) -> None:
-        layout = self._course.layout
-        fates = self._course.plain.results(event.fates, seen, env, time)
-        for term in self._course.biology.tasks[event.fates].terms:
+    def meet_event(self, task: int, seen: list[float], env: list[float], time: float) -> None:
+        layout = self._simulation.layout
+        fates = self._simulation.plain.results(task, seen, env, time)
+        for term in self._simulation.biology.tasks[task].terms:
             if term.column < layout.deaths.first:
                 self.row[SIZE + term.column] = fates[term.column]
         for columns in (layout.deaths, layout.switches):
@@ -110,12 +115,12 @@ class Fish(Agent):
 
     def die_of(self, cause: int) -> None:
         self._cause = cause
-        self._course.note(self, "died")
+        self._simulation.note(self, "died")
         self.remove()
 
     def _first_fate(self, rates: list[float]) -> tuple[float, int]:
-        """Each way to die or to switch has its own exponential wait. The shortest, and the column of its rate."""
-        layout = self._course.layout
+        """Draw an exponential wait for each way to die or switch. Return the shortest, and the column of its rate."""
+        layout = self._simulation.layout
         first = (math.inf, -1)
         for column in (*range(*layout.deaths), *range(*layout.switches)):
             if rates[column] > 0:
@@ -123,16 +128,16 @@ class Fish(Agent):
         return first
 
     def _meet_fate(self, column: int, rates: list[float]) -> bool:
-        """Die, or switch a label. Returns whether it lives."""
-        course = self._course
-        layout = course.layout
+        """Die, or switch a label. Return whether it lives."""
+        simulation = self._simulation
+        layout = simulation.layout
         if column < layout.deaths.stop:
             cause = column - layout.deaths.first
-            course.count_dead(cause, rates[layout.dead_values.first : layout.dead_values.stop])
+            simulation.count_dead(cause, rates[layout.dead_values.first : layout.dead_values.stop])
             self.die_of(cause)
             return False
-        self.row[KIND] += course.biology.switches[column - layout.switches.first]
-        course.note(self, "switched")
+        self.row[KIND] += simulation.biology.switches[column - layout.switches.first]
+        simulation.note(self, "switched")
         self.enter_stage()
         return True
 
@@ -152,15 +157,15 @@ class Fish(Agent):
         return group.label_of(int(self.row[KIND]))
 
     def _labels(self) -> list[float]:
-        return self._course.plain.results(LABELS, self.row, self._course.stock.env, 0.0)
+        return self._simulation.plain.results(LABELS, self.row, self._simulation.stock.env, 0.0)
 
     @property
-    def _gauge(self) -> int | None:
-        """The column on which its stage ends."""
-        biology = self._course.biology
+    def _ending(self) -> int | None:
+        """The column of the state that ends its stage."""
+        biology = self._simulation.biology
         stage = self._label(biology.groups[STAGE])
         return biology.stage_states[stage] if stage < len(biology.stage_states) else None
 
     def _logged_state(self, time: float) -> dict[str, float]:
         state = {name: self.row[column] for name, column in self.model.parameters._logged_columns.items()}
-        return state | {group.name: self._label(group) for group in self._course.biology.groups if group.labels}
+        return state | {group.name: self._label(group) for group in self._simulation.biology.groups if group.labels}

@@ -3,11 +3,12 @@
 from functools import partial
 
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.engines.costs import MESA_ROOM, Room
+from fishabm.engines.fish_limits import MESA_LIMIT, FishLimit
 from fishabm.engines.mesa.base import Model, Observer, Rng
-from fishabm.engines.mesa.course import AgentCourse
+from fishabm.engines.mesa.simulation import AgentSimulation
 from fishabm.engines.trial import trial
 from fishabm.loading.scenarios import ScenarioSource
+from fishabm.stock.calendar import ROW
 from fishabm.support.errors import InputError
 
 
@@ -42,7 +43,7 @@ class LifeHistoryModel(Model):
 
     parameters: LifeScenario
     _kind = LifeScenario
-    _capacity = partial(Room.capacity, MESA_ROOM)
+    _capacity = partial(FishLimit.capacity, MESA_LIMIT)
 
     def __init__(
         self,
@@ -57,23 +58,23 @@ class LifeHistoryModel(Model):
         super().__init__(scenario, system_size, seed, rng, _observer)
         scenario = self.parameters
         longest = scenario._time_grid(time_step, trial(scenario).plan.resolution.longest).step
-        self._course = AgentCourse(trial(scenario).plan_for(longest, self._seed_given), self)
+        self._simulation = AgentSimulation(trial(scenario).plan_for(longest, self._seed_given), self)
         self._until_row()
         self._begin(scenario._time_grid(None, scenario.output_interval))
 
     def _row(self) -> dict[str, float]:
-        row = self._course.stock.arrays.rows[self._steps_taken]
+        row = self._simulation.stock.arrays.output[self._steps_taken]
         return dict(zip(self.parameters._columns, row.tolist(), strict=True))
 
     def _live(self, end: float) -> None:
-        if self._course.is_over:
+        if self._simulation.is_over:
             raise InputError(
                 f"this model has reached its duration, {self.parameters.duration:g}: load it with a longer one"
             )
-        self._course.notice_changes()
+        self._simulation.notice_changes()
         self._until_row()
         self.now = end
 
     def _until_row(self) -> None:
-        self._course.until_row()
-        self._course.remember_agents()
+        self._simulation.until(ROW)
+        self._simulation.remember_agents()

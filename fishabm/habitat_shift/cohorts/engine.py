@@ -10,6 +10,7 @@ from fishabm.habitat_shift.cohorts.step import advance, create_reserve, record
 from fishabm.habitat_shift.costs import HabitatShiftEngine
 from fishabm.habitat_shift.habitats import rules_of, stretches
 from fishabm.habitat_shift.output import TALLY, densities
+from fishabm.support.streams import Stream
 
 STRETCH = 500  # steps between returns to Python, which can only notice Ctrl-C then
 
@@ -32,8 +33,8 @@ class HabitatShiftCohorts(HabitatShiftEngine):
         scenario = self.scenario
         grid = run.grid
         rules = rules_of(scenario, run.system_size, grid)
-        rng = np.random.Generator(np.random.SFC64(run.stream_seed(self.name)))
-        sampling = np.random.Generator(np.random.SFC64(run.stream_seed("undealt")))  # for `nursery_sums`
+        rng = Stream(np.random.SFC64(run.stream_seed(self.name)))
+        sampling = Stream(np.random.SFC64(run.stream_seed("undealt")))  # for `nursery_sums`
         counted = found(scenario, rules, rng, sampling)
         tallies = np.zeros((grid.rows, 3), TALLY)
         done = 0

@@ -26,6 +26,7 @@ from fishabm.habitat_shift.individuals.stock import (
 )
 from fishabm.habitat_shift.output import TALLY, densities
 from fishabm.support.seeds import derive
+from fishabm.support.streams import Stream
 
 STRETCH = 2000  # steps between returns to Python
 LOGGED_STRETCH = 16  # the most such steps while there is a log
@@ -54,7 +55,7 @@ def live(
 ) -> tuple[np.ndarray, Stock]:
     """The tallies of a whole run, and the stock at its end."""
     rules = rules_of(scenario, system_size, grid)
-    rng = np.random.Generator(np.random.SFC64(derive(seed, "individuals", system_size)))
+    rng = Stream(np.random.SFC64(derive(seed, "individuals", system_size)))
     stock = _empty_stock(scenario, grid, log)
     tallies = np.zeros((grid.rows, 3), TALLY)
     life_events = LifeEvents(log, scenario, grid, derive(seed, "catches")) if log else None

@@ -9,18 +9,35 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fishabm.compiler.biology import Dated, Newborns
+from fishabm.compiler.biology import Newborns
 from fishabm.compiler.layout import FRESH, RATES, SIZE, START
 from fishabm.engines import heirs, inheritance
-from fishabm.engines.costs import MESA_ROOM
+from fishabm.engines.fish_limits import MESA_LIMIT
 from fishabm.engines.mesa.agents import Fish
-from fishabm.stock.course import Course
+from fishabm.stock import calendar, events
+from fishabm.stock.actions import STEP, next_duty
 from fishabm.stock.faults import require_sound
-from fishabm.stock.forecast import foresee_newcomers
 from fishabm.stock.heredity import FIXED, POPULATION
 from fishabm.stock.plan import Plan
-from fishabm.stock.steps import begin_step, end_step
-from fishabm.support.jit import Vector
+from fishabm.stock.predictor import predict_newcomers
+from fishabm.stock.rounding import round_states
+from fishabm.stock.simulation import Simulation
+from fishabm.stock.steps import end_step
+
+# All actions that touch the fish are taken by the agents themselves.
+_FOR_AGENTS = frozenset(
+    (
+        calendar.ROW,
+        calendar.ROUND,
+        calendar.BURY,
+        calendar.LAY,
+        calendar.HATCH,
+        calendar.FIND_FATES,
+        calendar.MEET_FATES,
+        calendar.ENTER_STAGES,
+        calendar.CLOSE,
+    )
+)
 
 
 class Laid(NamedTuple):
@@ -36,13 +53,13 @@ class Laid(NamedTuple):
         return cls(fish, fish.eggs, *fish.lived)
 
 
-class AgentCourse(Course):
-    """The log begins at time 0, when all fish that a settled past has left count as founded."""
+class AgentSimulation(Simulation):
+    """A run of agents. Its log begins at time 0, when all fish that a settled past has left count as founded."""
 
     has_widths = False
 
     def __init__(self, plan: Plan, model: Any) -> None:
-        super().__init__(plan, model.system_size, every_row=True)
+        super().__init__(plan, model.system_size, for_python=_FOR_AGENTS)
         self.model = model
         self.layout = self.stock.layout
         self.given = self.stock.arrays.tallies.given
@@ -63,112 +80,132 @@ class AgentCourse(Course):
         if values:
             self.stock.arrays.tallies.dead[cause] += values
 
-    def part_with(self, rows: Vector, causes: Vector) -> None:
-        living = list(self.model.agents)
-        for row, cause in zip(rows.tolist(), causes.tolist(), strict=True):
-            living[row].die_of(cause)
+    def part_with_the_dead(self) -> None:
+        columns = self.stock.arrays.table.fatal_cause.tolist()
+        for fish, column in list(zip(self.model.agents, columns, strict=False)):
+            if column >= 0:
+                fish.die_of(column - self.layout.deaths.first)
 
     def notice_changes(self) -> None:
-        """A user may have removed agents, or changed their rows, since the last step."""
+        """Take note if a user has removed agents, or changed their rows, since the last step."""
         if [fish.row for fish in self.model.agents] != self._written:
             self._write_agents()
-            self.stock.take_note_of_change()
+            events.close(self.stock.packed, -1)
 
     def remember_agents(self) -> None:
         self._written = [fish.row.copy() for fish in self.model.agents]
 
-    def advance(self, stop: int) -> None:
-        while begin_step(self.stock.packed, stop):
+    def advance(self) -> None:
+        while next_duty(self.stock.packed, self.packed_heredity) == STEP:
             self._live_through_step()
             self._write_agents()
             end_step(self.stock.packed)
 
-    def add(self, newborns: Newborns, density: float) -> None:
-        list(self._arrivals(newborns, density * self.model.system_size, 0.0))
-        self._write_agents()
+    def act(self, what: int, place: int) -> None:
+        """Take an action. Until an event is closed, the table keeps the fish as they were before it."""
+        match what:
+            case calendar.ROUND:
+                round_states(self.stock.packed)
+                for fish, seen in self._as_they_were():
+                    fish.row[SIZE : self.layout.states.stop] = seen[SIZE : self.layout.states.stop]
+            case calendar.LAY:
+                self._spawn(place)
+            case calendar.HATCH:
+                self._add_expected()
+            case calendar.MEET_FATES:
+                env = self.stock.env.tolist()
+                for fish, seen in self._as_they_were():
+                    fish.meet_event(place, seen, env, self.stock.time)
+            case calendar.CLOSE:
+                self._write_agents()
+                events.close(self.stock.packed, place)
+            case _:
+                super().act(what, place)
 
-    def meet_event(self, event: Dated, spawns: bool) -> None:
-        living = list(zip(self.model.agents, self.stock.fish.tolist(), strict=True))
+    def _as_they_were(self) -> list[tuple[Fish, list[float]]]:
+        """Return the agents that are in the table, each with its row there. Any newborns come after those."""
+        return list(zip(self.model.agents, self.stock.fish.tolist(), strict=False))
+
+    def _spawn(self, task: int) -> None:
+        parents = self._as_they_were()
         env = self.stock.env.tolist()
-        for fish, seen in living:
-            fish.row[SIZE : self.layout.states.stop] = seen[SIZE : self.layout.states.stop]  # they have been rounded
-        if spawns and self.biology.tasks[event.broods].terms:
-            for fish, seen in living:
-                fish.spawn(event, seen, env, self.stock.time)
-            list(self._hatch([Laid.by(fish) for fish, _ in living if any(fish.eggs)]))
-        if self.biology.tasks[event.fates].terms:
-            for fish, seen in living:
-                fish.meet_event(event, seen, env, self.stock.time)
-        self._write_agents()
+        for fish, seen in parents:
+            fish.spawn(task, seen, env, self.stock.time)
+        list(self._hatch([Laid.by(fish) for fish, _ in parents if any(fish.eggs)]))
+
+    def _add_expected(self) -> None:
+        laid = self.stock.arrays.tallies.laid
+        list(self._arrivals(Newborns(*self.stock.arrays.model.newborns[-1].item()), float(laid[-1]), 0.0))
+        laid[-1] = 0.0
 
     def _write_agents(self) -> None:
         rows = [fish.row for fish in self.model.agents]
         for row in rows:
             row[START] = 0.0
-        self.stock.clock["rows"] = 0
+        self.stock.progress.rows = 0
         if rows:
             self.stock.add_rows(np.array(rows))
 
     def _live_through_step(self) -> None:
-        span = float(self.stock.clock["span"])
+        step = self.stock.clock.step
         laid: list[Laid] = []
-        newcomers = self._live(list(self.model.agents), 0, laid) + self._from_outside(span)
+        newcomers = self._live(list(self.model.agents), 0, laid) + self._from_outside(step)
         while newcomers or laid:
             if not newcomers:
                 newcomers = list(self._hatch(laid))
                 laid = []
             if newcomers:
-                newcomers = self._live(newcomers, self._foresee(newcomers), laid)
+                newcomers = self._live(newcomers, self._predict(newcomers), laid)
 
-    def _foresee(self, newcomers: list[Fish]) -> int:
-        """Add them to the table, and return the first one's row."""
+    def _predict(self, newcomers: list[Fish]) -> int:
+        """Add newcomers to the table, predict their states, and return the first one's row."""
         first = len(self.stock.fish)
         self.stock.add_rows(np.array([fish.row for fish in newcomers]))
-        foresee_newcomers(self.stock.packed, first)
+        predict_newcomers(self.stock.packed, first)
         require_sound(self.stock)
         return first
 
     def _live(self, wave: list[Fish], first: int, laid: list[Laid]) -> list[Fish]:
-        """Their rows in the table start at `first`. Returns those that have the rest of the step to live."""
+        """Let agents live, whose rows start at `first`. Return those that have the rest of the step still to live."""
         table = self.stock.arrays.table
-        around = self.stock.arrays.around
-        span = float(self.stock.clock["span"])
-        middle = self.stock.time + span / 2
-        env = ((around.now + around.later) / 2).tolist()
+        environment = self.stock.arrays.environment
+        step = self.stock.clock.step
+        middle = self.stock.time + step / 2
+        env = ((environment.now + environment.end) / 2).tolist()
         rows = slice(first, first + len(wave))
         changed = []
-        midways = ((table.fish[rows] + table.ahead[rows]) / 2).tolist()
-        is_jolted = wave and first == 0 and self.stock.clock["is_jolted"]
+        midways = ((table.fish[rows] + table.predicted[rows]) / 2).tolist()
+        is_jolted = wave and first == 0 and self.stock.control.is_jolted
         corrections = self._corrections() if is_jolted else [[]] * len(wave)
         for fish, midway, own in zip(wave, midways, corrections, strict=True):
             fish.row[FRESH] = float(fish.row[START] > 0)
-            if fish.live(midway, env, middle, span, own):
+            if fish.live(midway, env, middle, step, own):
                 changed.append(fish)
             if any(fish.eggs):
                 laid.append(Laid.by(fish))
         return changed
 
     def _corrections(self) -> list[list[float]]:
-        """What chance in the foreseen environment adds to each fish's rates midway: 3/8 of the bend of `jolts`."""
+        """Return what chance in the predicted environment adds to the rates midway: 3/8 of the bend of `jolts`."""
         stock = self.stock
-        time = stock.time + stock.clock["tiny"]
+        time = stock.time + stock.settings.margin
         up, down, middle = (
-            stock.sampled(RATES, stock.fish, env, time) for env in (*stock.arrays.around.jolted, stock.env)
+            stock.evaluate(RATES, stock.fish, env, time) for env in (*stock.arrays.environment.jolted, stock.env)
         )
         with np.errstate(invalid="ignore"):
             bends = np.nan_to_num(up - 2 * middle + down, posinf=0, neginf=0)
         return (3 / 8 * bends[:, : self.layout.intakes.first]).tolist()
 
-    def _from_outside(self, span: float) -> list[Fish]:
+    def _from_outside(self, step: float) -> list[Fish]:
         expected = self.stock.arrays.tallies.laid[len(self.biology.broods) : -1].tolist()
         streams = [*self.biology.arrivals, *(newborns for newborns, _ in self.biology.past_newborns)]
-        return [fish for each in zip(streams, expected, strict=True) for fish in self._arrivals(*each, span)]
+        return [fish for each in zip(streams, expected, strict=True) for fish in self._arrivals(*each, step)]
 
-    def _arrivals(self, newborns: Newborns, expected: float, span: float) -> Iterator[Fish]:
+    def _arrivals(self, newborns: Newborns, expected: float, step: float) -> Iterator[Fish]:
         traits = self.heredity.brood[0]
         for _ in range(self._poisson(expected)):
             heirs.draw_unrelated(self.heredity, traits, self.model.rng)
-            fish = Fish(self.model, newborns, traits.tolist(), span * self.model.random.random())
+            fish = Fish(self.model, newborns, traits.tolist(), step * self.model.random.random())
             self.note(fish, "arrived")
             fish.enter_stage()
             yield fish
@@ -205,6 +242,6 @@ class AgentCourse(Course):
         return float(inheritance.brood_mean(self.heredity, of_adults, of_parents))
 
     def _poisson(self, expected: float) -> int:
-        if expected + len(self.model.agents) > MESA_ROOM.most_fish / 100:  # asking for the free memory takes time
-            MESA_ROOM.require(len(self.model.agents) + expected, self.stock.time)
+        if expected + len(self.model.agents) > MESA_LIMIT.most_fish / 100:  # asking for the free memory takes time
+            MESA_LIMIT.require(len(self.model.agents) + expected, self.stock.time)
         return int(self.model.rng.poisson(expected)) if expected else 0
