@@ -84,7 +84,7 @@ def feels_noise(scenario: LifeScenario) -> bool:
 @lru_cache(maxsize=4)
 def solution(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Solution:
     """Return the limit, with the number of each trait's classes if the user has set that, in the years of a seed."""
-    runs = Refinement(_run, _pilot(scenario, nodes, seed).plan, PROMISE, may_choose_classes=nodes is None)
+    runs = Refinement(_run, _pilot(scenario, nodes, seed), PROMISE, may_choose_classes=nodes is None)
     runs.pursue(PROMISE)
     if runs.errors(measures.path).max() <= PROMISED_ERROR:
         runs.pursue(SMALL_VALUES)

@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Callable
 from functools import wraps
-from pickle import UnpicklingError
 from typing import Any
 
 import typer
@@ -27,9 +26,8 @@ def _without_status_1(command: Callable[..., None]) -> Callable[..., None]:
             command(**options)
         except (BrokenPipeError, SystemExit) as error:
             raise RuntimeError("the output was closed before the end") from error
-        except (EOFError, UnpicklingError) as error:
-            remedy = "delete the __pycache__ folders of fishabm, or set NUMBA_CACHE_DIR to a new folder"
-            raise RuntimeError(f"the compiled code on disk seems damaged: {remedy}") from error
+        except EOFError as error:
+            raise RuntimeError("a file or the input ended too soon") from error
 
     return guarded
 
@@ -70,6 +68,7 @@ def main() -> None:
     log = logging.getLogger("fishabm")
     log.addHandler(_ToStandardError())
     log.setLevel(logging.INFO)
+    logging.getLogger("fishabm.compiling").disabled = True  # each command's line of progress says that
     run(sys.argv[1:])
 
 

@@ -14,6 +14,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
+from fishabm.support.notices import working_time
 from fishabm.support.words import duration_text
 
 HEARTBEAT = 8.0  # seconds between two lines of a log
@@ -39,12 +40,14 @@ class Stage:
         self._seconds = seconds
         self._done_before = done
         self._start = time.monotonic()
-        self._advanced_at = self._start
+        self._worked_from = self._advanced_at = working_time()
         self._share_shown = 0.0
 
-    def advance(self, amount: float) -> None:
+    def advance(self, amount: float, compiling: float = 0.0) -> None:
+        """Note more work as done. The seconds by which other processes' `compiling` delayed it are not its pace."""
         self.done = min(self.done + amount, self.total)
-        self._advanced_at = time.monotonic()
+        self._advanced_at = working_time()
+        self._worked_from = min(self._worked_from + compiling, self._advanced_at)
 
     @property
     def elapsed(self) -> float:
@@ -53,11 +56,11 @@ class Stage:
     def seconds_left(self, with_later: bool = True) -> float | None:
         """The work that is left, at a pace between the expected one and the one so far."""
         share = (self.done - self._done_before) / (self.total - self._done_before or 1)
-        taken = self._advanced_at - self._start
+        taken = self._advanced_at - self._worked_from
         if not self._seconds:
             return taken * (1 - share) / share if share else None
         pace = (taken + TRUSTED_AFTER) / (share * self._seconds + TRUSTED_AFTER)
-        under_way = time.monotonic() - self._advanced_at
+        under_way = working_time() - self._advanced_at
         own = max(pace * (1 - share) * self._seconds - under_way, OVERRUN * under_way)
         return own + pace * self.later_seconds if with_later else own
 

@@ -25,7 +25,7 @@ from experiments.running.store import JobStore
 from fishabm import InputError
 from fishabm.support import memory
 from fishabm.support.errors import whole_number
-from fishabm.support.notices import announce_long_run
+from fishabm.support.notices import COMPILING, announce_long_run
 from fishabm.support.source import FINGERPRINT, require_unedited
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ def as_finished(
     workers = capped_workers(workers, len(todo), max((job.memory for job in todo.values()), default=0))
     total = sum(job.seconds for job in todo.values())
     announce_long_run(total / cores_of(workers))
-    queue = ((key, job.work) for key, job in todo.items())
+    queue = ((key, partial(with_compiling_time, job.work)) for key, job in todo.items())
     cores = cores_of(workers)
     is_shown = progress and bool(todo)
     counting = stage(
@@ -146,12 +146,19 @@ def as_finished(
         counting if is_shown else nullcontext() as shown,
         run_unordered(queue, workers, may_die) as finished,
     ):
-        for key, result in finished:
+        for key, timed in finished:
+            result, compiling = (DIED, 0.0) if timed == DIED else timed
             if store:
                 store.keep({str(key): result})
             if shown:
-                shown.advance(todo[key].seconds)
+                shown.advance(todo[key].seconds, 0.0 if workers == 1 and not may_die else compiling / cores)
             yield key, result
+
+
+def with_compiling_time(work: Callable[[], Any]) -> tuple[Any, float]:
+    """Return a job's result, and the seconds that its process spent compiling for it."""
+    before = COMPILING.seconds
+    return work(), COMPILING.seconds - before
 
 
 def on_cores(what: str, workers: Workers) -> str:

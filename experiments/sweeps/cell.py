@@ -1,7 +1,6 @@
 """What is computed in one cell. This runs on the workers."""
 
 import math
-import time
 from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from experiments.validation.evidence import judged_here
 from experiments.validation.limit import solved
 from experiments.verdict.criteria import EXTINCTION, MEANS, ONE_STOCK
 from fishabm import InputError, Scenario
+from fishabm.support.notices import working_time
 from fishabm.support.seeds import derive
 
 Row = dict[str, Any]
@@ -40,9 +40,9 @@ class Trial(NamedTuple):
 
 def computed(scenario: Scenario, cells: dict[int, Row], trial: Trial | None, seed: int) -> tuple[list[Row], float]:
     """A row for each cell, and the seconds that one took."""
-    start = time.perf_counter()
+    start = working_time()
     rows = [{"cell": cell} | _row(scenario, changes, trial, seed) for cell, changes in cells.items()]
-    return rows, (time.perf_counter() - start) / len(rows)
+    return rows, (working_time() - start) / len(rows)
 
 
 def _row(base: Scenario, changes: Row, trial: Trial | None, seed: int) -> Row:

@@ -39,6 +39,7 @@ from experiments.running.workers import (
     cores_of,
     on_cores,
     run_unordered,
+    with_compiling_time,
     worker_pool,
 )
 from experiments.sweeps.cell import NEEDED, TOLERANCE, VERDICT, Row, Trial, computed
@@ -220,30 +221,34 @@ def _compute(work: Callable[..., Any], grid: Grid, store: JobStore, workers: Wor
         logging.getLogger("fishabm").info("Going on from %s of %s cells.", f"{done:,}", f"{grid.cells:,}")
     counting = stage(on_cores(f"{grid.cells:,} cells", workers), grid.cells, done=done)
     with reporting(progress), counting as shown, closing(_rows(work, grid, left, pace, workers)) as finished:
-        for rows in finished:
+        for rows, compiling in finished:
             store.keep({str(row["cell"]): row for row in rows})
-            shown.advance(len(rows))
-            if len(pace) > min(2 * cores_of(workers), 15) and not announced:  # the first on each core compiles
+            shown.advance(len(rows), compiling / cores_of(workers))
+            if len(pace) > min(2 * cores_of(workers), 15) and not announced:  # the first on each core imports
                 announce_long_run(statistics.median(pace) * (grid.cells - done) / cores_of(workers))
                 announced = True
 
 
 def _rows(
     work: Callable[..., Any], grid: Grid, left: np.ndarray, pace: deque[float], workers: Workers
-) -> Generator[list[Row], None, None]:
-    """Those of each batch as it finishes. The cells of a batch that ends its process are then tried one by one."""
+) -> Generator[tuple[list[Row], float], None, None]:
+    """Yield each batch's rows as it finishes, and its seconds of compiling.
+
+    The cells of a batch that ends its process are then tried one by one.
+    """
     batches: Iterable[list[int]] = _batches(np.flatnonzero(left), pace, workers)
     while batches:
-        jobs = ((tuple(cells), partial(work, {cell: grid.at(cell) for cell in cells})) for cells in batches)
+        works = ((tuple(cells), partial(work, {cell: grid.at(cell) for cell in cells})) for cells in batches)
+        jobs = ((cells, partial(with_compiling_time, each)) for cells, each in works)
         suspects: list[list[int]] = []
         with run_unordered(jobs, workers, may_die=True) as finished:
             for cells, result in finished:
                 if result != DIED:
-                    rows, seconds = result
+                    (rows, seconds), compiling = result
                     pace.append(seconds)
-                    yield rows
+                    yield rows, compiling
                 elif len(cells) == 1:
-                    yield [{"cell": cells[0], "error": DIED}]
+                    yield [{"cell": cells[0], "error": DIED}], 0.0
                 else:
                     suspects += [[cell] for cell in cells]
         batches = suspects

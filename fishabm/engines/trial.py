@@ -39,6 +39,8 @@ WIDEST_GAP = 0.004  # between that and a run that is fit for use
 MOST_WORK = 4e7  # cohorts stepped in the best run
 TIMING_WORK = 2e7  # the most, if only the timing of cycles is to be gained
 SMALL_WORK = 1e6  # and if only small values are
+DEAR_WORK = 5e6  # for a pilot that takes more, plans with longer steps than its own are tried too
+BELOW_THE_PILOT = ((-2, 0, 0), (-1, 0, 0))  # their levels
 FAR_APART = 0.2  # an error that may be that of chaos
 BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
 TRIALS = Shelf("trials")
@@ -137,7 +139,7 @@ def _choice(pilot: Pilot) -> _Choice:
     """
     cycles = pilot.outcome.cycles()
     needed: Measure = measures.statistics if cycles else measures.path_and_statistics
-    runs = Refinement(_run, pilot.plan, Goal(needed, BEST_ERROR, MOST_WORK))
+    runs = Refinement(_run, pilot, Goal(needed, BEST_ERROR, MOST_WORK))
     runs.pursue(Goal(needed, BEST_ERROR, SMALL_WORK))
     is_chaotic = cycles and runs.errors(measures.path).max() > FAR_APART and runs.is_chaotic()
     if is_chaotic:
@@ -175,8 +177,10 @@ def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
 
 
 def _candidates(runs: Refinement, pilot: Pilot) -> Iterator[Plan]:
-    """Yield plans from the pilot's up to the best run's. At each level its classes and joined pulses come first."""
+    """Yield plans up to the best run's. At each level the pilot's classes and joined pulses are tried first."""
     usual = pilot.plan.resolution
+    if pilot.outcome.work > DEAR_WORK and not pilot.plan.scenario._trait_varies:
+        yield from (runs.plan_at(levels) for levels in BELOW_THE_PILOT)
     yield pilot.plan
     for down in range(max(runs.levels[:2]) - 1, -1, -1):
         steps, detail, points = runs.levels

@@ -34,7 +34,7 @@ def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
     elif heredity.rule == GENOTYPE:
         _sum_parents(stock, heredity, species)
         third = heredity.cumulants[THIRD, 0]
-        mean = heredity.moments[-1, 0]
+        mean = heredity.parent_means[0]
         scatter = genotype_scatter(mean, heredity.moments[0, 0], third, heredity.spread, heredity.heritability)
         for place in range(brood.shape[0]):
             genetic, environmental = deviations(
@@ -53,8 +53,8 @@ def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
 def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
     """Find the moments of the parents' breeding values, weighted by their eggs.
 
-    The covariance goes to the top left of `heredity.moments`, and the means to its last row. Each trait's third and
-    fourth cumulants go to `heredity.cumulants`.
+    The covariance goes to the top left of `heredity.moments`, and the means to `parent_means`. Each trait's third
+    and fourth cumulants go to `heredity.cumulants`.
     """
     layout = stock.model.layout
     fish = stock.table.fish
@@ -64,6 +64,7 @@ def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
     traits = layout.breeding.stop - first
     for line in range(moments.shape[0]):
         clear(moments[line])
+    clear(heredity.parent_means)
     clear(cumulants[THIRD])
     clear(cumulants[FOURTH])
     eggs = 0.0
@@ -71,19 +72,19 @@ def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
         own = eggs_of(stock, row, species)
         eggs += own
         for trait in range(traits):
-            moments[-1, trait] += own * fish[row, first + trait]
+            heredity.parent_means[trait] += own * fish[row, first + trait]
     for trait in range(traits):
-        moments[-1, trait] /= eggs
+        heredity.parent_means[trait] /= eggs
     for row in range(stock.progress.first_parent, stock.progress.wave_end):
         share = eggs_of(stock, row, species) / eggs
         for trait in range(traits if share > 0 else 0):
-            deviation = fish[row, first + trait] - moments[-1, trait]
+            deviation = fish[row, first + trait] - heredity.parent_means[trait]
             within = fish[row, first + trait + layout.to_width] ** 2 / 3
             moments[trait, trait] += share * within
             cumulants[THIRD, trait] += share * deviation * (deviation**2 + 3 * within)
             cumulants[FOURTH, trait] += share * (deviation**4 + 6 * deviation**2 * within + 3 * within**2)
             for other in range(traits):
-                moments[trait, other] += share * deviation * (fish[row, first + other] - moments[-1, other])
+                moments[trait, other] += share * deviation * (fish[row, first + other] - heredity.parent_means[other])
     for trait in range(traits):
         cumulants[FOURTH, trait] -= 3 * moments[trait, trait] ** 2
 
@@ -106,7 +107,7 @@ def _place_normal_classes(heredity: Heredity) -> None:
     cholesky(moments)
     for place in range(heredity.brood.shape[0]):
         for column in range(2 * traits):
-            value = moments[-1, column % traits]
+            value = heredity.parent_means[column % traits]
             for deviate in range(column + 1):
                 value += moments[column, deviate] * heredity.deviates[place, deviate]
             heredity.brood[place, column] = value
@@ -122,7 +123,7 @@ def _give_shape(heredity: Heredity, trait: int) -> float:
     """
     brood = heredity.brood
     column = heredity.means.size + trait
-    mean = heredity.moments[-1, trait]
+    mean = heredity.parent_means[trait]
     variance = third = fourth = 0.0
     for place in range(brood.shape[0]):
         deviation = brood[place, column] - mean

@@ -41,7 +41,8 @@ class Heredity(NamedTuple):
     deviates: Matrix
     unrelated: Matrix  # by class: the traits and breeding values of founders and of fish from outside
     brood: Matrix  # working space like that; a single newborn uses its first row
-    moments: Matrix  # and for a mean and a covariance
+    parent_means: Vector  # and for the parents' mean breeding values
+    moments: Matrix  # and for a covariance
     cumulants: Matrix  # and for each trait's third and fourth
     is_normal: bool  # see `Classes`
     thresholds: Records  # at which a function of a trait jumps
@@ -54,6 +55,7 @@ def heredity_of(plan: Plan) -> Heredity:
     shared = _heredity(plan.scenario, plan.resolution.classes, plan.jumps.of_traits)
     return shared._replace(
         brood=shared.brood.copy(),
+        parent_means=shared.parent_means.copy(),
         moments=shared.moments.copy(),
         cumulants=shared.cumulants.copy(),
         pieces=Pieces(*(array.copy() for array in shared.pieces)),
@@ -90,7 +92,7 @@ def _heredity(scenario: LifeScenario, classes: Classes, of_traits: tuple[tuple[i
     unrelated = np.ascontiguousarray(unrelated)
     root = genetic.copy()
     cholesky(root)
-    moments = np.zeros((2 * means.size + 1, 2 * means.size))
+    moments = np.zeros((2 * means.size, 2 * means.size))
     thresholds = of_traits if classes.points else ()
     most = shares.size + CUT_AT_ONCE * len(thresholds)
     return Heredity(
@@ -102,9 +104,10 @@ def _heredity(scenario: LifeScenario, classes: Classes, of_traits: tuple[tuple[i
         root,
         environmental,
         shares,
-        deviates,
+        np.ascontiguousarray(deviates),
         unrelated,
         unrelated.copy(),
+        np.zeros(means.size),
         moments,
         np.zeros((2, means.size)),
         classes.is_normal,

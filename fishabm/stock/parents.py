@@ -54,13 +54,14 @@ def parent_at(stock: Arrays, sex: int, share: float) -> int:
 @inner
 def population_mean(stock: Arrays, heredity: Heredity, species: int) -> float:
     """Return w̄ = A + h² (R − A). A is the adults' mean trait, and R weights them by their eggs."""
+    as_adult = stock.table.eggs.shape[1] - 1  # the column of its time as an adult
     adults = adults_trait = eggs = eggs_trait = 0.0
     for row in range(stock.progress.first_parent, stock.progress.wave_end):
         own = eggs_of(stock, row, species)
         if own > 0:
             trait = stock.table.fish[row, stock.model.layout.traits.first]
-            adults += stock.table.eggs[row, -1]
-            adults_trait += stock.table.eggs[row, -1] * trait
+            adults += stock.table.eggs[row, as_adult]
+            adults_trait += stock.table.eggs[row, as_adult] * trait
             eggs += own
             eggs_trait += own * trait
     return (1 - heredity.heritability) * adults_trait / adults + heredity.heritability * eggs_trait / eggs

@@ -11,6 +11,7 @@ import numpy as np
 
 from fishabm.stock.approximations import tested
 from fishabm.stock.measures import Measure, Outcome, gap, largest
+from fishabm.stock.pilot import Pilot
 from fishabm.stock.plan import CHECK, RATIO, RUNG, Plan
 from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.stock import MOST_COHORTS, Stock, TooManyCohorts
@@ -30,23 +31,29 @@ NEAR = 2.5  # times its goal: such an error is mended sooner than its sources ar
 Levels = tuple[int, ...]
 
 
+def _first_levels(pilot: Pilot, goal: Goal) -> Levels:
+    """Return the usual first levels, but with fewer steps if those would be too dear. With traits, classes go first."""
+    steps, detail, points = FIRST_LEVELS
+    while steps > 0 and not pilot.plan.scenario._trait_varies and pilot.outcome.work * RUNG**steps > goal.most_work / 2:
+        steps -= 1
+    return steps, detail, points
+
+
 class Refinement(Runs):
     """The runs of one model at several resolutions, of which the finest is `plan`.
 
     Args:
         run: makes a run to its end.
-        coarsest: the plan at level 0, as a pilot has found it.
+        pilot: its plan is that of level 0.
         goal: the first one. It decides which approximations are kept.
         may_choose_classes: False if the user has set their number.
     """
 
-    def __init__(
-        self, run: Callable[[Plan], Stock], coarsest: Plan, goal: Goal, may_choose_classes: bool = True
-    ) -> None:
+    def __init__(self, run: Callable[[Plan], Stock], pilot: Pilot, goal: Goal, may_choose_classes: bool = True) -> None:
         super().__init__(run)
         self._first_goal = goal
-        self.coarsest, self._kept = tested(self, coarsest, goal, may_choose_classes)
-        self.levels: Levels = FIRST_LEVELS
+        self.coarsest, self._kept = tested(self, pilot.plan, goal, may_choose_classes)
+        self.levels = _first_levels(pilot, goal)
 
     @property
     def plan(self) -> Plan:

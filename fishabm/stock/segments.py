@@ -219,7 +219,7 @@ def integrate_piece(stock: Arrays, task: int, low: float, high: float) -> float:
     if _changes_much(results, stock.settings.fineness) and _evaluate_at(stock, task, (low + high) / 2, _MIDDLE):
         column = _most_lopsided(results)
     is_jump = column >= 0
-    change = abs(results[_HIGH, column] - results[_LOW, column])
+    change = abs(results[_HIGH, column] - results[_LOW, column]) if is_jump else 0.0
     for _ in range(HALVINGS if is_jump else 0):
         middle = (low + high) / 2
         before = abs(results[_MIDDLE, column] - results[_LOW, column])

@@ -2,10 +2,15 @@
 
 numba passes a tuple by value, word by word, at every call. With forty arrays in it, that takes minutes to compile.
 `packed` writes the words down once, and compiled code reads a field, by its usual name, where it needs it.
+
+Compiled code must never give a packed array a negative index. It is not counted from the end, which saves a fifth of
+the time of a step.
 """
 
 import ctypes
 import inspect
+import operator
+from collections.abc import Callable
 from functools import cache
 from hashlib import sha256
 from typing import Any, TypeVar, cast
@@ -15,7 +20,16 @@ import numpy as np
 from numba import types
 from numba.core.datamodel import default_manager
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_cast,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
 
 from fishabm.support import pointers
 from fishabm.support.errors import InputError
@@ -58,7 +72,7 @@ def _words_of(fields: tuple[Any, ...]) -> list[int]:
     words: list[int] = []
     for value in fields:
         if isinstance(value, np.ndarray):  # in the order of `_ARRAY_LAYOUT`, and with no owner
-            words += (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
+            words += (0, 0, value.size, value.itemsize, _address_of(value), *value.shape, *value.strides)
         elif isinstance(value, tuple):
             words += _words_of(value)
         elif isinstance(value, float):
@@ -66,6 +80,11 @@ def _words_of(fields: tuple[Any, ...]) -> list[int]:
         else:
             words.append(ctypes.addressof(value) if isinstance(value, ctypes.Structure) else value)
     return words
+
+
+def _address_of(array: np.ndarray) -> int:
+    """Return where an array's data begin, several times as fast as `array.ctypes`. It refuses one with gaps."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
 
 @cache
@@ -79,6 +98,37 @@ def _require_known_layout() -> None:
             f"numba {numba.__version__} holds arrays in a way that this fishabm does not know: "
             "use a 64-bit Python, with an earlier numba or a later fishabm"
         )
+
+
+class _ForwardArray(types.Array):
+    """numba's type for a packed array, whose indices are never negative."""
+
+
+register_model(_ForwardArray)(models.ArrayModel)
+lower_cast(_ForwardArray, types.Array)(lambda context, builder, own, wanted, array: array)
+
+
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.Tuple([_unsigned(each) for each in index])
+    return types.uintp if isinstance(index, types.Integer) else index
+
+
+def _with_unsigned_index(operation: Callable[..., Any]) -> Callable[..., Any]:
+    """Return numba's own way to read or write an array, given the index as unsigned, which it then need not check."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, index, *rest = signature.args
+        plain = signature.return_type(array.copy(), _unsigned(index), *rest)
+        unsigned = context.cast(builder, values[1], index, _unsigned(index))
+        return context.get_function(operation, plain)(builder, [values[0], unsigned, *values[2:]])
+
+    return lower
+
+
+for _index in (types.Integer, types.BaseTuple):
+    lower_builtin(operator.getitem, _ForwardArray, _index)(_with_unsigned_index(operator.getitem))
+    lower_builtin(operator.setitem, _ForwardArray, _index, types.Any)(_with_unsigned_index(operator.setitem))
 
 
 class _PackedType(types.Type):
@@ -102,6 +152,8 @@ def _type_of(value: Any) -> Any:
     kind: Any = type(value)
     if isinstance(value, ctypes.Structure):
         return numba.from_dtype(np.dtype(kind))
+    if isinstance(value, np.ndarray):
+        return _ForwardArray(numba.from_dtype(value.dtype), value.ndim, "C")
     if not isinstance(value, tuple):
         return numba.typeof(value)
     if kind not in _TYPES:
