@@ -32,9 +32,9 @@ def tables(folder):
             yield f"{case.name}-{name}", fishabm.simulate(case.scenario, 30, seed=1, engine=name, **log)
 
 
-@patch.object(jumps, "SAMPLES", 100)  # these models have no jumps to find
-@patch.multiple(windows, SAMPLES=20, ENVIRONMENTS=5, MOST_SCANS=4)
-@patch.multiple(thresholds, SAMPLES=20, MOST_SCANS=2)
+@patch.object(jumps, "TIMES", 100)  # these models have no jumps to find
+@patch.multiple(windows, POINTS=20, ENVIRONMENTS=5, MOST_SCANS=4)
+@patch.multiple(thresholds, POINTS=20, MOST_SCANS=2)
 @patch.multiple(trial, MOST_WORK=1e3, TIMING_WORK=0, SMALL_WORK=0)  # and they need not be accurate
 @patch.object(approximations, "_fewest_nodes", lambda runs, plan, *_: (plan.resolution.classes, []))
 def save_tables(folder):

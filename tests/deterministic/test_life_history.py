@@ -141,9 +141,9 @@ def test_size_selective_slopes_cancel_without_a_reserve():
 
 @pytest.mark.slow
 def test_the_number_of_cohorts_is_bounded():
-    train = Train(solution(fishabm.load(daphnia(), duration=3000), None, None).plan, looks=None)
+    train = Train(solution(fishabm.load(daphnia(), duration=3000), None, None).plan)
     train.run()
-    assert len(train.stock.arrays.table.fish) < 1000 < train.stock.clock["steps"] / 20  # a cohort is born in each
+    assert len(train.stock.arrays.table.fish) < 1000 < train.stock.totals.steps / 20  # a cohort is born in each
 
 
 def test_stiff_food_is_followed():

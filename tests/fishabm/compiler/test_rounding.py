@@ -8,7 +8,7 @@ import deterministic
 import fishabm
 from fishabm import Event, InputError, LifeHistory
 from fishabm.compiler.layout import RATES
-from fishabm.stock.stock import plain_model
+from fishabm.compiler.plain import plain_model
 
 
 def model(**parts):

@@ -11,7 +11,7 @@ import deterministic
 import fishabm
 from fishabm import InputError
 from fishabm.engines import costs
-from fishabm.engines.individuals import population
+from fishabm.engines.individuals import simulation
 from fishabm.engines.mesa import course
 from tests.life_histories import BIRTH_DEATH, SMALL, daphnia, habitat_shift
 from tests.marks import slow
@@ -129,15 +129,15 @@ def test_a_pulse_of_newborns_in_a_tiny_stock_does_not_drive_food_below_0():
 def test_the_kernel_returns_to_python_often(monkeypatch):
     """Only there is Ctrl-C noticed. This run has one long gap between rows."""
     scenario = fishabm.load(daphnia(), duration=100, output_interval=100)
-    advance = population.Individuals.advance
+    advance = simulation.Individuals.advance
     work = []
 
     def counted(individuals, stop):
-        before = int(individuals.stock.clock["work"])
+        before = int(individuals.stock.totals.work)
         advance(individuals, stop)
-        work.append(individuals.stock.clock["work"] - before)
+        work.append(individuals.stock.totals.work - before)
 
-    monkeypatch.setattr(population.Individuals, "advance", counted)
+    monkeypatch.setattr(simulation.Individuals, "advance", counted)
     fishabm.simulate(scenario, 2e4, seed=1, engine="individuals")
     assert max(work) < min(5e6, sum(work) / 5)
 
@@ -146,6 +146,6 @@ def test_the_kernel_returns_to_python_often(monkeypatch):
 def test_a_run_that_outgrows_its_room_is_stopped(engine, monkeypatch):
     room = costs.Room(1000, 100)
     monkeypatch.setattr(course, "MESA_ROOM", room)
-    monkeypatch.setattr(population, "individuals_room", lambda scenario: room)
+    monkeypatch.setattr(simulation, "individuals_limit", lambda scenario: room)
     with pytest.raises(InputError, match=r"explodes, or the system size is too large: by time \d"):
         fishabm.simulate(fishabm.load(BIRTH_DEATH, duration=12), 200, seed=1, engine=engine)

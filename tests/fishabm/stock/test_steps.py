@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fishabm.engines.individuals.population import Individuals
+from fishabm.engines.individuals.simulation import Individuals
 
 import deterministic
 import fishabm
@@ -164,7 +164,7 @@ def test_grouped_encounters_are_close_to_those_of_all_pairs():
     sizes = forest.stock.fish[:, SIZE]
     pairs = math.pi * sizes**2 / 4 * np.clip(1 - (sizes[:, None] / sizes) ** 12, 0, None) ** 2
     exact = pairs @ forest.stock.fish[:, COUNT] / 10
-    assert forest.stock.clock["points"] < len(sizes) / 2
+    assert forest.stock.progress.points < len(sizes) / 2
     assert np.abs(forest.stock.fish[:, forest.stock.layout.encounters.first] - exact).max() < 0.005 * exact.max()
 
 
