@@ -7,6 +7,7 @@ import subprocess
 import sysconfig
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,9 +16,13 @@ from hypothesis import HealthCheck, settings
 from experiments import _cli
 from experiments.report.style import RC
 from experiments.running import progress
+from fishabm.engines import trial
 
 RC["savefig.dpi"] = 40  # few pixels are quicker to draw
 progress.HEARTBEAT = 3600  # on a busy machine it would add a line to what a command says
+logging.getLogger("fishabm.compiling").disabled = True  # whether it speaks depends on the tests before
+# Some tests change how a trial is made, so none that is made in this process may be kept on disk.
+trial.TRIALS = SimpleNamespace(load=lambda key: None, save=lambda key, pickled: None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)

@@ -74,7 +74,7 @@ def test_two_cold_starts_at_once_beside_a_users_own_experiments(site, tmp_path):
         (tmp_path / "work" / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
     both = [started(site, tmp_path / "work", *VALIDATE, "--workers", n, "--out", n) for n in "12"]
     assert all("agrees:" in assert_ends_well(process) for process in both)
-    assert list(site.rglob("*.nbi"))  # so it was the wheel's code that ran
+    assert list(site.rglob("*.cached"))  # so it was the wheel's code that ran
 
 
 @posix_only
@@ -85,11 +85,11 @@ def test_a_read_only_install_with_no_home_folder(site, tmp_path):
         module.with_name("__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), os.devnull)
     assert "agrees:" in assert_ends_well(started(site, tmp_path / "work", *VALIDATE, "--workers", "1", **nowhere))
-    assert list(tmp_path.rglob("*.nbi")) == []
+    assert list(tmp_path.rglob("*.cached")) == []
 
 
 @pytest.mark.slow
-def test_a_stale_cache_is_not_used_and_a_damaged_one_is_named(site, tmp_path):
+def test_a_stale_cache_is_not_used_and_a_damaged_one_is_replaced(site, tmp_path):
     """numba itself would miss an edit in any file but that of the kernel."""
     line = ["simulate", "exponential", "--system-size", "1e6", "--engine", "individuals", "--seed", "1", "--out"]
     assert_ends_well(started(site, tmp_path, *line, "before.csv"))
@@ -98,7 +98,7 @@ def test_a_stale_cache_is_not_used_and_a_damaged_one_is_named(site, tmp_path):
     assert_ends_well(started(site, tmp_path, *line, "after.csv"))
     before, after = (pl.read_csv(tmp_path / name)["number"] for name in ("before.csv", "after.csv"))
     assert after[-1] < after[0] == before[0] < before[-1]
-    for compiled in site.rglob("*.nbc"):
+    for compiled in site.rglob("*.cached"):
         compiled.write_bytes(b"")  # as a loss of power might leave it
-    failing = started(site, tmp_path, *line, "never.csv")
-    assert ("NUMBA_CACHE_DIR" in failing.communicate()[0], failing.returncode) == (True, 4)
+    assert_ends_well(started(site, tmp_path, *line, "again.csv"))
+    assert pl.read_csv(tmp_path / "again.csv")["number"].equals(after)

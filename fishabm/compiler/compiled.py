@@ -25,7 +25,7 @@ from fishabm.compiler.arguments import arguments_of, unknown_name
 from fishabm.compiler.biology import Biology, Task, Term
 from fishabm.compiler.functions import Function, fingerprint, libraries_of, place, place_of, rebuilt, with_helpers
 from fishabm.compiler.powers import WithRealPowers
-from fishabm.compiler.source import source_of
+from fishabm.compiler.source import arguments_used, source_of
 from fishabm.compiler.stand_ins import compilable
 from fishabm.description.carets import NO_POWER
 from fishabm.support.disk_cache import Shelf
@@ -103,7 +103,7 @@ def _key_of(biology: Biology, task: Task) -> str:
     arguments = arguments_of(biology, task)
     functions = [term.function for term in task.terms]
     calls = tuple(function.call for function in functions)
-    fields = tuple(argument.make._fields for argument in arguments)
+    fields = tuple(each.make._fields for name, each in arguments._asdict().items() if name in arguments_used(task))
     return fingerprint((FINGERPRINT, source_of(task, arguments), calls, fields, libraries_of(functions)))
 
 

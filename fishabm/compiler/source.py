@@ -38,13 +38,21 @@ def entry({parameters}):
 _TESTS = {"rate": "(value >= 0) & (value < inf)", "death": "value >= 0", "signed": "abs(value) < inf"}
 
 
+def arguments_used(task: Task) -> set[str]:
+    """Return the fields of `Arguments` that a task's loop makes. With none, it can serve other models too."""
+    return {name for term in task.terms if not term.function.is_constant for name in names_passed(term.function)}
+
+
 def source_of(task: Task, arguments: Arguments) -> str:
+    """Return the text that defines a task's `entry`."""
+    used = arguments_used(task)
+    duration = f"values[{arguments.p.make._fields.index('duration')}]"
     return _TEMPLATE.format(
         parameters=_PARAMETERS,
-        env=_made(arguments.env, "environment", "0", ""),
-        eaten=_made(arguments.eaten, "environment", "0", ""),
-        p=_made(arguments.p, "values", "0", ""),
-        rounding=f"min({ROUNDING}, {NEGLIGIBLE} / p.duration)" if task.is_per_time else ROUNDING,
+        env=_made(arguments.env, "environment", "0", "") if "env" in used else None,
+        eaten=_made(arguments.eaten, "environment", "0", "") if "eaten" in used else None,
+        p=_made(arguments.p, "values", "0", "") if "p" in used else None,
+        rounding=f"min({ROUNDING}, {NEGLIGIBLE} / {duration})" if task.is_per_time else ROUNDING,
         body="\n        ".join(_body(task, arguments)),
     )
 
@@ -52,8 +60,8 @@ def source_of(task: Task, arguments: Arguments) -> str:
 def _body(task: Task, arguments: Arguments) -> Iterator[str]:
     if task.terms[0].function.arguments != OF_STOCK:
         yield f"kind = int(rows[at + {KIND}])"
-        yield f"fish = {_made(arguments.fish, 'rows', 'at', 'kind')}"
-        yield f"inherited = {_made(arguments.inherited, 'rows', 'at', 'kind')}"
+        for name in sorted({"fish", "inherited"} & arguments_used(task)):
+            yield f"{name} = {_made(getattr(arguments, name), 'rows', 'at', 'kind')}"
     yield from (f"out[to + {column}] = 0.0" for column in range(task.results))
     for number, term in enumerate(task.terms):
         if term.function.arguments == OF_PAIR:
@@ -85,10 +93,12 @@ def _term(term: Term, number: int) -> Iterator[str]:
 def _encounter(term: Term, number: int, arguments: Arguments) -> Iterator[str]:
     yield "total = 0.0"
     yield "for m in range(others):"
-    yield f"    other_kind = int(other_rows[m * width + {KIND}])"
-    yield f"    other = {_made(arguments.fish, 'other_rows', 'm * width', 'other_kind')}"
+    if not term.function.is_constant:
+        yield f"    other_kind = int(other_rows[m * width + {KIND}])"
+        yield f"    other = {_made(arguments.fish, 'other_rows', 'm * width', 'other_kind')}"
     yield f"    total += other_rows[m * width + {COUNT}] * {_call(term, number)}"
-    yield "other = fish"
+    if not term.function.is_constant:
+        yield "other = fish"
     yield "out[to] = total"
     yield f"out[to + 1] = {_call(term, number)}"
     yield "sound &= abs(total) < inf"

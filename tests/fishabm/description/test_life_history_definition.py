@@ -20,9 +20,9 @@ import fishabm
 from fishabm import InputError
 from fishabm.compiler import compiled
 from fishabm.compiler.layout import LABELS
+from fishabm.compiler.plain import plain_model
 from fishabm.loading.provenance import provenance
 from fishabm.loading.toml_file import as_toml
-from fishabm.compiler.plain import plain_model
 from tests.life_histories import BIRTH_DEATH, EXAMPLES, SMALL, daphnia
 from tests.marks import slow
 

@@ -10,9 +10,9 @@ import pytest
 import deterministic
 import fishabm
 from fishabm import InputError
-from fishabm.engines import costs
+from fishabm.engines.fish_limits import FishLimit
 from fishabm.engines.individuals import simulation
-from fishabm.engines.mesa import course
+from fishabm.engines.mesa import simulation as agent_simulation
 from tests.life_histories import BIRTH_DEATH, SMALL, daphnia, habitat_shift
 from tests.marks import slow
 
@@ -132,9 +132,9 @@ def test_the_kernel_returns_to_python_often(monkeypatch):
     advance = simulation.Individuals.advance
     work = []
 
-    def counted(individuals, stop):
+    def counted(individuals):
         before = int(individuals.stock.totals.work)
-        advance(individuals, stop)
+        advance(individuals)
         work.append(individuals.stock.totals.work - before)
 
     monkeypatch.setattr(simulation.Individuals, "advance", counted)
@@ -144,8 +144,8 @@ def test_the_kernel_returns_to_python_often(monkeypatch):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_run_that_outgrows_its_room_is_stopped(engine, monkeypatch):
-    room = costs.Room(1000, 100)
-    monkeypatch.setattr(course, "MESA_ROOM", room)
+    room = FishLimit(1000, 100)
+    monkeypatch.setattr(agent_simulation, "MESA_LIMIT", room)
     monkeypatch.setattr(simulation, "individuals_limit", lambda scenario: room)
     with pytest.raises(InputError, match=r"explodes, or the system size is too large: by time \d"):
         fishabm.simulate(fishabm.load(BIRTH_DEATH, duration=12), 200, seed=1, engine=engine)

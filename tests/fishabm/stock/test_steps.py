@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from fishabm.engines.individuals.simulation import Individuals
 
 import deterministic
 import fishabm
@@ -13,6 +12,7 @@ from fishabm import Event, InputError, LifeHistory, Noise
 from fishabm.compiler.biology import OF_FISH
 from fishabm.compiler.functions import frozen, reads_argument
 from fishabm.compiler.layout import COUNT, SIZE
+from fishabm.engines.individuals.simulation import Individuals
 from fishabm.engines.trial import trial
 from fishabm.stock import stock as stocks
 from fishabm.stock.classes import Classes

@@ -8,10 +8,10 @@ import pytest
 
 from deterministic.tuned.habitat_shift import step as limit
 from fishabm.engines import draws, inheritance
-from fishabm.engines.individuals import births, step
+from fishabm.engines.individuals import births
 from fishabm.support.kernel_cache import fingerprint
 
-GENERAL, LIMIT = step.advance.py_func, limit.advance.py_func
+GENERAL, LIMIT = births.hatch.compiled.py_func, limit.advance.py_func
 
 
 def another_body(first, second, third):
@@ -47,7 +47,7 @@ def test_a_changed_table_of_constants_counts(monkeypatch):
 
 def test_another_process_finds_the_same_fingerprint():
     program = (
-        "from fishabm.support.kernel_cache import fingerprint; from fishabm.engines.individuals.step import advance;"
-        "print(fingerprint(advance.py_func))"
+        "from fishabm.support.kernel_cache import fingerprint; from fishabm.engines.individuals.births import hatch;"
+        "print(fingerprint(hatch.compiled.py_func))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == fingerprint(GENERAL)
