@@ -20,6 +20,8 @@ from experiments.validation.ensemble import simulation
 from fishabm.habitat_shift.individuals.engine import HabitatShiftIndividuals, live
 from fishabm.habitat_shift.model import HabitatShiftModel
 
+USUAL_FLOOR = 1.7e8  # draws a second, on the machine whose seconds a `--budget` counts
+
 
 def stock(duration: float, **changes: Any) -> Any:
     """`reserve-30` with its reserve from the start, so that a short run cycles as a long one does."""

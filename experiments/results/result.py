@@ -1,9 +1,6 @@
 """A validation's result, and its folder on disk."""
 
-import gc
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,6 +22,7 @@ from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
 from fishabm.loading.provenance import model_of
 from fishabm.loading.toml_file import as_toml
+from fishabm.support.memory import without_garbage_collection
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -153,7 +151,7 @@ class Result(Validated):
         folder = Path(folder).expanduser()
         claim(folder / VERDICT_FILE, force, lambda stored: job_of(stored["provenance"]) == job_of(self.provenance))
         stale = [*_OPTIONAL_TABLES.values(), "figure-*.png", "figure-*.pdf", "scenario.toml"]
-        with _no_garbage_collection(), draft_folder(folder, last=VERDICT_FILE, stale=stale) as drafts:
+        with without_garbage_collection(), draft_folder(folder, last=VERDICT_FILE, stale=stale) as drafts:
             self._write_tables(drafts)
             write_report(self, drafts)
         return folder / REPORT_FILE
@@ -206,18 +204,6 @@ def job_of(provenance: Record) -> Record:
     options = {"judge": None, "budget": 0, "collapse": None} | provenance["options"]  # format 1 lacks these
     asked = {key: provenance.get(key) for key in ("seed", "against", "compared")}
     return {"scenario": model_of(provenance)} | asked | options
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Pause Python's search for reference cycles, which figures set off again and again with their many objects."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _whole_sizes(value: Any, key: str = "") -> Any:

@@ -42,13 +42,13 @@ class MaturationIndividuals(MaturationEngine):
                 if run.log and events:
                     run.log.add_census(step, events.entries(stock.living))
 
-    def _stock(self, run: Run) -> "Stock | CoastStock":
+    def _stock(self, run: Run) -> "Pool | CoastStock":
         if self.scenario._has_reserves:
             return CoastStock(self.scenario, run.system_size, run.stream_seed(self.name), run.recorder.columns)
-        return Stock(self.scenario, run.system_size, run.stream_seed(self.name))
+        return Pool(self.scenario, run.system_size, run.stream_seed(self.name))
 
 
-def _pass_a_year(stock: "Stock | CoastStock", events: LifeEvents | None) -> None:
+def _pass_a_year(stock: "Pool | CoastStock", events: LifeEvents | None) -> None:
     stock.breed()
     if events:
         events.bred(stock.living)
@@ -57,7 +57,7 @@ def _pass_a_year(stock: "Stock | CoastStock", events: LifeEvents | None) -> None
         events.year_over(stock.slowing, stock.living)
 
 
-class Stock:
+class Pool:
     """One pool. The living fish fill the start of an array, in no order."""
 
     def __init__(self, scenario: SizeAtMaturation, system_size: float, seed: int) -> None:

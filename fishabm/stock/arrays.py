@@ -95,6 +95,7 @@ class Totals(Structure):
     births: float  # since time 0
     kurtosis: float  # the lowest that a brood has been given; see `broods`
     has_met_jump: bool  # within a step or a cohort; see `segments`
+    has_growth_jump: bool  # a state's rate has jumped within a step; see `stretching`
 
 
 class Settings(NamedTuple):

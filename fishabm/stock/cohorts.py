@@ -5,11 +5,12 @@ Its fish lie evenly along a line: each state is its mean plus u times its half-w
 
 import math
 
-from fishabm.compiler.layout import LAG, SIZE, START, THRESHOLD, Layout, Span
-from fishabm.stock.arrays import Table
+from fishabm.compiler.layout import KIND, LAG, SIZE, START, THRESHOLD, Layout, Span
+from fishabm.stock.arrays import Arrays, Table
 from fishabm.support.jit import Matrix, inner
 
 SLACK = 1e-9  # a fish this close to a threshold, relative to it, has reached it
+JUST_SHORT = 1 - 1e-7  # a rate is not evaluated at a threshold, where the next stage's may hold
 
 
 @inner
@@ -24,6 +25,17 @@ def total_in(values: Matrix, row: int, columns: Span) -> float:
 def has_reached(threshold: float, value: float, gain: float) -> bool:
     """Tell whether a value is at a threshold once it has gained so much. Rounding never holds a fish back."""
     return value + gain >= threshold - SLACK * (abs(threshold) + 100 * gain)
+
+
+@inner
+def time_in_stage(stock: Arrays, fish: Matrix, rates: Matrix, row: int, most: float) -> float:
+    """Return for how long a fish can be carried on at its present rates, and stay just short of its stage's end."""
+    ending = stock.model.kinds[int(fish[row, KIND])].ending
+    if ending >= 0:
+        gap = max(fish[row, THRESHOLD] - fish[row, ending], 0.0)
+        if rates[row, ending - SIZE] * most > gap:
+            return JUST_SHORT * (gap / rates[row, ending - SIZE])
+    return JUST_SHORT * most
 
 
 @inner

@@ -9,7 +9,6 @@ import math
 from fishabm.compiler.layout import COUNT, FRESH, ID, KIND, RATES, SIZE, THRESHOLD, Layout
 from fishabm.stock.arrays import Arrays, copy_row
 from fishabm.stock.calls import evaluate
-from fishabm.stock.cohorts import total_in
 from fishabm.stock.newborns import MOST_IDS
 from fishabm.stock.sums import end_of_step
 from fishabm.support.apart import apart
@@ -23,7 +22,6 @@ MOST_LEVEL = 8  # at a detail of 1, at most so many cohorts are kept that are cl
 # Cohorts near the end of a stage are joined less readily, so that a joined cohort's spread does not reach the threshold
 # early: their closeness is a share of at most so many times the way that is left.
 WAY_LEFT = 10
-STRETCH_PAUSE = 16  # steps, after finding that no width changes
 
 
 @apart
@@ -233,72 +231,3 @@ def _sort(keys: Matrix, rows: int, order: Matrix) -> int:
 @inner
 def _is_before(keys: Matrix, row: int, other: int) -> bool:
     return keys[row, 0] < keys[other, 0] or (keys[row, 0] == keys[other, 0] and keys[row, 1] < keys[other, 1])
-
-
-@apart
-def stretch_if_due(stock: Arrays) -> None:
-    """Widen or narrow cohorts, as their two ends have grown in the last step.
-
-    A width matters only on the way to the end of a stage, or in a model whose functions jump.
-    """
-    is_due = stock.totals.steps >= stock.schedule.next_stretch and stock.model.stage_ways > 1
-    if not (is_due or stock.settings.seeks_jumps):
-        return
-    rears = stock.workspace.copies
-    count = _place_rears(stock)
-    stock.schedule.next_stretch = stock.totals.steps + STRETCH_PAUSE
-    # No fish need be in the state that is tried, so a bad rate only leaves the widths as they are.
-    if evaluate(stock.calls, RATES, rears, 0, count, stock.environment.now, end_of_step(stock), stock.table.results):
-        for place in range(count):
-            _stretch(stock, stock.workspace.order[0, place], place)
-
-
-@inner
-def _place_rears(stock: Arrays) -> int:
-    """Copy the fish that is halfway to the rear of each cohort whose width matters, and return how many those are."""
-    layout = stock.model.layout
-    fish = stock.table.fish
-    rears = stock.workspace.copies
-    count = 0
-    for row in range(stock.progress.rows):
-        forwards = _forwards(stock, row)
-        if forwards != 0:
-            rears[count, KIND] = fish[row, KIND]
-            for column in range(SIZE, layout.states.stop):
-                rears[count, column] = fish[row, column] - forwards / 2 * fish[row, column + layout.to_width]
-            for column in range(layout.states.stop, layout.encounters.stop):
-                rears[count, column] = fish[row, column]
-            stock.workspace.order[0, count] = row
-            count += 1
-    return count
-
-
-@inner
-def _stretch(stock: Arrays, row: int, rear: int) -> None:
-    """Change each half-width by 2 h (g(middle) − g(halfway to the rear)). No rear passes fish that stand still."""
-    layout = stock.model.layout
-    table = stock.table
-    forwards = _forwards(stock, row)
-    is_alive = total_in(table.rates, row, layout.deaths) + total_in(table.results, rear, layout.deaths) < math.inf
-    for column in range(SIZE, layout.states.stop if is_alive else SIZE):
-        faster = table.rates[row, column - SIZE] - table.results[rear, column - SIZE]
-        if faster != 0:
-            width = table.fish[row, column + layout.to_width]
-            stretched = width + 2 * forwards * faster * stock.clock.step
-            has_caught_up = table.rates[row, column - SIZE] == 0 and stretched * width < 0
-            table.fish[row, column + layout.to_width] = 0.0 if has_caught_up else stretched
-            stock.schedule.next_stretch = 0
-
-
-@inner
-def _forwards(stock: Arrays, row: int) -> float:
-    """Return 1 if a cohort's half-widths point to its front, −1 if to its rear, and 0 if they do not matter."""
-    layout = stock.model.layout
-    fish = stock.table.fish
-    ending = stock.model.kinds[int(fish[row, KIND])].ending
-    if ending >= 0 and fish[row, ending + layout.to_width] != 0:
-        return math.copysign(1.0, fish[row, ending + layout.to_width])
-    for column in range(SIZE, layout.states.stop if stock.settings.seeks_jumps else SIZE):
-        if fish[row, column + layout.to_width] != 0:
-            return 1.0
-    return 0.0

@@ -9,14 +9,13 @@ import math
 from fishabm.compiler.layout import COUNT, FRESH, KIND, OWN, RATES, SIZE, START, STOCK, THRESHOLD
 from fishabm.stock.arrays import BAD_RATE, NEWEST, Arrays, Table, keep_specimens
 from fishabm.stock.calls import evaluate
-from fishabm.stock.cohorts import crossing_share, total_in
+from fishabm.stock.cohorts import crossing_share, time_in_stage, total_in
 from fishabm.stock.encounters import meet, meet_all
 from fishabm.stock.segments import average_over_step
 from fishabm.stock.sums import end_of_step
 from fishabm.support.apart import apart
 from fishabm.support.jit import inner, outlined
 
-JUST_SHORT = 1 - 1e-7  # a rate is not evaluated at a threshold, where the next stage's may hold
 AT_ONCE = 1e250  # stands for an infinite death rate
 
 
@@ -75,16 +74,11 @@ def _predict_states(stock: Arrays, first: int) -> None:
     predicted = stock.table.predicted
     rates = stock.table.rates
     for row in range(first, stock.progress.rows):
-        time = stock.clock.step - fish[row, START]
-        ending = stock.model.kinds[int(fish[row, KIND])].ending
-        if ending >= 0:
-            gap = max(fish[row, THRESHOLD] - fish[row, ending], 0.0)
-            if rates[row, ending - SIZE] * time > gap:
-                time = gap / rates[row, ending - SIZE]
+        time = time_in_stage(stock, fish, rates, row, stock.clock.step - fish[row, START])
         predicted[row, KIND] = fish[row, KIND]
         predicted[row, OWN] = fish[row, OWN]
         for column in range(SIZE, layout.states.stop):
-            predicted[row, column] = fish[row, column] + JUST_SHORT * time * rates[row, column - SIZE]
+            predicted[row, column] = fish[row, column] + time * rates[row, column - SIZE]
         for column in range(layout.states.stop, layout.encounters.stop):
             predicted[row, column] = fish[row, column]
 

@@ -13,12 +13,13 @@ import math
 from fishabm.compiler.layout import RATES, SIZE, STOCK
 from fishabm.stock.arrays import Arrays, clear, copy, copy_row
 from fishabm.stock.calls import evaluate
-from fishabm.stock.cohorts import total_in
+from fishabm.stock.cohorts import time_in_stage, total_in
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner, outlined
 
 HALVINGS = 14
 LEAST_CHANGE = 0.02  # of a function's size, at a fineness of 1: a smaller change along a line is not looked into
+GROWTH_JUMP = 0.03  # likewise, the least change in a state's rate, at a located jump, for which cohorts are reshaped
 FEW_PIECES = 2  # of a cohort's width, for the sums of each step
 MANY_PIECES = 8  # for rows and events. A window that lies wholly within one piece is not seen
 MARGIN = 1e-3  # a jump this near the end of a cohort is the one at which it was cut
@@ -52,6 +53,35 @@ def average_over_step(stock: Arrays, first: int, env: Vector, time: float) -> No
             if integrate_piece(stock, RATES, 0.0, 1.0) >= 0 and _is_finite(results[_INTEGRAL]):
                 copy_row(results, _INTEGRAL, table.mean_rates, row)
                 table.is_located[row] = True
+                stock.totals.has_growth_jump |= _growth_leaps(stock, row)
+
+
+@inner
+def _growth_leaps(stock: Arrays, row: int) -> bool:
+    for state in range(stock.model.layout.deaths.first):
+        start = stock.table.rates[row, state]
+        end = stock.table.end_rates[row, state]
+        if abs(end - start) > GROWTH_JUMP * (abs(start) + abs(end)):
+            return True
+    return False
+
+
+@apart
+def average_along_path(stock: Arrays, fish: Matrix, row: int, rates: Matrix) -> bool:
+    """Replace any fish's `rates` at the start of the step by their means over it. Return whether those are known."""
+    segment = stock.segment
+    _span_step(stock, stock.environment.now, stock.clock.time + stock.settings.margin)
+    for end in (_FROM, _TO, _POINT):
+        copy_row(fish, row, segment.fish, end)
+    time = time_in_stage(stock, fish, rates, row, stock.clock.step)
+    for column in range(SIZE, stock.model.layout.states.stop):
+        segment.fish[_TO, column] += time * rates[row, column - SIZE]
+    copy_row(rates, row, segment.results, _LOW)
+    if not _evaluate_at(stock, RATES, 1.0, _HIGH):
+        return False
+    integrate_piece(stock, RATES, 0.0, 1.0)
+    copy_row(segment.results, _INTEGRAL, rates, row)
+    return _is_finite(segment.results[_INTEGRAL])
 
 
 @apart

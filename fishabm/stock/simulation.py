@@ -18,6 +18,7 @@ from fishabm.stock import (
     segments,
     step_control,
     steps,
+    stretching,
     sums,
     variables,
 )
@@ -108,13 +109,14 @@ class Simulation(ABC):
             kernels += [events.mark_sudden_deaths, events.bury, segments.trim_at_sudden_death]
         if settings.seeks_jumps:
             kernels += [segments.average_over_step, segments.find_jump_terms, segments.average_over_cohorts]
-            kernels += [segments.find_cuts, segments.integrate, segments.integrate_piece]
+            kernels += [segments.find_cuts, segments.integrate, segments.integrate_piece, segments.average_along_path]
+            kernels.append(stretching.stretch_through_jumps)
         if settings.own_share:
             kernels.append(jolts.correct_for_jolts)
         if self.biology.encounters:
             kernels += [encounters.meet, encounters.meet_all]
         if self.has_widths:
-            kernels += [merging.merge_if_due, merging.stretch_if_due, broods.cut_classes]
+            kernels += [merging.merge_if_due, stretching.stretch_if_due, broods.cut_classes]
         if self.has_widths and self.heredity.rule != FIXED:
             kernels.append(broods.place_classes)
         return kernels

@@ -12,10 +12,11 @@ from fishabm.compiler.layout import COUNT, KIND, LAG, START
 from fishabm.stock import variables
 from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, Totals, clear, drop_row, first_stream, keep_specimens
 from fishabm.stock.jolts import correct_for_jolts
-from fishabm.stock.merging import merge_if_due, stretch_if_due
+from fishabm.stock.merging import merge_if_due
 from fishabm.stock.predictor import predict_newcomers, predict_rates, take_means
 from fishabm.stock.segments import find_jump_terms, trim_at_sudden_death
 from fishabm.stock.step_control import is_accepted, propose_step, restart
+from fishabm.stock.stretching import stretch_if_due, stretch_through_jumps
 from fishabm.stock.sums import note_number
 from fishabm.support.apart import apart
 from fishabm.support.jit import inner
@@ -60,6 +61,8 @@ def _correct_means(stock: Arrays) -> None:
     clear(stock.integrator.jump_terms)
     if stock.settings.seeks_jumps:
         find_jump_terms(stock)
+        if stock.settings.has_widths and stock.totals.has_growth_jump:
+            stretch_through_jumps(stock)
         if stock.settings.has_widths and stock.model.dies_suddenly:
             trim_at_sudden_death(stock)
     if stock.settings.own_share > 0:

@@ -7,6 +7,8 @@ compiled once, for all its callers, and only if a run needs it.
 import ctypes
 import functools
 import inspect
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -49,10 +51,11 @@ def apart(function: F) -> F:
     def call(*arguments: Any) -> Any:
         return compiled(*arguments)
 
-    slot = ctypes.c_void_p()
     symbol = f"{function.__module__}.{function.__name__}"
+    unlinked = ctypes.CFUNCTYPE(None)(functools.partial(_end_unlinked, symbol))
+    slot = ctypes.cast(unlinked, ctypes.c_void_p)
     binding.add_symbol(symbol, ctypes.addressof(slot))
-    vars(call).update(compiled=compiled, slot=slot, stands_apart=True)
+    vars(call).update(compiled=compiled, slot=slot, stands_apart=True, unlinked=unlinked, is_linked=False)
 
     def typer(*arguments: Any) -> Any:
         return _signature(function)
@@ -76,11 +79,18 @@ def linking_backwards(is_backwards: bool) -> Iterator[None]:
 def link(*functions: Any) -> None:
     """Compile functions that stand `apart`, or load them from disk, so that kernels may call them."""
     for function in reversed(functions) if _BACKWARDS.get() else functions:
-        if not numba.config.DISABLE_JIT and not function.slot:
+        if not numba.config.DISABLE_JIT and not function.is_linked:
             arguments = _signature(function).args
             function.compiled.compile(arguments)
             result = function.compiled.overloads[arguments]
             function.slot.value = result.library.get_pointer_to_function(result.fndesc.llvm_cfunc_wrapper_name)
+            function.is_linked = True
+
+
+def _end_unlinked(symbol: str) -> None:
+    """Stand in for a function that was never linked. No exception could get out through the kernel that called it."""
+    print(f"A fault in fishabm: compiled code called {symbol}, which was not given to `link`.", file=sys.stderr)
+    os._exit(4)
 
 
 def _signature(function: Callable[..., Any]) -> Any:

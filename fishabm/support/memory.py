@@ -1,9 +1,10 @@
 """What this machine has room for."""
 
 import ctypes
+import gc
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -43,6 +44,18 @@ def available() -> int:
 def shared_memory() -> int:
     """The bytes that all of a job's processes share: the machine's, or a container's or batch job's part of it."""
     return min([psutil.virtual_memory().total, *_group_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+@contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Pause Python's search for reference cycles, which work that makes many objects sets off again and again."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _process_limits() -> _Mapped:

@@ -1,8 +1,5 @@
 """Runs any of our Mesa models to its end, as an engine does."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,6 +8,7 @@ from fishabm.description.scenario import Scenario
 from fishabm.engines.agent_log import NO_PARENT, AgentLog, is_sampled
 from fishabm.engines.contract import Run
 from fishabm.engines.mesa.base import Agent, Model
+from fishabm.support.memory import without_garbage_collection
 
 
 class AgentObserver:
@@ -44,7 +42,7 @@ def run_model(kind: Any, scenario: Scenario, run: Run, **options: Any) -> None:
     """Make a model of the class `kind`, with any further `options`, and record and log it at each output time."""
     observer = AgentObserver(run.log, scenario) if run.log else None
     model = kind(scenario, run.system_size, seed=run.seed, _observer=observer, **options)
-    with _without_garbage_collection():
+    with without_garbage_collection():  # dead agents are freed by their counts, and the search would triple the time
         for row, time in enumerate(run.recorder.times):
             while model._steps_taken < row * model._grid.steps_per_row:
                 model._advance()
@@ -52,15 +50,3 @@ def run_model(kind: Any, scenario: Scenario, run: Run, **options: Any) -> None:
             if observer:
                 observer.write(model, time)
         model.remove_all_agents()  # the living and their model refer to each other
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Dead agents are freed by their reference counts. Searching for cycles finds none, and triples a run's time."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()

@@ -9,7 +9,7 @@ from fishabm.engines.draws import poisson
 from fishabm.engines.inheritance import bates, breeding_value, brood_mean, genotype_trait, population_trait
 from fishabm.habitat_shift.habitats import Rules
 from fishabm.habitat_shift.individuals.life import log_event, stored_trait
-from fishabm.habitat_shift.individuals.stock import Fish, Stock, bucket_of, count_juvenile, schedule
+from fishabm.habitat_shift.individuals.stock import Fish, RunState, bucket_of, count_juvenile, schedule
 from fishabm.support.jit import inner
 
 _BITS = 53 // 3  # for each of three uniform numbers, from the 53 of one draw
@@ -17,7 +17,7 @@ _STEPS = 2**_BITS
 
 
 @inner
-def spawn(stock: Stock, rules: Rules, rng: Generator) -> None:
+def spawn(stock: RunState, rules: Rules, rng: Generator) -> None:
     """Each adult gives birth at the rate β q F, for as much of the step as it is adult and alive."""
     counts = stock.counts[0]
     counts.most_intake = 0.0
@@ -38,7 +38,7 @@ def spawn(stock: Stock, rules: Rules, rng: Generator) -> None:
 
 
 @inner
-def hatch(stock: Stock, rules: Rules, rng: Generator) -> None:
+def hatch(stock: RunState, rules: Rules, rng: Generator) -> None:
     """In clutches: drawing a clutch and then scheduling it is a third faster than doing each fish whole."""
     counts = stock.counts[0]
     earliest = bucket_of(stock.habitats[NURSERY].clock)
@@ -52,7 +52,7 @@ def hatch(stock: Stock, rules: Rules, rng: Generator) -> None:
 
 
 @inner
-def draw_clutch(stock: Stock, rules: Rules, first: int, end: int, rng: Generator) -> int:
+def draw_clutch(stock: RunState, rules: Rules, first: int, end: int, rng: Generator) -> int:
     """Give each newborn its trait, its moment of birth and its death. Returns how many are viable.
 
     One that dies too soon to reach its shift size even on the fullest food is not, and needs no place in the calendar.
@@ -101,7 +101,7 @@ def from_population(rules: Rules, mean: float, rng: Generator) -> float:
 
 
 @inner
-def from_parents(stock: Stock, rules: Rules, rng: Generator) -> tuple[float, float, tuple[int, int]]:
+def from_parents(stock: RunState, rules: Rules, rng: Generator) -> tuple[float, float, tuple[int, int]]:
     """A newborn's trait, breeding value and parents' ids under the genotype rule."""
     first = stock.adults[draw_parent(stock, rng)]
     second = stock.adults[draw_parent(stock, rng)]
@@ -112,7 +112,7 @@ def from_parents(stock: Stock, rules: Rules, rng: Generator) -> tuple[float, flo
 
 
 @inner
-def draw_parent(stock: Stock, rng: Generator) -> int:
+def draw_parent(stock: RunState, rng: Generator) -> int:
     """An adult in proportion to its birth rate: any one, kept with a chance that is its share of the best."""
     counts = stock.counts[0]
     while True:

@@ -22,7 +22,7 @@ from fishabm.habitat_shift.individuals.stock import (
     PAGE,
     SPARE_PAGES,
     SUMS,
-    Stock,
+    RunState,
 )
 from fishabm.habitat_shift.output import TALLY, densities
 from fishabm.support.seeds import derive
@@ -52,7 +52,7 @@ class HabitatShiftIndividuals(HabitatShiftEngine):
 
 def live(
     scenario: HabitatShift, system_size: float, seed: int, grid: TimeGrid, log: AgentLog | None = None
-) -> tuple[np.ndarray, Stock]:
+) -> tuple[np.ndarray, RunState]:
     """The tallies of a whole run, and the stock at its end."""
     rules = rules_of(scenario, system_size, grid)
     rng = Stream(np.random.SFC64(derive(seed, "individuals", system_size)))
@@ -78,7 +78,7 @@ def live(
     return tallies, stock
 
 
-def _empty_stock(scenario: HabitatShift, grid: TimeGrid, log: AgentLog | None) -> Stock:
+def _empty_stock(scenario: HabitatShift, grid: TimeGrid, log: AgentLog | None) -> RunState:
     habitats = habitats_at_start(scenario)
     longest_life = min(LONGEST_LIFE / (habitats["mortality"].min() * grid.step), grid.steps) + 2
     counts = np.zeros(1, COUNTS)
@@ -88,7 +88,7 @@ def _empty_stock(scenario: HabitatShift, grid: TimeGrid, log: AgentLog | None) -
     # The log catches up at every row too.
     logged_steps = max(steps for steps in range(1, LOGGED_STRETCH + 1) if grid.steps_per_row % steps == 0)
     slots = SPARE_PAGES * PAGE
-    return Stock(
+    return RunState(
         habitats=habitats,
         counts=counts,
         totals=np.zeros(3, SUMS),
@@ -106,7 +106,7 @@ def _empty_stock(scenario: HabitatShift, grid: TimeGrid, log: AgentLog | None) -
     )
 
 
-def _make_room(stock: Stock, fish: int) -> None:
+def _make_room(stock: RunState, fish: int) -> None:
     """Lengthen the arrays for so many more fish. Those that a run does not use stay empty."""
     counts = stock.counts[0]
     _extend(stock.links, counts["pages"] + fish // PAGE + SPARE_PAGES)

@@ -9,7 +9,7 @@ from fishabm.habitat_shift.habitats import Rules
 from fishabm.habitat_shift.individuals.stock import (
     PAGE,
     Fish,
-    Stock,
+    RunState,
     bucket_of,
     count_juvenile,
     empty_bucket,
@@ -22,14 +22,14 @@ from fishabm.support.jit import inner
 
 
 @inner
-def clock_at(stock: Stock, place: int, time: float) -> float:
+def clock_at(stock: RunState, place: int, time: float) -> float:
     """The growth clock's reading at a time within the current step."""
     habitat = stock.habitats[place]
     return habitat.clock - habitat.growth * (stock.counts[0].step + 1 - time)
 
 
 @inner
-def first_bucket(stock: Stock, place: int) -> int:
+def first_bucket(stock: RunState, place: int) -> int:
     """The bucket that the clock was in as this step began."""
     return bucket_of(stock.habitats[place].clock - stock.habitats[place].growth - 1e-9)
 
@@ -48,7 +48,7 @@ def stored_trait(rules: Rules, value: float) -> float:
 
 @inner
 def log_event(
-    stock: Stock,
+    stock: RunState,
     rules: Rules,
     fish: Fish,
     event: int,
@@ -74,14 +74,14 @@ def log_event(
 
 
 @inner
-def arrive(stock: Stock, rules: Rules, fish: Fish, place: int, size: float, time: float, rng: Generator) -> Fish:
+def arrive(stock: RunState, rules: Rules, fish: Fish, place: int, size: float, time: float, rng: Generator) -> Fish:
     """The fish as it enters a habitat. The death rate z there gives it an exponential life of mean 1/z."""
     death = time + rng.standard_exponential() / (stock.habitats[place].mortality * rules.step)
     return Fish(fish.id, fish.trait, fish.breeding, clock_at(stock, place, time) - size, death)
 
 
 @inner
-def join_juveniles(stock: Stock, rules: Rules, fish: Fish, place: int) -> None:
+def join_juveniles(stock: RunState, rules: Rules, fish: Fish, place: int) -> None:
     """Count a juvenile in its habitat, and schedule its reaching its next size."""
     count_juvenile(stock, place, fish, 1.0)
     threshold = fish.origin + next_size(rules, place, fish.trait)
@@ -89,7 +89,7 @@ def join_juveniles(stock: Stock, rules: Rules, fish: Fish, place: int) -> None:
 
 
 @inner
-def join_adults(stock: Stock, fish: Fish, place: int, time: float) -> None:
+def join_adults(stock: RunState, fish: Fish, place: int, time: float) -> None:
     adult = stock.adults[stock.counts[0].adults]
     stock.counts[0].adults += 1
     adult.id, adult.trait, adult.breeding, adult.origin, adult.death = fish
@@ -98,7 +98,7 @@ def join_adults(stock: Stock, fish: Fish, place: int, time: float) -> None:
 
 
 @inner
-def crossing_time(stock: Stock, place: int, threshold: float) -> float:
+def crossing_time(stock: RunState, place: int, threshold: float) -> float:
     """When the clock passed `threshold`, but no earlier than the start of this step."""
     habitat = stock.habitats[place]
     behind = habitat.clock - threshold
@@ -106,7 +106,7 @@ def crossing_time(stock: Stock, place: int, threshold: float) -> float:
 
 
 @inner
-def move_juveniles(stock: Stock, rules: Rules, place: int, rng: Generator) -> None:
+def move_juveniles(stock: RunState, rules: Rules, place: int, rng: Generator) -> None:
     """Read the buckets that the clock has touched in this step. Most of their fish died long ago."""
     now = stock.counts[0].step
     for number in range(first_bucket(stock, place), bucket_of(stock.habitats[place].clock) + 1):
@@ -123,7 +123,7 @@ def move_juveniles(stock: Stock, rules: Rules, place: int, rng: Generator) -> No
 
 
 @inner
-def move_if_grown(stock: Stock, rules: Rules, fish: Fish, place: int, threshold: float, rng: Generator) -> None:
+def move_if_grown(stock: RunState, rules: Rules, fish: Fish, place: int, threshold: float, rng: Generator) -> None:
     """A juvenile that has reached its threshold alive shifts or matures. One still short of it is scheduled again."""
     clock = stock.habitats[place].clock
     if threshold > clock:
@@ -139,7 +139,7 @@ def move_if_grown(stock: Stock, rules: Rules, fish: Fish, place: int, threshold:
 
 
 @inner
-def shift(stock: Stock, rules: Rules, fish: Fish, time: float, rng: Generator) -> None:
+def shift(stock: RunState, rules: Rules, fish: Fish, time: float, rng: Generator) -> None:
     """Leave the nursery, for the reserve with probability c."""
     place = RESERVE if rng.random() < stock.habitats[RESERVE].area else HARVESTED
     fish = arrive(stock, rules, fish, place, rules.shift_size + fish.trait, time, rng)
@@ -154,6 +154,6 @@ def shift(stock: Stock, rules: Rules, fish: Fish, time: float, rng: Generator) -
 
 
 @inner
-def mature(stock: Stock, rules: Rules, fish: Fish, place: int, time: float) -> None:
+def mature(stock: RunState, rules: Rules, fish: Fish, place: int, time: float) -> None:
     join_adults(stock, fish, place, time)
     log_event(stock, rules, fish, MATURED, place, time)

@@ -11,7 +11,7 @@ from fishabm.description.scenario import TimeGrid
 from fishabm.description.times import output_times
 from fishabm.engines.agent_log import NO_PARENT, AgentLog
 from fishabm.habitat_shift.habitats import caught_share
-from fishabm.habitat_shift.individuals.stock import LOG_ENTRY, Stock
+from fishabm.habitat_shift.individuals.stock import LOG_ENTRY, RunState
 
 
 class LifeEvents:
@@ -23,7 +23,7 @@ class LifeEvents:
         self._rng = np.random.default_rng(seed)  # tells catch from natural death, which the run need not know
         self._living = np.zeros(0, LOG_ENTRY)  # the latest entry of each logged fish
 
-    def catch_up(self, stock: Stock) -> None:
+    def catch_up(self, stock: RunState) -> None:
         """Log the events since the last call, and a census if the stock is at an output time."""
         now = int(stock.counts["step"][0])
         entries = stock.log_entries[: stock.counts["log_entries"][0]]

@@ -20,7 +20,7 @@ from fishabm.habitat_shift.individuals.stock import (
     PAGE,
     REACH,
     Fish,
-    Stock,
+    RunState,
     bucket_of,
     count_juvenile,
     empty_bucket,
@@ -42,7 +42,7 @@ HATCH = 2
 
 
 @kernel
-def advance(stock: Stock, rules: Rules, end: int, tallies: Records, rng: Generator) -> int:
+def advance(stock: RunState, rules: Rules, end: int, tallies: Records, rng: Generator) -> int:
     """Step towards `end`. Returns how many fish it needs room for, or 0 if it did not stop for room."""
     counts = stock.counts[0]
     pause_at = counts.fish + WORK_PER_CALL
@@ -71,13 +71,13 @@ def advance(stock: Stock, rules: Rules, end: int, tallies: Records, rng: Generat
 
 
 @inner
-def eat_all(stock: Stock, rules: Rules) -> None:
+def eat_all(stock: RunState, rules: Rules) -> None:
     for place in range(3):
         eat(stock.habitats[place], stock.totals[place].number + stock.adult_counts[place], rules)
 
 
 @inner
-def fish_due(stock: Stock) -> int:
+def fish_due(stock: RunState) -> int:
     """The most fish that can move or mature in this step."""
     due = 0
     for place in range(3):
@@ -89,7 +89,7 @@ def fish_due(stock: Stock) -> int:
 
 
 @inner
-def has_room(stock: Stock, newcomers: int, movers: int) -> bool:
+def has_room(stock: RunState, newcomers: int, movers: int) -> bool:
     """Whether the arrays can take so many newborns, and so many juveniles that may shift and mature."""
     counts = stock.counts[0]
     return (
@@ -100,7 +100,7 @@ def has_room(stock: Stock, newcomers: int, movers: int) -> bool:
 
 
 @inner
-def finish_step(stock: Stock, rules: Rules) -> None:
+def finish_step(stock: RunState, rules: Rules) -> None:
     counts = stock.counts[0]
     for place in range(3):
         subtract_deaths(stock, place)
@@ -113,7 +113,7 @@ def finish_step(stock: Stock, rules: Rules) -> None:
 
 
 @inner
-def count_adults(stock: Stock) -> None:
+def count_adults(stock: RunState) -> None:
     """Drop the dead from the list, and count the rest by habitat."""
     counts = stock.counts[0]
     index = 0
@@ -129,7 +129,7 @@ def count_adults(stock: Stock) -> None:
 
 
 @kernel
-def record(stock: Stock, row: Records) -> None:
+def record(stock: RunState, row: Records) -> None:
     """Fill a row with each habitat's tally. Its n juveniles have the biomass n × clock − Σ origin."""
     for place in range(3):
         habitat = stock.habitats[place]
@@ -154,7 +154,7 @@ def record(stock: Stock, row: Records) -> None:
 
 
 @kernel
-def found(stock: Stock, rules: Rules, founders: Founders, rng: Generator) -> None:
+def found(stock: RunState, rules: Rules, founders: Founders, rng: Generator) -> None:
     counts = stock.counts[0]
     place = founders.place
     for index in range(founders.size.size):
@@ -171,7 +171,7 @@ def found(stock: Stock, rules: Rules, founders: Founders, rng: Generator) -> Non
 
 
 @kernel
-def create_reserve(stock: Stock, rules: Rules, fraction: float, rng: Generator) -> None:
+def create_reserve(stock: RunState, rules: Rules, fraction: float, rng: Generator) -> None:
     """Each fish of the growth habitat is in the reserve with probability c."""
     divide_area(stock.habitats[HARVESTED], stock.habitats[RESERVE], fraction)
     for place in range(3):
@@ -202,7 +202,7 @@ def create_reserve(stock: Stock, rules: Rules, fraction: float, rng: Generator) 
 
 
 @inner
-def protect(stock: Stock, rules: Rules, fish: Fish, rng: Generator) -> Fish:
+def protect(stock: RunState, rules: Rules, fish: Fish, rng: Generator) -> Fish:
     """The fish as it enters the new reserve, where its time of death is drawn afresh."""
     now = float(stock.counts[0].step)
     fish = arrive(stock, rules, fish, RESERVE, stock.habitats[HARVESTED].clock - fish.origin, now, rng)

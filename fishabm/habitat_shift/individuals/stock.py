@@ -61,7 +61,7 @@ COUNTS = np.dtype(
 
 
 class Fish(NamedTuple):
-    """One fish, on its way between two of the arrays of `Stock`."""
+    """One fish, on its way between two of the arrays of `RunState`."""
 
     id: int
     trait: float
@@ -70,7 +70,7 @@ class Fish(NamedTuple):
     death: float  # when it will die, if it stays in this habitat
 
 
-class Stock(NamedTuple):
+class RunState(NamedTuple):
     """The whole state of a run. The brackets say how each array is indexed."""
 
     habitats: Records  # [habitat]
@@ -98,7 +98,7 @@ def add_to(sums: Record, fish: Fish, sign: float) -> None:
 
 
 @inner
-def count_juvenile(stock: Stock, place: int, fish: Fish, sign: float) -> None:
+def count_juvenile(stock: RunState, place: int, fish: Fish, sign: float) -> None:
     """Add a juvenile (+1) to its habitat's totals and to the table of deaths, or take it out (−1)."""
     add_to(stock.totals[place], fish, sign)
     step = int(min(fish.death, stock.counts[0].horizon))
@@ -106,7 +106,7 @@ def count_juvenile(stock: Stock, place: int, fish: Fish, sign: float) -> None:
 
 
 @inner
-def subtract_deaths(stock: Stock, place: int) -> None:
+def subtract_deaths(stock: RunState, place: int) -> None:
     """Take this step's deaths off the totals."""
     totals = stock.totals[place]
     dead = stock.deaths[place, stock.counts[0].step & (stock.deaths.shape[1] - 1)]
@@ -126,13 +126,13 @@ def bucket_of(reading: float) -> int:
 
 
 @inner
-def schedule(stock: Stock, place: int, fish: Fish, threshold: float, earliest: int) -> None:
+def schedule(stock: RunState, place: int, fish: Fish, threshold: float, earliest: int) -> None:
     """Put a juvenile in the calendar, no earlier than the first bucket that is still to be read."""
     put_in_bucket(stock, place, fish, threshold, min(max(bucket_of(threshold), earliest), earliest + REACH))
 
 
 @inner
-def put_in_bucket(stock: Stock, place: int, fish: Fish, threshold: float, number: int) -> None:
+def put_in_bucket(stock: RunState, place: int, fish: Fish, threshold: float, number: int) -> None:
     """Write a juvenile on the first page of bucket `number`, or on a new page if that one is full."""
     bucket = stock.buckets[place, np.uint64(number & (BUCKETS - 1))]
     line = bucket.fish & (PAGE - 1)
@@ -153,7 +153,7 @@ def put_in_bucket(stock: Stock, place: int, fish: Fish, threshold: float, number
 
 
 @inner
-def juvenile_in(stock: Stock, slot: int, number: int, next_size: float) -> tuple[Fish, float]:
+def juvenile_in(stock: RunState, slot: int, number: int, next_size: float) -> tuple[Fish, float]:
     """The juvenile in a slot of bucket `number`, and its threshold."""
     entry = stock.juveniles[slot]
     threshold = number / BUCKETS_PER_SIZE + entry.threshold
@@ -163,7 +163,7 @@ def juvenile_in(stock: Stock, slot: int, number: int, next_size: float) -> tuple
 
 
 @inner
-def take_page(stock: Stock) -> int:
+def take_page(stock: RunState) -> int:
     """A page that was given back, or else a fresh one."""
     counts = stock.counts[0]
     counts.pages += 1
@@ -176,7 +176,7 @@ def take_page(stock: Stock) -> int:
 
 
 @inner
-def free_page(stock: Stock, page: int) -> int:
+def free_page(stock: RunState, page: int) -> int:
     """Give a page back. Returns the next one of its bucket."""
     counts = stock.counts[0]
     following = stock.links[page]
@@ -187,7 +187,7 @@ def free_page(stock: Stock, page: int) -> int:
 
 
 @inner
-def empty_bucket(stock: Stock, place: int, number: int) -> tuple[int, int]:
+def empty_bucket(stock: RunState, place: int, number: int) -> tuple[int, int]:
     """Detach a bucket's chain. Returns its first page, which is the part-filled one, and its fish."""
     bucket = stock.buckets[place, number & (BUCKETS - 1)]
     fish = bucket.fish
@@ -202,5 +202,5 @@ def fish_on_page(unread: int) -> int:
 
 
 @inner
-def pages_needed(stock: Stock, newcomers: int) -> int:
+def pages_needed(stock: RunState, newcomers: int) -> int:
     return stock.counts[0].pages + newcomers // PAGE + SPARE_PAGES

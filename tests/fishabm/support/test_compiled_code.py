@@ -21,7 +21,8 @@ import fishabm
 from fishabm.engines.cohorts.simulation import Cohorts
 Cohorts.stretch = 1  # so that most of the time is spent on the way into the kernel
 signal.signal(signal.SIGINT, signal.default_int_handler)
-life = fishabm.LifeHistory(parameters=dict(duration=30, output_interval=1), fecundity=1, mortality=1, start={"number": 1})
+times = dict(duration=30, output_interval=1)
+life = fishabm.LifeHistory(parameters=times, fecundity=1, mortality=1, start={"number": 1})
 for scenario in (fishabm.load(life), fishabm.load("logistic", duration=1)):
     fishabm.simulate(scenario, 100, seed=1, engine="cohorts")
     for attempt in range(100):

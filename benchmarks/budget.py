@@ -1,0 +1,40 @@
+"""What a second of `--budget` really costs: the time of a search's runs, over their modelled time."""
+
+import math
+import time
+from collections.abc import Iterator
+
+import experiments
+from experiments.validation.ensemble import Request
+from experiments.validation.sizing import Searcher, measured
+from experiments.verdict.criteria import Gauge
+from experiments.verdict.tables import targets_of
+from fishabm.gallery.table import FOLDER
+from fishabm.simulation.table import choose_engine
+
+GALLERY = sorted(path.stem for path in FOLDER.glob("models/*.py"))
+FISH = {"cohorts": (100, 1e4, 1e6), "individuals": (100, 1e4), "mesa": (10, 100)}  # in the stocks that are run
+SHORTEST, LONGEST = 0.2, 4.0  # modelled seconds: runs are repeated up to the one, and left out beyond the other
+
+
+def gauge_of(name: str) -> Gauge:
+    """Return what measures a model's runs in a search, from the smallest validation there is."""
+    result = experiments.cross_validate(name, [1e9], 2, engine="cohorts", seed=1, workers=1, progress=False)
+    return Gauge(result._study, targets_of(result._study), result, 0.05, None, has_own_limit=True)
+
+
+def real_over_modelled(gauge: Gauge, engine_name: str) -> Iterator[float]:
+    """Yield the ratio at each of a few sizes."""
+    scenario = gauge.study.scenario
+    sizes = Searcher(gauge, Request(None, None, engine_name), 1, lambda jobs: {}).sizes()
+    for fish in FISH[engine_name]:
+        size = fish / choose_engine(scenario, 1, "cohorts").load().density
+        modelled = sizes.seconds(size)
+        if modelled > LONGEST:
+            continue
+        engine = choose_engine(scenario, size, engine_name)
+        engine.simulate(size / 1000, 0)  # so that nothing is compiled or imported while it is timed
+        runs = math.ceil(SHORTEST / modelled)
+        start = time.process_time()
+        measured(gauge, engine, size, engine.time_grid().step, 1, range(runs))
+        yield (time.process_time() - start) / (runs * modelled)
