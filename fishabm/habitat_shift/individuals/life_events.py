@@ -12,6 +12,7 @@ from fishabm.description.times import output_times
 from fishabm.engines.agent_log import NO_PARENT, AgentLog
 from fishabm.habitat_shift.habitats import caught_share
 from fishabm.habitat_shift.individuals.stock import LOG_ENTRY, RunState
+from fishabm.support.streams import Stream
 
 
 class LifeEvents:
@@ -20,7 +21,7 @@ class LifeEvents:
         self._grid = grid
         self._times = output_times(scenario)
         self._caught_share = caught_share(scenario)
-        self._rng = np.random.default_rng(seed)  # tells catch from natural death, which the run need not know
+        self._rng = Stream(np.random.PCG64(seed))  # tells catch from natural death, which the run need not know
         self._living = np.zeros(0, LOG_ENTRY)  # the latest entry of each logged fish
 
     def catch_up(self, stock: RunState) -> None:

@@ -23,7 +23,7 @@ Cohorts.stretch = 1  # so that most of the time is spent on the way into the ker
 signal.signal(signal.SIGINT, signal.default_int_handler)
 times = dict(duration=30, output_interval=1)
 life = fishabm.LifeHistory(parameters=times, fecundity=1, mortality=1, start={"number": 1})
-for scenario in (fishabm.load(life), fishabm.load("logistic", duration=1)):
+for scenario in (fishabm.load(life), fishabm.load("logistic", duration=1, settle_time=0)):
     fishabm.simulate(scenario, 100, seed=1, engine="cohorts")
     for attempt in range(100):
         try:
