@@ -1,4 +1,4 @@
-"""What a second of `--budget` really costs: the time of a search's runs, over their modelled time."""
+"""What a second of `--budget` really costs: the time of a search's runs, over what it is charged for them."""
 
 import math
 import time
@@ -26,15 +26,15 @@ def gauge_of(name: str) -> Gauge:
 def real_over_modelled(gauge: Gauge, engine_name: str) -> Iterator[float]:
     """Yield the ratio at each of a few sizes."""
     scenario = gauge.study.scenario
-    sizes = Searcher(gauge, Request(None, None, engine_name), 1, lambda jobs: {}).sizes()
+    searcher = Searcher(gauge, Request(None, None, engine_name), 1, lambda jobs: {})
     for fish in FISH[engine_name]:
         size = fish / choose_engine(scenario, 1, "cohorts").load().density
-        modelled = sizes.seconds(size)
+        modelled = searcher.seconds(size)
         if modelled > LONGEST:
             continue
         engine = choose_engine(scenario, size, engine_name)
         engine.simulate(size / 1000, 0)  # so that nothing is compiled or imported while it is timed
         runs = math.ceil(SHORTEST / modelled)
         start = time.process_time()
-        measured(gauge, engine, size, engine.time_grid().step, 1, range(runs))
-        yield (time.process_time() - start) / (runs * modelled)
+        counted = measured(gauge, engine, size, engine.time_grid().step, 1, range(runs)).to_numpy()[:, -1]
+        yield (time.process_time() - start) / (counted.sum() + runs * searcher.overhead)

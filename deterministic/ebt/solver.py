@@ -12,7 +12,7 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.recorder import as_table
 from fishabm.stock import measures
 from fishabm.stock.approximations import tested
-from fishabm.stock.measures import Outcome, gap
+from fishabm.stock.measures import Outcome, gap, size_of_errors
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Plan, Years
 from fishabm.stock.refinement import Refinement
@@ -118,8 +118,7 @@ def _finer_for_free(runs: Refinement, errors: Vector) -> Plan:
 
 def _doubt(runs: Refinement, errors: Vector, nodes: int | None) -> str:
     plan = runs.plan
-    size = f"{errors.max():.1%}" if errors.max() < 1 else "100%"
-    start = f"This limit may be off by {size} of the range of {plan.scenario._columns[errors.argmax()]}."
+    start = f"This limit may be off by {size_of_errors(errors, plan.scenario._columns, PROMISED_ERROR)}."
     if runs.is_chaotic():
         return f"{start} It is chaotic: a start that differs by a billionth soon gives another path."
     if nodes is not None:

@@ -5,7 +5,7 @@ from typing import Any
 from deterministic.ebt.births import enter_stages, hatch
 from deterministic.ebt.step import live_through_step
 from fishabm.compiler.layout import COUNT, KIND
-from fishabm.stock.actions import CUT, STEP, next_duty
+from fishabm.stock.actions import CUT, RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays, copied_to_end
 from fishabm.stock.calendar import ENTER_STAGES, HATCH, MEET_FATES
 from fishabm.stock.cohorts import total_in
@@ -34,18 +34,18 @@ class Train(Simulation):
         super().begin()
         self.stock.fish[:, COUNT] *= self._share_of_founders
 
-    def advance(self) -> None:
-        advance(self.stock.packed, self.packed_heredity)
+    def advance(self) -> int:
+        return advance(self.stock.packed, self.packed_heredity)
 
 
 @apart
-def advance(stock: Arrays, heredity: Heredity) -> None:
+def advance(stock: Arrays, heredity: Heredity) -> int:
     """Do what the calendar asks of the cohorts, until it is Python's turn. See `fishabm.stock.actions`."""
-    goes_on = True
-    while goes_on:
+    while True:
         duty = next_duty(stock, heredity)
         if duty == STEP:
-            goes_on = live_through_step(stock, heredity)
+            if not live_through_step(stock, heredity):
+                return RETURN
         elif duty == HATCH:
             hatch(stock, heredity, 0.0, 0.0)
         elif duty == CUT:
@@ -56,7 +56,7 @@ def advance(stock: Arrays, heredity: Heredity) -> None:
         elif duty == ENTER_STAGES:
             enter_stages(stock, 0)
         else:
-            goes_on = False
+            return duty
 
 
 @inner

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from functools import cache, partial
-from typing import NamedTuple
+from functools import cache, cached_property, partial
+from statistics import fmean
 
 import numpy as np
 import polars as pl
@@ -28,10 +28,11 @@ from fishabm.support.words import rounded
 Runner = Callable[[dict[str, Job]], dict[str, pl.DataFrame]]
 
 BATCH_SECONDS = 1.0  # modelled, for one job
+NEAR_SIZES = 1.5  # within this ratio, the runs at two sizes are taken to be alike in how long they last
 # Modelled, to measure one run.
-SECONDS_PER_RUN = 6e-4
-SECONDS_PER_STATISTIC = 1.5e-4
-SECONDS_PER_VALUE = 2.5e-7  # in its table, and for each statistic
+SECONDS_PER_RUN = 4e-4
+SECONDS_PER_STATISTIC = 8e-5
+SECONDS_PER_VALUE = 1.5e-7  # in its table, and for each statistic
 
 
 def sized(
@@ -81,14 +82,25 @@ def _tally_of(gauge: Gauge, evidence: Evidence, budget: float) -> Tally:
     return tally
 
 
-class Searcher(NamedTuple):
-    """It searches with our own engines."""
+class Searcher:
+    """Searches with our own engines.
 
-    gauge: Gauge
-    request: Request
-    seed: int
-    run: Runner
-    cores: int = 0  # if there are none, nothing is shown
+    Args:
+        gauge: measures each run.
+        request: the user's options.
+        seed: of the validation.
+        run: runs jobs.
+        cores: how many there are. With none, no progress is shown.
+    """
+
+    def __init__(self, gauge: Gauge, request: Request, seed: int, run: Runner, cores: int = 0) -> None:
+        self.gauge = gauge
+        self.request = request
+        self.seed = seed
+        self.run = run
+        self.cores = cores
+        self._counted: dict[float, list[float]] = {}  # the cost of each run so far, where its engine counts its work
+        self._expected = cache(self._expected_seconds)
 
     def search(self, tally: Tally) -> None:
         with searching(self.request.budget, self.cores):
@@ -96,48 +108,67 @@ class Searcher(NamedTuple):
 
     def sizes(self) -> Sizes:
         study = self.gauge.study
-        scenario = study.scenario
-        largest = max(engine.capacity().largest_size for engine in candidates(scenario, self.request.engine))
+        largest = max(engine.capacity().largest_size for engine in candidates(study.scenario, self.request.engine))
+        return Sizes(study.smallest_size, rounded(0.9 * largest), study.founder_size, self.seconds)
+
+    def seconds(self, size: float) -> float:
+        """Return the cost of making and measuring one run.
+
+        A stock that dies out early costs far less than expected. So the runs at the nearest size correct the
+        expectation, though only upwards if that size is not near.
+        """
+        correction = 1.0
+        if self._counted:
+            nearest = min(self._counted, key=lambda other: abs(math.log(other / size)))
+            correction = fmean(self._counted[nearest]) / self._expected(nearest)
+            if not 1 / NEAR_SIZES < nearest / size < NEAR_SIZES:
+                correction = max(correction, 1.0)
+        return self.overhead + correction * self._expected(size)
+
+    @cached_property
+    def overhead(self) -> float:
+        """The seconds to measure one run, and with good and bad years to solve and measure its own limit."""
+        study = self.gauge.study
         statistics = len(study.statistics())
         values = study.limit.height * (study.limit.width + statistics)
-        overhead = SECONDS_PER_RUN + statistics * SECONDS_PER_STATISTIC + values * SECONDS_PER_VALUE
-        if study.has_years:
-            overhead = 2 * overhead + study.limit_in(0)[1]
+        seconds = SECONDS_PER_RUN + statistics * SECONDS_PER_STATISTIC + values * SECONDS_PER_VALUE
+        return 2 * seconds + study.limit_in(0)[1] if study.has_years else seconds
 
-        @cache
-        def seconds(size: float) -> float:
-            engine = engine_if_able(scenario, size, self.request.engine)
-            if engine is None:
-                return math.inf
-            refinement = engine.time_grid().step / engine.time_grid(self.request.time_step).step
-            return overhead + engine.seconds(size) * max(refinement, 1) ** 2
-
-        return Sizes(study.smallest_size, rounded(0.9 * largest), study.founder_size, seconds)
+    def _expected_seconds(self, size: float) -> float:
+        engine = engine_if_able(self.gauge.study.scenario, size, self.request.engine)
+        if engine is None:
+            return math.inf
+        refinement = engine.time_grid().step / engine.time_grid(self.request.time_step).step
+        return engine.seconds(size) * max(refinement, 1) ** 2
 
     def _add_runs(self, tally: Tally, orders: dict[float, int]) -> None:
-        sizes = self.sizes()
         jobs = {}
         for size, count in orders.items():
             engine = choose_engine(self.gauge.study.scenario, size, self.request.engine)
             step = engine.time_grid(self.request.time_step).step
-            batch = math.ceil(BATCH_SECONDS / sizes.seconds(size))
+            seconds = self.seconds(size)
+            batch = math.ceil(BATCH_SECONDS / seconds)
             done = tally.runs.get(size, 0)
             for first in range(done, done + count, batch):
                 places = range(first, min(first + batch, done + count))
                 work = partial(measured, self.gauge, engine, size, step, derive(self.seed, "search", size), places)
-                job = Job(work, len(places) * sizes.seconds(size), engine.capacity().bytes_per_size * size)
+                job = Job(work, len(places) * seconds, engine.capacity().bytes_per_size * size)
                 jobs[size, f"search-{size}-{places.start}-{places.stop}"] = job
         tables = self.run({name: job for (_, name), job in jobs.items()})
         for size, name in jobs:
-            tally.add(size, tables[name].to_numpy())
+            values = tables[name].to_numpy()
+            tally.add(size, values[:, :-1])
+            if not np.isnan(values[:, -1]).any():
+                self._counted.setdefault(size, []).extend(values[:, -1].tolist())
 
 
 def measured(gauge: Gauge, engine: Engine, size: float, step: float, seed: int, places: range) -> pl.DataFrame:
-    """Make some runs, and keep only what the gauge says of each."""
+    """Make some runs. Keep only what the gauge says of each, and in a last column the seconds that it counted."""
     study = gauge.study
     rows = []
     for place in places:
         own = derive(seed, place)
         own_limit = study.limit_in(own)[0]() if study.has_years else None
-        rows.append(gauge.measure(engine.simulate(size, own, step), own_limit))
+        run = engine.recorded(size, own, step)
+        rows.append([*gauge.measure(run.table(), own_limit), run.seconds])
     return pl.DataFrame(np.array(rows), orient="row")

@@ -29,6 +29,7 @@ from fishabm.description.checks import check
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.names import NATURAL, as_list, by_name
 from fishabm.description.parts import AtStart, Dead, Event, Mean
+from fishabm.support.errors import InputError
 
 
 def biology_of(life: LifeHistory) -> Biology:
@@ -54,6 +55,14 @@ def _of_parameters(role: str, value: Any) -> Function:
 
 def _at_birth(role: str, value: Any) -> Function:
     return frozen(role, value, OF_PARAMETERS if takes_one_argument(value) or not callable(value) else OF_LABELS)
+
+
+def _refuse_shared_columns(terms: Iterable[Term]) -> None:
+    """Refuse two functions that would fill one column for the same fish, since the later would hide the earlier."""
+    first: dict[tuple[int, Label | None], Term] = {}
+    for term in terms:
+        if (earlier := first.setdefault((term.column, term.only), term)) is not term:
+            raise InputError(f"{earlier.function.role} and {term.function.role} give the same thing: keep one of them")
 
 
 class _Freezer:
@@ -189,11 +198,14 @@ class _Freezer:
     # Tasks
 
     def _task(self, terms: Iterable[Term], results: int, chances: Iterable[Chances] = ()) -> Task:
-        return Task(tuple(terms), results, len(self.life.sums), len(self.life.encounters), tuple(chances))
+        terms = tuple(terms)
+        _refuse_shared_columns(terms)
+        return Task(terms, results, len(self.life.sums), len(self.life.encounters), tuple(chances))
 
-    def _deaths(self, part: str, values: Any, may_be_sudden: bool) -> Iterator[Term]:
+    def _deaths(self, part: str, values: Any, may_be_sudden: bool, unnamed: str = NATURAL) -> Iterator[Term]:
+        """Yield a term for each cause of a keyword. A value with no cause of its own has the `unnamed` one."""
         for cause, value in by_name(values).items():
-            column = self.layout.deaths.first + self.causes.index(cause or NATURAL)
+            column = self.layout.deaths.first + self.causes.index(cause or unnamed)
             function = frozen(_role(part, cause), value, OF_FISH)
             yield Term(function, column, "death" if may_be_sudden and mentions_infinity(function) else "rate")
 

@@ -124,7 +124,8 @@ class Engine(ABC, Generic[S]):
         """Make the run, and give `run.recorder` a row for each of its `times`.
 
         Seed each random generator with `run.stream_seed`. Compiled code should return to Python about once a second,
-        since Ctrl-C is noticed only there.
+        since Ctrl-C is noticed only there. An engine that counts its work sets `run.recorder.seconds` from that, and a
+        search then charges its budget with those in place of `seconds`.
         """
 
     def time_grid(self, time_step: float | None = None) -> TimeGrid:
@@ -141,9 +142,15 @@ class Engine(ABC, Generic[S]):
         self, system_size: float, seed: int, time_step: float | None = None, log: AgentLog | None = None
     ) -> pl.DataFrame:
         """Make a run, and return its table. This is what the rest of fishabm calls."""
+        return self.recorded(system_size, seed, time_step, log).table()
+
+    def recorded(
+        self, system_size: float, seed: int, time_step: float | None = None, log: AgentLog | None = None
+    ) -> Recorder:
+        """Make a run, and return its recorder, which also knows what it has cost."""
         recorder = Recorder(self.scenario)
         self.run(Run(system_size, seed, self.time_grid(time_step), recorder, log))
-        return recorder.table()
+        return recorder
 
 
 def checked_size(system_size: object) -> float:

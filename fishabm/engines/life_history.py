@@ -9,12 +9,10 @@ from fishabm.engines.fish_limits import MESA_LIMIT, individuals_limit
 from fishabm.engines.individuals.simulation import Individuals
 from fishabm.engines.trial import Trial, trial
 from fishabm.stock.calendar import ROW
-from fishabm.stock.steps import STEP_WORK
+from fishabm.stock.costs import Work, seconds_of, work_of
+from fishabm.stock.stock import Stock
 
 MOST_COUNTED = 1e20  # fish in cohorts, at the stock's peak
-SECONDS_PER_RUN = 0.004
-SECONDS_PER_WORK = 7e-8  # a counted cohort's step
-SECONDS_PER_MESA_STEP = 1e-4
 
 
 class LifeHistoryEngine(Engine[LifeScenario]):
@@ -40,16 +38,21 @@ class LifeHistoryEngine(Engine[LifeScenario]):
         events_per_life = 3 if self.scenario._biology.stage_states else 2
         return Load(found.mean, events_per_life * found.births + found.peak)
 
-    def seconds_with(self, seconds_per_fish: float, system_size: float) -> float:
-        """Return the cost of a run that takes so long over each single fish in a step."""
-        found = self.trial
-        fish_steps = system_size * found.fish_steps
-        crowding = fish_steps / (fish_steps + found.work)
-        return (
-            SECONDS_PER_RUN
-            + seconds_per_fish * fish_steps
-            + SECONDS_PER_WORK * (STEP_WORK * found.steps + crowding**2 * found.pairs)
-        )
+    def seconds(self, system_size: float) -> float:
+        """Return the cost of the trial's steps and actions, and of as many rows as this engine would step."""
+        work = self.trial.work
+        times = self.rows_stepped(system_size) / max(work.rows, 1)
+        by_rows = (times * amount for amount in (work.rows, work.numbers, work.instructions, work.dear_calls))
+        return seconds_of(Work(work.steps, work.actions, *by_rows), self.name)
+
+    def rows_stepped(self, system_size: float) -> float:
+        """Return how many rows a run has, summed over its steps. By default each fish is one."""
+        return system_size * self.trial.fish_steps
+
+    def finish(self, run: Run, stock: Stock) -> None:
+        """Record the rows of a finished run, and its cost."""
+        run.recorder.add_rows(stock.columns())
+        run.recorder.seconds = seconds_of(work_of(stock), self.name)
 
 
 class LifeHistoryCohorts(LifeHistoryEngine):
@@ -58,17 +61,16 @@ class LifeHistoryCohorts(LifeHistoryEngine):
     def capacity(self) -> Capacity:
         return Capacity(MOST_COUNTED / self.trial.peak)
 
-    def seconds(self, system_size: float) -> float:
-        """A small stock has about a cohort for each fish."""
-        found = self.trial
-        fish_steps = system_size * found.fish_steps
-        cohort_steps = fish_steps * found.work / (fish_steps + found.work)
-        return self.seconds_with(0, system_size) + 1.5 * SECONDS_PER_WORK * cohort_steps
+    def rows_stepped(self, system_size: float) -> float:
+        """A small stock has about a cohort for each fish, and a large one as many as the trial."""
+        fish = super().rows_stepped(system_size)
+        cohorts = max(self.trial.work.rows, 1)
+        return fish * cohorts / (fish + cohorts)
 
     def run(self, run: Run) -> None:
         cohorts = Cohorts(self.trial.plan_for(run.grid.step, run.seed), run.system_size, run.stream_seed(self.name))
         cohorts.run()
-        run.recorder.add_rows(cohorts.stock.columns())
+        self.finish(run, cohorts.stock)
 
 
 class LifeHistoryIndividuals(LifeHistoryEngine):
@@ -78,9 +80,6 @@ class LifeHistoryIndividuals(LifeHistoryEngine):
     def capacity(self) -> Capacity:
         return individuals_limit(self.scenario).capacity(self.scenario)
 
-    def seconds(self, system_size: float) -> float:
-        return self.seconds_with(5e-8, system_size)
-
     def run(self, run: Run) -> None:
         plan = self.trial.plan_for(run.grid.step, run.seed)
         individuals = Individuals(plan, run.system_size, run.stream_seed(self.name), run.log)
@@ -89,7 +88,7 @@ class LifeHistoryIndividuals(LifeHistoryEngine):
                 individuals.until(ROW)
                 individuals.write_log(run.log, time)
         individuals.run()
-        run.recorder.add_rows(individuals.stock.columns())
+        self.finish(run, individuals.stock)
 
 
 class LifeHistoryMesa(LifeHistoryEngine):
@@ -99,12 +98,10 @@ class LifeHistoryMesa(LifeHistoryEngine):
     def capacity(self) -> Capacity:
         return MESA_LIMIT.capacity(self.scenario)
 
-    def seconds(self, system_size: float) -> float:
-        return self.seconds_with(1.5e-5, system_size) + SECONDS_PER_MESA_STEP * self.trial.steps
-
     def run(self, run: Run) -> None:
         # Mesa takes a second to import, so only a run of this engine does.
         from fishabm.engines.mesa.model import LifeHistoryModel
         from fishabm.engines.mesa.running import run_model
 
-        run_model(LifeHistoryModel, self.scenario, run, time_step=run.grid.step)
+        model = run_model(LifeHistoryModel, self.scenario, run, time_step=run.grid.step)
+        run.recorder.seconds = seconds_of(work_of(model._simulation.stock), self.name)

@@ -16,6 +16,9 @@ class Recorder:
     Args:
         scenario: gives the times and the columns.
         columns: names to use in place of the scenario's own.
+
+    Attributes:
+        seconds: what the run has cost, if its engine counts its work, and otherwise NaN.
     """
 
     def __init__(self, scenario: Scenario, columns: Sequence[str] | None = None) -> None:
@@ -23,6 +26,7 @@ class Recorder:
         self.columns = tuple(columns or scenario._columns)
         self._values = np.empty((len(self.columns), self.times.size))
         self._rows = 0
+        self.seconds = np.nan
 
     def add_row(self, row: Mapping[str, float]) -> None:
         """Add the next row: a value for each column."""

@@ -4,6 +4,7 @@ They meet the user's mistakes early, find the jumps of the rates, choose how fin
 will cost. A trial makes one run whose error is seen to be small, and then finds the cheapest that is close to it.
 """
 
+import math
 import pickle
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,8 +20,9 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.cohorts.simulation import Cohorts
 from fishabm.stock import measures
 from fishabm.stock.calendar import BEGIN, past_of
+from fishabm.stock.costs import Work
 from fishabm.stock.feedback import longest_for_noise
-from fishabm.stock.measures import Measure, Outcome, gap
+from fishabm.stock.measures import Measure, Outcome, gap, size_of_errors
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Jumps, Plan, Resolution, Years
 from fishabm.stock.refinement import Refinement
@@ -53,16 +55,16 @@ class Trial(NamedTuple):
     mean: float  # density of living fish
     peak: float
     births: float  # in a whole run
-    steps: float
     fish_steps: float  # the density, summed over the steps
-    work: float  # cohorts stepped
-    pairs: float  # the further work of its encounters
+    work: Work
 
     def plan_for(self, step: float, seed: int) -> Plan:
         """Return the plan for a longest step. Half the usual one halves all steps and cohorts, and adds classes."""
-        scenario = self.plan.scenario
-        times = max(scenario._time_grid(None, self.plan.resolution.longest).step / step, 1.0)
-        plan = self.plan.finer(times, times, times, more_nodes=2 * (times >= 2)).at(longest=step)
+        usual = self.plan.scenario._time_grid(None, self.plan.resolution.longest).step
+        times = max(usual / step, 1.0)
+        plan = self.plan  # for the usual step, exactly the plan that was tested
+        if not math.isclose(step, usual):
+            plan = plan.finer(times, times, times, more_nodes=2 * (times >= 2)).at(longest=step)
         plan = plan._replace(years=Years(seed))
         return plan._replace(at_start=_at_start(plan))
 
@@ -110,12 +112,9 @@ def _tried(scenario: LifeScenario) -> Trial:
 
 
 def _doubt(choice: _Choice) -> str:
-    column = choice.plan.scenario._columns[choice.errors.argmax()]
+    size = size_of_errors(choice.errors, choice.plan.scenario._columns, PROMISED_ERROR)
     where = " in the timing of its cycles, and not in their statistics" if choice.is_timing else ""
-    return (
-        f"Runs of this model may be off by {min(choice.errors.max(), 1):.1%} of the range of {column}. "
-        f"That is numerical error{where}. A shorter time_step lessens it."
-    )
+    return f"Runs of this model may be off by {size}. That is numerical error{where}. A shorter time_step lessens it."
 
 
 def _pilots(scenario: LifeScenario) -> list[Pilot]:
@@ -161,14 +160,14 @@ def _cheapest(runs: Refinement, pilot: Pilot, held: list[Measure]) -> Plan:
     """Return the first plan that is close to the best run by all measures. Small values may add only a little work."""
     best = runs.best
     longest = longest_for_noise(pilot.samples)
-    widest = max(WIDEST_GAP, runs.errors(held[0]).max() / 3)  # no use in keeping closer to a run that is itself far off
+    widest = np.maximum(WIDEST_GAP, runs.errors(held[0]) / 3)  # no use in keeping closer to a column that is far off
     fit: list[Plan] = []
     for coarse in _candidates(runs, pilot):
         plan = coarse.at(longest=min(coarse.resolution.longest, longest))
         outcome = runs.outcome_of(plan)
         if fit and outcome.work > SMALL_WORK:
             break
-        far = [measure for measure in held if gap(measure, outcome, best, best).max() > widest]
+        far = [measure for measure in held if (gap(measure, outcome, best, best) > widest).any()]
         if not far:
             return plan
         if far == [measures.values]:
@@ -208,10 +207,8 @@ def _summary(plan: Plan, outcome: Outcome) -> Trial:
         mean=float(totals.fish_time / (plan.scenario.duration + past_of(plain_model(plan.scenario)))),
         peak=max(float(totals.peak), 1e-18),
         births=float(totals.births),
-        steps=float(totals.steps),
         fish_steps=float(totals.fish_steps),
-        work=float(totals.work),
-        pairs=outcome.work - float(totals.work),
+        work=outcome.counted,
     )
 
 

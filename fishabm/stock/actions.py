@@ -7,7 +7,7 @@
             case CUT: cut the cohorts by `Workspace.cut_shares`
             case MEET_FATES: let the first `Progress.event_rows` die and switch, by the chances in `Table.results`
             case ENTER_STAGES: let every row go through the stages that it has outgrown
-            case RETURN: return to Python
+            case other: return it to Python, which expects `RETURN`
 
 `next_duty` takes all other actions itself. Outside a step, it has made sure of the capacity for what it asks.
 """
@@ -20,15 +20,16 @@ from fishabm.stock.calendar import (
     CUT_AT_JUMPS,
     CUT_AT_STAGE_ENDS,
     ENTER_STAGES,
-    EXPECT,
     FIND_FATES,
-    FORGET,
     HATCH,
     JUMP,
     LAY,
     MEET_FATES,
     NOISE,
-    ROUND,
+    PASS,
+    QUEUE_GROUP,
+    RESET_DEAD,
+    ROUND_STATES,
     ROW,
     SURVEY,
 )
@@ -84,18 +85,16 @@ def _take(stock: Arrays, heredity: Heredity, action: Record) -> int:
     what = int(action.what)
     if what in (CUT_AT_JUMPS, CUT_AT_STAGE_ENDS):
         return _next_cut(stock, what, int(action.place))
-    if what in (HATCH, MEET_FATES, ENTER_STAGES):
-        if not _has_capacity_for(stock, heredity, what):
-            return RETURN
-        stock.progress.action += 1
-        return what
-    _take_alone(stock, what, int(action.place), int(action.draw))
+    if not _has_capacity_for(stock, heredity, what):
+        return RETURN
+    is_taken = _take_shared(stock, what, int(action.place), int(action.draw))
     stock.progress.action += 1
-    return _NOTHING
+    return _NOTHING if is_taken else what
 
 
 @inner
-def _take_alone(stock: Arrays, what: int, place: int, draw: int) -> None:
+def _take_shared(stock: Arrays, what: int, place: int, draw: int) -> bool:
+    """Take an action if it is the same in every engine, and return whether it was."""
     if what == ROW:
         record(stock, place)
     elif what == JUMP:
@@ -103,10 +102,10 @@ def _take_alone(stock: Arrays, what: int, place: int, draw: int) -> None:
     elif what == NOISE:
         stock.environment.now[place] = stock.agenda.noise[draw]
         stock.control.needs_restart = True
-    elif what == FORGET:
+    elif what == RESET_DEAD:
         for cause in range(stock.tallies.dead.shape[0]):
             clear(stock.tallies.dead[cause])
-    elif what == ROUND:
+    elif what == ROUND_STATES:
         round_states(stock)
     elif what == BURY:
         events.mark_sudden_deaths(stock)
@@ -117,20 +116,27 @@ def _take_alone(stock: Arrays, what: int, place: int, draw: int) -> None:
         events.lay_eggs(stock, place)
     elif what == FIND_FATES:
         events.find_fates(stock, place)
-    elif what == EXPECT:
-        events.expect(stock, place)
+    elif what == QUEUE_GROUP:
+        events.queue_group(stock, place)
     elif what == CLOSE:
         events.close(stock, place)
+    else:
+        return what == PASS
+    return True
 
 
 @inner
 def _has_capacity_for(stock: Arrays, heredity: Heredity, what: int) -> bool:
+    """Tell whether the table can take the rows that an action may add."""
     if what == HATCH:
         return has_capacity_to_hatch(stock, heredity)
     if what == MEET_FATES:
         return has_capacity(stock, events.rows_to_switch(stock))
-    events.drop_empty_rows(stock)
-    return not stock.settings.has_widths or has_capacity(stock, stock.progress.rows * (stock.model.stage_ways - 1) + 1)
+    if what == ENTER_STAGES:
+        events.drop_empty_rows(stock)
+        parts = stock.model.stage_ways if stock.settings.has_widths else 1
+        return has_capacity(stock, stock.progress.rows * (parts - 1) + 1)
+    return True
 
 
 @inner

@@ -83,7 +83,7 @@ class Totals(Structure):
     """What a run has added up so far. Amounts of fish are densities."""
 
     steps: int
-    work: int  # rows times steps
+    work: int  # the cost: the rows of the table, summed over the steps, and a fixed cost for each step
     pairs: int  # of fish whose encounter was evaluated
     ids: int  # given to single fish
     pulses: int  # instants at which fish came; see `newborns.cohort_id`
@@ -108,8 +108,8 @@ class Settings(NamedTuple):
     seeks_jumps: bool  # within steps and cohorts; see `segments`
     counts_pulses: bool  # see `Resolution`
     end: float  # the last time
-    longest: float  # step
-    shortest: float
+    longest: float  # the longest step allowed
+    shortest: float  # and the shortest
     margin: float  # rates are evaluated this far inside a step's ends, so that a jump falls on the right side
     fineness: float  # 2 halves every step
     tolerance: float  # see `step_control`
@@ -122,6 +122,7 @@ class Calls(NamedTuple):
 
     addresses: Vector  # by task
     parameters: Vector
+    evaluations: Vector  # by task: for how many fish, or pairs of fish, it has been run
     fault: Vector  # of the latest call that went wrong: its task, its time, its row and its environment
 
 
@@ -132,7 +133,8 @@ class Model(NamedTuple):
     kinds: Records
     groups: Records
     switches: Vector  # what each adds to a kind
-    newborns: Records  # by species and brood; for each stream of arrivals; of a settled past; and the addition in hand
+    # The labels of new fish: each species' broods, the arrivals, a settled past's newborns, then the group being added.
+    newborns: Records
     outputs: Records
     fills: Matrix  # by [task, column of its results]: whether the user has given a function for it
     origin: Vector  # by column: the states of the first kind of newborn
@@ -144,7 +146,7 @@ class Model(NamedTuple):
     has_weight: bool
     shows_breeding: bool  # the traits' columns are of breeding values
     label_ways: int  # the most rows that one brood can become, as its labels and stages are drawn
-    stage_ways: int  # and that one cohort can, as its stages are
+    stage_ways: int  # the most rows that one cohort can split into as it changes stage
 
 
 class Agenda(NamedTuple):
@@ -209,7 +211,7 @@ class Integrator(NamedTuple):
     phis: Matrix
     forcing: Vector  # dN/dt
     second_derivatives: Vector  # E″
-    bends: Vector  # h φ2 E″
+    curvature_terms: Vector  # h φ2 E″
     moves: Vector  # E* − E, where E* is the value predicted for the end of the step
     remainders: Vector  # N* − N
     corrections: Vector  # to E*

@@ -52,6 +52,7 @@ def arrays_for(plan: Plan, plain: PlainModel, calendar: Calendar, needs: Needs, 
     environment[: layout.variables.stop] = [plain.value(each, "signed") for each in plain.biology.first_variables]
     settings = _settings(plan, calendar.stops, needs, system_size)
     found = addresses(plain.biology, scenario._source["code"])
+    fault = np.zeros(FAULT_ROW + width + environment.size)
     table, workspace = empty_rows(FIRST_CAPACITY, model, needs.has_widths)
     return Arrays(
         clock=Clock(time=calendar.stops[0], last_step=settings.longest),
@@ -60,7 +61,7 @@ def arrays_for(plan: Plan, plain: PlainModel, calendar: Calendar, needs: Needs, 
         schedule=Schedule(),
         totals=Totals(),
         settings=settings,
-        calls=Calls(np.array(found), np.array(plain.parameters, float), np.zeros(FAULT_ROW + width + environment.size)),
+        calls=Calls(np.array(found), np.array(plain.parameters, float), np.zeros(len(found)), fault),
         model=model._replace(newborns=model.newborns.copy()),
         agenda=_agenda(plan, calendar, width),
         table=table,
@@ -234,7 +235,7 @@ def _integrator(layout: Layout) -> Integrator:
         phis=np.zeros((variables, 3 * variables)),
         forcing=np.zeros(variables),
         second_derivatives=np.zeros(variables),
-        bends=np.zeros(variables),
+        curvature_terms=np.zeros(variables),
         moves=np.zeros(variables),
         remainders=np.zeros(variables),
         corrections=np.zeros(variables),

@@ -26,30 +26,31 @@ GOLDEN = 0.6180339887498949
 SAME_TIME = 1e-9  # times closer than this share of the run are one
 
 # The frame takes these actions. What an action's `place` is stands in brackets.
-PASS = 0  # nothing: the step only had to end here
-JUMP = 1  # a rate jumps
-NOISE = 2  # [a column of the environment] takes the next of its values
-FORGET = 3  # the dead of a settled past
-ROW = 4  # record [a row of output]
-ROUND = 5  # the states
-BURY = 6  # the fish whose death rate is infinite
-SURVEY = 7  # renew the sums, and find the new values of the variables from [a task]
-LAY = 8  # the eggs of [a task]
-FIND_FATES = 9  # evaluate [a task], and set the states that it gives
-EXPECT = 10  # [a group] of fish from outside
-CLOSE = 11  # the variables of [a task, or −1 for none] take their new values, and the steps start afresh
+PASS = 0  # Do nothing: the step only had to end here.
+JUMP = 1  # Start the steps afresh, since a rate jumps.
+NOISE = 2  # Give [a column of the environment] the next of its values.
+RESET_DEAD = 3  # Clear the deaths that were counted before time 0.
+ROW = 4  # Record [a row of output].
+ROUND_STATES = 5  # Take the rounding errors out of the states; see `rounding`.
+BURY = 6  # Remove the fish whose death rate is infinite.
+SURVEY = 7  # Renew the sums, and find the new values that [a task] gives to the variables.
+LAY = 8  # Note the eggs of [a task], for the next HATCH.
+FIND_FATES = 9  # Evaluate [a task] of an event, and set the states that it gives.
+QUEUE_GROUP = 10  # Note [a group] of founders or of added fish, for the next HATCH.
+CLOSE = 11  # Give the variables the new values of [a task, or −1 for none], and start the steps afresh.
 # Each engine, and the limit, takes these in its own way.
-CUT_AT_JUMPS = 12  # of [a task], so that all fish of a cohort meet one fate
-CUT_AT_STAGE_ENDS = 13
-HATCH = 14
-MEET_FATES = 15  # die and switch, by the chances of [a task]
-ENTER_STAGES = 16
+CUT_AT_JUMPS = 12  # Cut cohorts where [a task] jumps, so that all fish of each meet one fate.
+CUT_AT_STAGE_ENDS = 13  # Cut the cohorts that an event has put across the end of their stage.
+HATCH = 14  # Add the newborns, or the group, that have been noted.
+MEET_FATES = 15  # Let the fish die and switch, by the chances of [a task].
+ENTER_STAGES = 16  # Take each fish through the stages that it has outgrown.
 # Python takes these.
-FOUNDED = 17  # all founders have been added
-BEGIN = 18  # time 0 is reached
-SAMPLE = 19  # a pilot takes one
-NOTE_EXTREMES = 20  # a pilot keeps its smallest and largest fish
-AUDIT = 21  # a pilot checks [an event] against plain Python
+FOUNDED = 17  # Go over from the founders' trait classes to those of broods.
+BEGIN = 18  # Reach time 0.
+SAMPLE = 19  # In a pilot run, record a sample of the fish.
+NOTE_EXTREMES = 20  # In a pilot run, keep the smallest and the largest fish.
+AUDIT = 21  # In a pilot run, check [an event] against plain Python.
+_FOR_PYTHON = frozenset((FOUNDED, BEGIN, SAMPLE, NOTE_EXTREMES, AUDIT))
 
 # `stop` numbers the times, and `draw` is the place of a value in `Agenda.noise`.
 ACTION = np.dtype(
@@ -76,10 +77,10 @@ class Needs(NamedTuple):
 class Calendar(NamedTuple):
     stops: Vector  # the times
     actions: Records
-    additions: tuple[FounderGroup, ...]  # the groups that are expected
-    before_begin: frozenset[int]  # the places of those that are expected before time 0 is reached
+    additions: tuple[FounderGroup, ...]  # the groups that are queued
+    before_begin: frozenset[int]  # the places of those that are queued before time 0 is reached
     after_begin: frozenset[int]
-    python_actions: int  # their number. The last action is one
+    python_actions: int  # how many of the actions Python takes. It always takes the last
 
 
 def past_of(plain: PlainModel) -> float:
@@ -154,16 +155,16 @@ class _Planner:
                 noted[:0] = [Action(SAMPLE)] * self._needs.is_pilot
             if row == 0:  # a settled past ends just before it
                 noted.insert(place if self._is_past else sum(each.what == NOISE for each in noted), Action(BEGIN))
-                noted.insert(0, Action(FORGET))
+                noted.insert(0, Action(RESET_DEAD))
 
     def calendar(self) -> Calendar:
         """Write all actions out. Nothing follows the last row."""
         actions = np.array(list(self._records()), ACTION)
         actions = actions[: np.flatnonzero(actions["what"] == ROW)[-1] + 1]
-        actions["is_for_python"] = (actions["what"] >= FOUNDED) | np.isin(actions["what"], [*self._needs.for_python])
+        actions["is_for_python"] = np.isin(actions["what"], [*_FOR_PYTHON, *self._needs.for_python])
         actions["is_for_python"][-1] = True
         parts = np.split(actions, np.flatnonzero(actions["what"] == BEGIN))
-        before, after = (frozenset(part["place"][part["what"] == EXPECT].tolist()) for part in parts)
+        before, after = (frozenset(part["place"][part["what"] == QUEUE_GROUP].tolist()) for part in parts)
         additions = tuple(group for _, group in self._additions.values())
         return Calendar(self._stops, actions, additions, before, after, int(actions["is_for_python"].sum()))
 
@@ -190,7 +191,7 @@ class _Planner:
         event = self._biology.events[place]
         spawns = bool(self._biology.tasks[event.broods].terms)
         has_fates = bool(self._biology.tasks[event.fates].terms)
-        yield Action(ROUND)
+        yield Action(ROUND_STATES)
         if self._needs.is_pilot:
             yield Action(NOTE_EXTREMES)
         if self._biology.dies_suddenly:
@@ -216,7 +217,7 @@ class _Planner:
     def _adding(self, groups: Iterable[FounderGroup]) -> Iterator[Action]:
         for group in groups:
             place, _ = self._additions.setdefault(id(group), (len(self._additions), group))
-            yield from (Action(EXPECT, place), Action(HATCH))
+            yield from (Action(QUEUE_GROUP, place), Action(HATCH))
 
     def _closing(self, task: int) -> Iterator[Action]:
         yield Action(CLOSE, task)

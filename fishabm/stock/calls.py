@@ -52,6 +52,7 @@ def evaluate_pairs(
     address = calls.addresses[task]
     if address == 0 or first == last:
         return True
+    calls.evaluations[task] += last - first
     results = out.shape[1] if out.shape[0] > 1 else 0
     arrays = (rows, others, env, calls.parameters, out)
     if _call(address, (first, last, others.shape[0], rows.shape[1], results), time, arrays):

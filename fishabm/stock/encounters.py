@@ -60,6 +60,7 @@ def meet(stock: Arrays, fish: Matrix, first: int, last: int, answers: Matrix, en
             own = stock.settings.own_share * fish[row, OWN] * answers[row, 1] if stock.settings.own_share > 0 else 0.0
             # What it takes off for itself is not quite what it added, which could leave less than 0.
             fish[row, column] = max(total - own, 0.0) if total >= 0 else total - own
+        stock.calls.evaluations[task] += (last - first) * stock.progress.points
         task += 1
         stock.totals.pairs += (last - first) * stock.progress.points
     return True

@@ -43,7 +43,7 @@ def close(stock: Arrays, task: int) -> None:
 
 
 @inner
-def expect(stock: Arrays, group: int) -> None:
+def queue_group(stock: Arrays, group: int) -> None:
     """Note a group of fish that have no parents here, for the next hatching."""
     last = stock.tallies.laid.size - 1
     stock.model.newborns[last].kind = stock.agenda.additions[group].kind

@@ -1,6 +1,6 @@
 """What an error is a share of. A **measure** turns a run's rows into numbers whose differences are such shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -8,9 +8,11 @@ import numpy as np
 from fishabm.description.names import trait_columns
 from fishabm.description.times import output_times
 from fishabm.stock.arrays import Totals
+from fishabm.stock.costs import Work, work_of
 from fishabm.stock.steps import work_done
 from fishabm.stock.stock import Stock
 from fishabm.support.jit import Matrix, Vector
+from fishabm.support.words import listed
 
 LEAST_RANGE = 0.02  # of a column's size: a column that hardly changes is not held to its last digits
 VALUES_PER_RANGE = 3  # an error of 0.5% of a range is as bad as one of 1.5% of a value
@@ -28,7 +30,8 @@ class Outcome(NamedTuple):
     keeps_sign: Vector  # by column
     is_settled: Vector  # by row
     totals: Totals
-    capacity: int  # the most cohorts that it made room for
+    capacity: int  # the most cohorts that its table could hold
+    counted: Work
 
     @classmethod
     def of(cls, stock: Stock) -> Self:
@@ -43,7 +46,15 @@ class Outcome(NamedTuple):
             keeps_sign[mean] = False
         ranges = np.fmax(highest - lowest, LEAST_RANGE * sizes)
         is_settled = output_times(scenario) >= scenario.settle_time
-        return cls(rows, np.where(ranges > 0, ranges, np.inf), keeps_sign, is_settled, stock.totals, stock.capacity)
+        return cls(
+            rows,
+            np.where(ranges > 0, ranges, np.inf),
+            keeps_sign,
+            is_settled,
+            stock.totals,
+            stock.capacity,
+            work_of(stock),
+        )
 
     @property
     def work(self) -> float:
@@ -113,3 +124,12 @@ def largest(differences: Matrix) -> Vector:
 def gap(measure: Measure, one: Outcome, other: Outcome, best: Outcome) -> Vector:
     """Return how far two runs are apart, by column."""
     return largest(measure(one.rows, best) - measure(other.rows, best))
+
+
+def size_of_errors(errors: Vector, columns: Sequence[str], promised: float) -> str:
+    """Put the worst column's error into words, and name the other columns in which the promise may be broken."""
+    worst = int(errors.argmax())
+    size = f"{errors[worst]:.1%}" if errors[worst] < 1 else "100%"
+    others = [name for place, name in enumerate(columns) if errors[place] > promised and place != worst]
+    also = f", and by more than {100 * promised:g}% in {listed(others)}" if others else ""
+    return f"{size} of the range of {columns[worst]}{also}"

@@ -14,7 +14,7 @@ RATIO = RUNG**CHECK
 class Resolution(NamedTuple):
     """How finely a run is made."""
 
-    longest: float  # step
+    longest: float  # the longest step allowed
     fineness: float  # 2 halves each step
     detail: float  # 2 halves the width of each cohort, and of each group in the encounters
     classes: Classes

@@ -183,6 +183,8 @@ def set_widths(stock: Arrays, task: int, row: int) -> None:
         if stock.model.fills[task, column - SIZE]:
             width = results[_HIGH, column - SIZE] - results[_LOW, column - SIZE]
             stock.table.fish[row, column + layout.to_width] = width if is_known else 0.0
+            if is_known and width == 0:  # its mean may hold a sliver from beyond a cut, and a count must stay whole
+                stock.table.results[row, column - SIZE] = results[_LOW, column - SIZE]
 
 
 @inner

@@ -51,7 +51,7 @@ class Simulation(ABC):
     """
 
     has_widths: ClassVar[bool]  # its rows are cohorts, and not single fish
-    stretch = 2_000_000  # the effort between returns to Python, where Ctrl-C is noticed
+    effort_between_pauses = 2_000_000  # a kernel then returns to Python, where Ctrl-C is noticed
 
     def __init__(
         self,
@@ -122,8 +122,8 @@ class Simulation(ABC):
         return kernels
 
     @abstractmethod
-    def advance(self) -> None:
-        """Do what `actions.next_duty` asks of the fish, until it asks for a return to Python."""
+    def advance(self) -> int:
+        """Do what `actions.next_duty` asks of the fish, and return the first duty that is not theirs."""
 
     @property
     def is_over(self) -> bool:
@@ -147,8 +147,9 @@ class Simulation(ABC):
         stock = self.stock
         progress = stock.progress
         while not progress.is_waiting:
-            progress.pause_at = actions.effort_of(stock.arrays) + self.stretch
-            self.advance()
+            progress.pause_at = actions.effort_of(stock.arrays) + self.effort_between_pauses
+            if (duty := self.advance()) != actions.RETURN:
+                raise NotImplementedError(f"{type(self).__name__}.advance has no branch for the action {duty}")
             require_sound(stock)
             self.reserve(progress.rows_needed)
             if steps.work_done(stock.totals) > self._plan.most_work:
@@ -167,8 +168,9 @@ class Simulation(ABC):
     def act(self, what: int, place: int) -> None:
         """Take an action of the calendar in Python."""
         match what:
-            case calendar.FOUNDED if self._plan.resolution.classes.points:
-                self._use_classes_of(self._plan)
+            case calendar.FOUNDED:
+                if self._plan.resolution.classes.points:
+                    self._use_classes_of(self._plan)
             case calendar.BEGIN:
                 self.begin()
             case calendar.ROW:
@@ -183,6 +185,8 @@ class Simulation(ABC):
                 self._audit.at_event(self.biology.events[place], spawns=not self.is_past)
             case calendar.SAMPLE:
                 self._take_sample()
+            case _:
+                raise NotImplementedError(f"{type(self).__name__}.act has no case for the action {what}")
 
     def begin(self) -> None:
         """Reach time 0."""
@@ -193,7 +197,7 @@ class Simulation(ABC):
             self.stock.env[slice(*self.stock.layout.variables)] *= 1 - self._plan.nudge
 
     def part_with_the_dead(self) -> None:  # noqa: B027
-        """Hear that the rows with a `Table.fatal_cause` are about to be dropped, if `BURY` is left to Python."""
+        """Log the rows with a `Table.fatal_cause`, just before they are removed, if `BURY` is left to Python."""
 
     def _take_sample(self) -> None:
         self.stock.survey()

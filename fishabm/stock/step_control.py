@@ -13,7 +13,7 @@ import math
 
 from fishabm.compiler.layout import COUNT, KIND, SIZE, SPECIES, STAGE, THRESHOLD, Span
 from fishabm.stock.arrays import BAD_RATE, TOO_FAST, Arrays, Table, clear, first_stream
-from fishabm.stock.variables import error_of_variable, find_bends
+from fishabm.stock.variables import error_of_variable, find_curvature_terms
 from fishabm.support.apart import apart
 from fishabm.support.jit import Vector, inner
 
@@ -22,7 +22,7 @@ WORST_STATE = 0.1  # the error allowed in a state of even the rarest fish, so th
 # A lump is many fish that change stage at one moment. The others feel that late, so a lump of a whole stage may do so
 # only within this share of a usual step.
 LUMP_SHARE = 0.04
-FEW_FISH = 2  # these are no lump
+FEW_FISH = 2  # up to so many fish may change stage together without shortening the step
 NOISE_SHARE = 0.1  # of a stock's relative noise, 1/√N: the tolerance is no finer than that
 MOST_STUCK = 200
 MOST_SAMPLED = 4096  # single fish
@@ -110,7 +110,7 @@ def _error_and_lump_of_bands(stock: Arrays) -> tuple[float, float]:
 def _with_variables(stock: Arrays, error: float) -> float:
     """Return the larger of the fish's error and any variable's, and note whose it is."""
     stock.control.culprit = -1
-    find_bends(stock.integrator)
+    find_curvature_terms(stock.integrator)
     for variable in range(stock.model.layout.variables.stop):
         own = error_of_variable(stock, variable)
         if not own <= error:

@@ -24,7 +24,7 @@ from fishabm.support.jit import inner
 STEP_WORK = 20  # rows that cost as much as the rest of a step
 SEEKING_WORK = 2  # rows that cost as much as one in which jumps are looked for
 PAIRS_PER_WORK = 20  # encounters that cost as much as a row's step
-LAST_BROOD = 1e-4  # of the tolerance: a generation with a smaller share of the first one's eggs is dropped
+LAST_BROOD = 1e-4  # a generation is dropped if its eggs are at most this × the tolerance × those of the first
 MOST_GENERATIONS = 30
 SWITCHING_WAVES = 2  # in which a cohort may switch labels: a third switch within a step is an error of third order
 NEGLIGIBLE = 1e-15  # of the count of its kind, so that the last of a label is never dropped

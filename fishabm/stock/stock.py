@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fishabm.compiler.compiled import addresses
-from fishabm.compiler.layout import COUNT, FIRST_SUM, KIND, SIZE
+from fishabm.compiler.layout import COUNT, FIRST_SUM, KIND, RATES, SIZE
 from fishabm.compiler.plain import plain_model
 from fishabm.stock import sums
 from fishabm.stock.building import arrays_for, empty_rows
@@ -158,11 +158,15 @@ class Stock:
         """Return the `AtStart` parameters. Each is known as soon as its sum is, so a later sum may read it."""
         biology = self.plain.biology
         rows = self.progress.rows
+        counts = self.fish[:, COUNT].copy()
+        if biology.dies_suddenly and rows:  # as in a row, a fish whose death rate is infinite is dead already
+            deaths = self.evaluate(RATES, self.fish, self.env, self.time)[:rows, slice(*self.layout.deaths)]
+            counts[np.isinf(deaths).any(axis=1)] = 0
         found = {}
         for column in range(self.layout.sums.first, max(biology.at_start.values()) + 1):
             sums.answer(self.packed, FIRST_SUM + column - self.layout.sums.first, rows, self.time_to_evaluate)
             require_sound(self)
-            self.env[column] = self.settings.unit * (self.fish[:, COUNT] @ self.arrays.table.results[:rows, 0])
+            self.env[column] = self.settings.unit * (counts @ self.arrays.table.results[:rows, 0])
             for name in (name for name, own in biology.at_start.items() if own == column):
                 found[name] = self.arrays.calls.parameters[biology.parameters.index(name)] = float(self.env[column])
         return found

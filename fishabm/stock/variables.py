@@ -57,13 +57,13 @@ def predict(stock: Arrays) -> None:
 
 
 @inner
-def find_bends(integrator: Integrator) -> None:
+def find_curvature_terms(integrator: Integrator) -> None:
     """Find h φ2 E″, where E″ = J F + N′."""
-    for place in range(integrator.bends.size):
+    for place in range(integrator.curvature_terms.size):
         own = row_times(integrator.jacobian, place, integrator.derivatives[0])
         integrator.second_derivatives[place] = own + integrator.forcing[place]
-    for place in range(integrator.bends.size):
-        integrator.bends[place] = phi2_times(integrator.phis, place, integrator.second_derivatives)
+    for place in range(integrator.curvature_terms.size):
+        integrator.curvature_terms[place] = phi2_times(integrator.phis, place, integrator.second_derivatives)
 
 
 @inner
@@ -71,7 +71,7 @@ def error_of_variable(stock: Arrays, variable: int) -> float:
     """Return h² E″/2, relative to E. Where E is fast, φ1 φ2 lets only its distance from its balance count."""
     moved = abs(stock.environment.end[variable] - stock.environment.now[variable])
     scale = _scale_of(stock.environment, variable) + 0.1 * stock.settings.longest * moved / stock.clock.step
-    return abs(phi1_times(stock.integrator.phis, variable, stock.integrator.bends)) / scale
+    return abs(phi1_times(stock.integrator.phis, variable, stock.integrator.curvature_terms)) / scale
 
 
 @inner

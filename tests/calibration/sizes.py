@@ -59,7 +59,9 @@ class Case:
     def _bank(self, size):
         engine = choose_engine(self.scenario, size)
         runs = (
-            sizing.measured(self.gauge, engine, size, engine.time_grid().step, 1, range(BANKED_RUNS)).to_numpy().copy()
+            sizing.measured(self.gauge, engine, size, engine.time_grid().step, 1, range(BANKED_RUNS))
+            .to_numpy()[:, :-1]
+            .copy()
         )
         means, _ = self.exact(size)
         if self.cv_size and 1 / NEAR < size / self.cv_size < NEAR:

@@ -10,7 +10,7 @@ from fishabm.engines.cohorts.step import live_through_step
 from fishabm.engines.diary import NO_DIARY, Diary
 from fishabm.engines.draws import binomial
 from fishabm.engines.living import meet_fates
-from fishabm.stock.actions import CUT, STEP, next_duty
+from fishabm.stock.actions import CUT, RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays
 from fishabm.stock.calendar import ENTER_STAGES, HATCH, MEET_FATES
 from fishabm.stock.events import cut_in_two
@@ -35,18 +35,18 @@ class Cohorts(Simulation):
     def kernels(self) -> list[Any]:
         return [*super().kernels(), hatch, enter_stages, advance, *[meet_fates] * bool(self.biology.events)]
 
-    def advance(self) -> None:
-        advance(self.stock.packed, self.packed_heredity, NO_DIARY, self._rng)
+    def advance(self) -> int:
+        return advance(self.stock.packed, self.packed_heredity, NO_DIARY, self._rng)
 
 
 @apart
-def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> None:
+def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> int:
     """Do what the calendar asks of the fish, until it is Python's turn. See `fishabm.stock.actions`."""
-    goes_on = True
-    while goes_on:
+    while True:
         duty = next_duty(stock, heredity)
         if duty == STEP:
-            goes_on = live_through_step(stock, heredity, rng)
+            if not live_through_step(stock, heredity, rng):
+                return RETURN
         elif duty == HATCH:
             hatch(stock, heredity, 0.0, 0.0, rng)
         elif duty == CUT:
@@ -56,7 +56,7 @@ def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> Non
         elif duty == ENTER_STAGES:
             enter_stages(stock, 0, rng)
         else:
-            goes_on = False
+            return duty
 
 
 @inner

@@ -12,7 +12,7 @@ from fishabm.engines.fish_limits import individuals_limit
 from fishabm.engines.individuals.births import enter_stage, hatch
 from fishabm.engines.individuals.step import live_through_step
 from fishabm.engines.living import meet_fates
-from fishabm.stock.actions import STEP, next_duty
+from fishabm.stock.actions import RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays
 from fishabm.stock.calendar import BURY, ENTER_STAGES, HATCH, MEET_FATES, ROW
 from fishabm.stock.heredity import Heredity
@@ -47,15 +47,16 @@ class Individuals(Simulation):
         super().begin()
         if self._log:
             self._open_diary(0, float(self._log.fraction))
-            self.stretch = 1  # the diary can hold one step or action
+            self.effort_between_pauses = 1  # the diary can hold one step or action
             self.reserve(0)
             self._note(self.stock.fish, FOUNDED)
 
-    def advance(self) -> None:
-        advance(self.stock.packed, self.packed_heredity, self._packed_diary, self._rng)
+    def advance(self) -> int:
+        duty = advance(self.stock.packed, self.packed_heredity, self._packed_diary, self._rng)
         if written := self._diary.pen.written:
             self._notes.append(self._diary.notes[:written].copy())
             self._diary.pen.written = 0
+        return duty
 
     def reserve(self, rows: float) -> None:
         if rows > self.stock.capacity:
@@ -92,13 +93,13 @@ class Individuals(Simulation):
 
 
 @apart
-def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> None:
+def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> int:
     """Do what the calendar asks of the fish, until it is Python's turn. See `fishabm.stock.actions`."""
-    goes_on = True
-    while goes_on:
+    while True:
         duty = next_duty(stock, heredity)
         if duty == STEP:
-            goes_on = live_through_step(stock, heredity, diary, rng)
+            if not live_through_step(stock, heredity, diary, rng):
+                return RETURN
         elif duty == HATCH:
             hatch(stock, heredity, diary, 0.0, rng)
         elif duty == MEET_FATES:
@@ -107,4 +108,4 @@ def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> Non
             for row in range(stock.progress.rows):
                 enter_stage(stock, diary, row, rng)
         else:
-            goes_on = False
+            return duty

@@ -38,8 +38,8 @@ class AgentObserver:
         return time, agent.fish_id, event, *(state[name] for name in self._state_names), agent._cause, *parents
 
 
-def run_model(kind: Any, scenario: Scenario, run: Run, **options: Any) -> None:
-    """Make a model of the class `kind`, with any further `options`, and record and log it at each output time."""
+def run_model(kind: Any, scenario: Scenario, run: Run, **options: Any) -> Any:
+    """Make a model of the class `kind`, with any further `options`, record and log each row, and return it."""
     observer = AgentObserver(run.log, scenario) if run.log else None
     model = kind(scenario, run.system_size, seed=run.seed, _observer=observer, **options)
     with without_garbage_collection():  # dead agents are freed by their counts, and the search would triple the time
@@ -50,3 +50,4 @@ def run_model(kind: Any, scenario: Scenario, run: Run, **options: Any) -> None:
             if observer:
                 observer.write(model, time)
         model.remove_all_agents()  # the living and their model refer to each other
+    return model

@@ -28,7 +28,7 @@ from fishabm.stock.steps import end_step
 _FOR_AGENTS = frozenset(
     (
         calendar.ROW,
-        calendar.ROUND,
+        calendar.ROUND_STATES,
         calendar.BURY,
         calendar.LAY,
         calendar.HATCH,
@@ -95,16 +95,17 @@ class AgentSimulation(Simulation):
     def remember_agents(self) -> None:
         self._written = [fish.row.copy() for fish in self.model.agents]
 
-    def advance(self) -> None:
-        while next_duty(self.stock.packed, self.packed_heredity) == STEP:
+    def advance(self) -> int:
+        while (duty := next_duty(self.stock.packed, self.packed_heredity)) == STEP:
             self._live_through_step()
             self._write_agents()
             end_step(self.stock.packed)
+        return duty
 
     def act(self, what: int, place: int) -> None:
         """Take an action. Until an event is closed, the table keeps the fish as they were before it."""
         match what:
-            case calendar.ROUND:
+            case calendar.ROUND_STATES:
                 round_states(self.stock.packed)
                 for fish, seen in self._as_they_were():
                     fish.row[SIZE : self.layout.states.stop] = seen[SIZE : self.layout.states.stop]
@@ -119,6 +120,8 @@ class AgentSimulation(Simulation):
             case calendar.CLOSE:
                 self._write_agents()
                 events.close(self.stock.packed, place)
+            case calendar.FIND_FATES | calendar.ENTER_STAGES:
+                pass  # each agent does both as it meets its fate
             case _:
                 super().act(what, place)
 

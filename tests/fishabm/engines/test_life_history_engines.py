@@ -13,6 +13,7 @@ from fishabm import InputError
 from fishabm.engines.fish_limits import FishLimit
 from fishabm.engines.individuals import simulation
 from fishabm.engines.mesa import simulation as agent_simulation
+from fishabm.simulation.table import choose_engine
 from tests.life_histories import BIRTH_DEATH, SMALL, daphnia, habitat_shift
 from tests.marks import slow
 
@@ -134,8 +135,9 @@ def test_the_kernel_returns_to_python_often(monkeypatch):
 
     def counted(individuals):
         before = int(individuals.stock.totals.work)
-        advance(individuals)
+        duty = advance(individuals)
         work.append(individuals.stock.totals.work - before)
+        return duty
 
     monkeypatch.setattr(simulation.Individuals, "advance", counted)
     fishabm.simulate(scenario, 2e4, seed=1, engine="individuals")
@@ -149,3 +151,12 @@ def test_a_run_that_outgrows_its_room_is_stopped(engine, monkeypatch):
     monkeypatch.setattr(simulation, "individuals_limit", lambda scenario: room)
     with pytest.raises(InputError, match=r"explodes, or the system size is too large: by time \d"):
         fishabm.simulate(fishabm.load(BIRTH_DEATH, duration=12), 200, seed=1, engine=engine)
+
+
+@pytest.mark.parametrize("engine", [*ENGINES, "cohorts"])
+def test_a_run_is_charged_for_the_work_that_it_did(engine):
+    """A stock with no founders does next to none, and one with many about as much as is expected of it."""
+    chosen = choose_engine(fishabm.load(daphnia(), duration=20), 100, engine)
+    empty, usual = (chosen.recorded(size, seed=1).seconds for size in (1e-9, 100))
+    assert empty < usual / 1.5
+    assert 0.5 < usual / chosen.seconds(100) < 2

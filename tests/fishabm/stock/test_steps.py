@@ -8,6 +8,7 @@ import pytest
 
 import deterministic
 import fishabm
+from deterministic.ebt import solver
 from fishabm import Event, InputError, LifeHistory, Noise
 from fishabm.compiler.biology import OF_FISH
 from fishabm.compiler.functions import frozen, reads_argument
@@ -111,8 +112,9 @@ def test_two_variables_that_drive_each_other_keep_their_cycle(interval):
     assert limit.select("x", "y").row(-1) == pytest.approx((1, 0), abs=0.01)
 
 
-def test_a_limit_that_cannot_be_pinned_down_warns(caplog):
-    """Lorenz's equations."""
+def test_a_limit_that_cannot_be_pinned_down_warns(caplog, monkeypatch):
+    """Lorenz's equations. No amount of work would do, so it may be given up sooner than usual."""
+    monkeypatch.setattr(solver, "PROMISE", solver.PROMISE._replace(most_work=1e7))
     life = replace(
         BALANCED,
         environment={
@@ -129,7 +131,7 @@ def test_a_limit_that_cannot_be_pinned_down_warns(caplog):
 
 def test_steps_are_not_needlessly_fine():
     """Constant rates need no more than a dozen steps to a lifetime."""
-    assert trial(fishabm.load(replace(BALANCED, growth=0, fecundity=0), duration=10)).steps < 60
+    assert trial(fishabm.load(replace(BALANCED, growth=0, fecundity=0), duration=10)).work.steps < 60
 
 
 def test_encounters_with_newborns_and_with_those_that_mature_are_of_second_order():
@@ -278,10 +280,12 @@ def test_a_lone_fish_meets_nobody(engine):
 def test_a_few_fish_in_cohorts_lose_no_arrivals_at_a_threshold():
     """The mean is 5, and that of 10,000 rows has a standard error of 0.022."""
     life = LifeHistory(
-        parameters={"duration": 100_000, "output_interval": 10},
+        parameters={"duration": 1040, "output_interval": 10},
         growth=1,
         stages={"young": (2, "older"), "older": (4, "adult")},
         mortality=0.2,
         arrivals=1,
     )
-    assert fishabm.simulate(life, 1, seed=1, engine="cohorts")["number"][5:].mean() == pytest.approx(5, abs=0.11)
+    scenario = fishabm.load(life)
+    means = [fishabm.simulate(scenario, 1, seed=seed, engine="cohorts")["number"][5:].mean() for seed in range(100)]
+    assert np.mean(means) == pytest.approx(5, abs=0.11)

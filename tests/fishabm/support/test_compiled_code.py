@@ -19,7 +19,7 @@ INTERRUPTED = """
 import os, signal, threading
 import fishabm
 from fishabm.engines.cohorts.simulation import Cohorts
-Cohorts.stretch = 1  # so that most of the time is spent on the way into the kernel
+Cohorts.effort_between_pauses = 1  # so that most of the time is spent on the way into the kernel
 signal.signal(signal.SIGINT, signal.default_int_handler)
 times = dict(duration=30, output_interval=1)
 life = fishabm.LifeHistory(parameters=times, fecundity=1, mortality=1, start={"number": 1})
