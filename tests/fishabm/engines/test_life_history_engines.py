@@ -14,6 +14,7 @@ from fishabm.engines.fish_limits import FishLimit
 from fishabm.engines.individuals import simulation
 from fishabm.engines.mesa import simulation as agent_simulation
 from fishabm.simulation.table import choose_engine
+from fishabm.stock.costs import SECONDS_PER_RUN
 from tests.life_histories import BIRTH_DEATH, SMALL, daphnia, habitat_shift
 from tests.marks import slow
 
@@ -158,5 +159,5 @@ def test_a_run_is_charged_for_the_work_that_it_did(engine):
     """A stock with no founders does next to none, and one with many about as much as is expected of it."""
     chosen = choose_engine(fishabm.load(daphnia(), duration=20), 100, engine)
     empty, usual = (chosen.recorded(size, seed=1).seconds for size in (1e-9, 100))
-    assert empty < usual / 1.5
+    assert empty - SECONDS_PER_RUN < (usual - SECONDS_PER_RUN) / 2
     assert 0.5 < usual / chosen.seconds(100) < 2
