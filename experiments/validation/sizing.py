@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from statistics import fmean
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,6 +21,7 @@ from experiments.verdict.explain import ONE_RUN
 from experiments.verdict.runs import Evidence
 from experiments.verdict.search import Sizes, search
 from experiments.verdict.tally import Tally
+from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.contract import Engine
 from fishabm.simulation.table import candidates, choose_engine
 from fishabm.support.seeds import derive
@@ -29,10 +31,18 @@ Runner = Callable[[dict[str, Job]], dict[str, pl.DataFrame]]
 
 BATCH_SECONDS = 1.0  # modelled, for one job
 NEAR_SIZES = 1.5  # within this ratio, the runs at two sizes are taken to be alike in how long they last
-# Modelled, to measure one run.
-SECONDS_PER_RUN = 4e-4
-SECONDS_PER_STATISTIC = 8e-5
-SECONDS_PER_VALUE = 1.5e-7  # in its table, and for each statistic
+
+
+class Measuring(NamedTuple):
+    """The modelled seconds to measure one run."""
+
+    per_run: float
+    per_statistic: float
+    per_value: float  # in its table, and for each statistic
+
+
+OF_BUILT_IN = Measuring(6e-4, 1.5e-4, 2.5e-7)
+OF_LIFE_HISTORY = Measuring(4e-4, 8e-5, 1.5e-7)
 
 
 def sized(
@@ -131,7 +141,8 @@ class Searcher:
         study = self.gauge.study
         statistics = len(study.statistics())
         values = study.limit.height * (study.limit.width + statistics)
-        seconds = SECONDS_PER_RUN + statistics * SECONDS_PER_STATISTIC + values * SECONDS_PER_VALUE
+        prices = OF_LIFE_HISTORY if isinstance(study.scenario, LifeScenario) else OF_BUILT_IN
+        seconds = prices.per_run + statistics * prices.per_statistic + values * prices.per_value
         return 2 * seconds + study.limit_in(0)[1] if study.has_years else seconds
 
     def _expected_seconds(self, size: float) -> float:

@@ -130,6 +130,7 @@ def arguments():
     parser = argparse.ArgumentParser(prog="python -m tests.calibration", description=__doc__)
     parser.add_argument("only", nargs="?", choices=["accuracy", "reference"], help="that table, or only its answers")
     parser.add_argument("--seeds", nargs=2, type=int, default=(0, MODELS - 1), metavar=("FIRST", "LAST"))
+    parser.add_argument("--traits", choices=["with", "without"], help="only those models; the first take far longer")
     parser.add_argument("--workers", type=int, help="for the random models; by default one for each core")
     parser.add_argument(
         "--effort",
@@ -145,6 +146,8 @@ def main():
     """Returns whether every promise that was measured is kept."""
     given = arguments()
     seeds = range(given.seeds[0], given.seeds[1] + 1)
+    if given.traits:
+        seeds = [seed for seed in seeds if accuracy.has_traits(seed) == (given.traits == "with")]
     if given.only == "reference":
         fill_cache(seeds, given.effort)
         return True

@@ -93,6 +93,11 @@ def judged(seed, attempts, most_effort):
     return found
 
 
+def has_traits(seed):
+    life = model_of(seed)
+    return bool(life.traits or life.trait)
+
+
 def line_of(seed, found):
     features = " ".join(feature.__name__ for feature in features_of(seed))
     return " | ".join([f"{seed:3} {features}", *(f"{side}: {finding}" for side, finding in found.items())])
