@@ -39,7 +39,7 @@ class _Brood:
     undecided: int = 0  # neither adult nor dead yet
 
 
-class Selection(NamedTuple):
+class Survival(NamedTuple):
     """The fish that hatched from time `start` to `end`, and those of them that became adult."""
 
     start: int
@@ -73,10 +73,10 @@ class Selection:
             self._settled.append(self._open.pop(self._end))
             self._end += 1
 
-    def comparison(self) -> Selection:
+    def comparison(self) -> Survival:
         newborns = _pooled(brood.newborns for brood in self._settled)
         adults = _pooled(brood.adults for brood in self._settled)
-        return Selection(self._end - len(self._settled), self._end, newborns, adults)
+        return Survival(self._end - len(self._settled), self._end, newborns, adults)
 
     def _add(self, traits: Traits, trait: float) -> None:
         traits.bins[int(trait / self.bin_width)] += 1

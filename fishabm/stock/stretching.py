@@ -17,6 +17,7 @@ from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, inner
 
 STRETCH_PAUSE = 16  # steps, after finding that no width changes
+PILED_UP = 2e-4  # of its state: a cohort that has stopped growing, and is narrower, has only the bisection's error left
 
 
 @apart
@@ -34,7 +35,7 @@ def stretch_if_due(stock: Arrays) -> None:
     # No fish need be in the state that is tried, so a bad rate only leaves the widths as they are.
     if evaluate(stock.calls, RATES, rears, 0, count, stock.environment.now, end_of_step(stock), stock.table.results):
         for place in range(count):
-            _stretch(stock, stock.table.rates, stock.workspace.order[0, place], place)
+            _stretch(stock, stock.table.rates, stock.table.rates, stock.workspace.order[0, place], place)
 
 
 @apart
@@ -48,7 +49,7 @@ def stretch_through_jumps(stock: Arrays) -> None:
         for place in range(count):
             row = stock.workspace.order[0, place]
             if stock.table.fatal_cause[row] < 0 and average_along_path(stock, rears, place, rates):
-                _stretch(stock, stock.table.mean_rates, row, place)
+                _stretch(stock, stock.table.mean_rates, stock.table.end_rates, row, place)
 
 
 @inner
@@ -73,7 +74,7 @@ def _place_rears(stock: Arrays) -> int:
 
 
 @inner
-def _stretch(stock: Arrays, rates: Matrix, row: int, rear: int) -> None:
+def _stretch(stock: Arrays, rates: Matrix, end_rates: Matrix, row: int, rear: int) -> None:
     """Change a cohort's half-widths, from its `rates` and its rear's `Table.results`. No rear passes a still fish."""
     layout = stock.model.layout
     table = stock.table
@@ -84,7 +85,8 @@ def _stretch(stock: Arrays, rates: Matrix, row: int, rear: int) -> None:
         if faster != 0:
             width = table.fish[row, column + layout.to_width]
             stretched = width + 2 * forwards * faster * stock.clock.step
-            has_caught_up = rates[row, column - SIZE] == 0 and stretched * width < 0
+            is_closed = stretched * width < 0 or abs(stretched) < PILED_UP * abs(table.fish[row, column])
+            has_caught_up = end_rates[row, column - SIZE] == 0 and is_closed
             table.fish[row, column + layout.to_width] = 0.0 if has_caught_up else stretched
             stock.schedule.next_stretch = 0
 
