@@ -46,7 +46,7 @@ def _moves_on(fish: Any, env: Any, p: Any, t: float) -> float:
 
 WHALES = LifeHistory(
     parameters={"duration": YEARS, "output_interval": 1},
-    groups={"life_stage": dict(zip(STAGES, (1, 0, 0, 0), strict=True))},
+    groups={"phase": dict(zip(STAGES, (1, 0, 0, 0), strict=True))},
     events=[
         Event(
             every=1,
@@ -55,9 +55,7 @@ WHALES = LifeHistory(
             switch=dict.fromkeys(pairwise(STAGES), _moves_on),
         )
     ],
-    start={
-        "founders": [{"number": share, "life_stage": name} for name, share in zip(STAGES, SHARES.tolist(), strict=True)]
-    },
+    start={"founders": [{"number": share, "phase": name} for name, share in zip(STAGES, SHARES.tolist(), strict=True)]},
 )
 
 

@@ -82,7 +82,7 @@ def _words_of(fields: tuple[Any, ...]) -> list[int]:
     return words
 
 
-def _address_of(array: np.ndarray) -> int:
+def _address_of(array: Any) -> int:
     """Return where an array's data begin, several times as fast as `array.ctypes`. It refuses one with gaps."""
     return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
 
