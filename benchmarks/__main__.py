@@ -93,9 +93,7 @@ def budgets(floor: float) -> Iterator[Row]:
     for engine in budget.FISH:
         ratios = [ratio for gauge in gauges for ratio in budget.real_over_modelled(gauge, engine)]
         for word, ratio in (("least", min(ratios)), ("most", max(ratios))):
-            yield Row(
-                f"a second of `--budget`, `{engine}` on the gallery: at {word}", ratio * floor / measures.USUAL_FLOOR
-            )
+            yield Row(f"a second of `--budget`, `{engine}` on the gallery: at {word}", ratio)
 
 
 PARTS = {part.__name__: part for part in (built_in, growth, other_models, life_histories, waits, budgets)}

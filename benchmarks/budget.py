@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 
 import experiments
+from benchmarks.measures import USUAL_FLOOR, floor_rate
 from experiments.validation.ensemble import Request
 from experiments.validation.sizing import Searcher, measured
 from experiments.verdict.criteria import Gauge
@@ -24,7 +25,7 @@ def gauge_of(name: str) -> Gauge:
 
 
 def real_over_modelled(gauge: Gauge, engine_name: str) -> Iterator[float]:
-    """Yield the ratio at each of a few sizes."""
+    """Yield the ratio at each of a few sizes. The floor is measured beside each, since a machine's speed drifts."""
     scenario = gauge.study.scenario
     searcher = Searcher(gauge, Request(None, None, engine_name), 1, lambda jobs: {})
     for fish in FISH[engine_name]:
@@ -37,4 +38,5 @@ def real_over_modelled(gauge: Gauge, engine_name: str) -> Iterator[float]:
         runs = math.ceil(SHORTEST / modelled)
         start = time.process_time()
         counted = measured(gauge, engine, size, engine.time_grid().step, 1, range(runs)).to_numpy()[:, -1]
-        yield (time.process_time() - start) / (counted.sum() + runs * searcher.overhead)
+        seconds = (time.process_time() - start) * floor_rate(buffers=500) / USUAL_FLOOR
+        yield seconds / (counted.sum() + runs * searcher.overhead)

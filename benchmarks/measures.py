@@ -43,16 +43,16 @@ def compile_all() -> None:
         fishabm.simulate(stock(1), 100, seed=1, engine=engine)
 
 
-def floor_rate() -> float:
+def floor_rate(buffers: int = 10_000) -> float:
     """Standard exponentials per second, into a small reused buffer."""
     rng = np.random.default_rng(1)
     buffer = np.empty(4096)
 
     def draw() -> None:
-        for _ in range(10_000):
+        for _ in range(buffers):
             rng.standard_exponential(out=buffer)
 
-    return 10_000 * buffer.size / timed(draw, 5)[0]
+    return buffers * buffer.size / timed(draw, 5)[0]
 
 
 def plain_mesa_rate(system_size: float = 300, duration: float = 30) -> float:
