@@ -123,7 +123,7 @@ def fill_cache(seeds, most_effort):
         seeds = []
         for seed, answer in answers:
             print(f"{seed:3} at effort {effort}: ± {answer.errors.max():.2%}", answer.columns[answer.errors.argmax()])
-            seeds += [seed] * bool(answer.errors.max() > 0.003)
+            seeds += [seed] * bool(0.003 < answer.errors.max() < accuracy.HOPELESS)
 
 
 def arguments():

@@ -30,6 +30,7 @@ AMPLE_FISH, ENOUGH_FISH = 1e8, 1e6  # at the bottom of a trough, for chance to p
 # The reference's wanted error and most work at each effort: a few seconds, 20 seconds, and a few minutes.
 EFFORTS = ((0.002, 3e7), (0.001, 2e8), (0.0005, 1.5e9))
 CAUTION = 2  # the reference's error is an estimate, so it is taken so many times before rows are called wrong
+HOPELESS = 0.015  # a reference that is further off is seldom made good enough by the next effort
 CACHE = ROOT / "build" / "reference"
 
 RIGHT, RIGHT_WARNED, WARNED, UNDERSTATED, SILENT, REFUSED, ONLY_SD_OPEN, UNSETTLED = OUTCOMES = (
@@ -87,7 +88,8 @@ def judged(seed, attempts, most_effort):
     for effort in range(len(EFFORTS)):
         found = {side: finding_of(each, answer_of(seed, effort), TOLERANCES[side]) for side, each in attempts.items()}
         outcomes = {each.outcome for each in found.values()}
-        is_open = {ONLY_SD_OPEN, UNSETTLED} & outcomes and effort < most_effort
+        may_settle = effort < most_effort and answer_of(seed, effort).errors.max() < HOPELESS
+        is_open = {ONLY_SD_OPEN, UNSETTLED} & outcomes and may_settle
         if not (is_open or ({SILENT, UNDERSTATED} & outcomes and effort <= most_effort)):
             break
     return found
