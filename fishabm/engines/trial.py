@@ -42,7 +42,7 @@ MOST_WORK = 4e7  # cohorts stepped in the best run
 TIMING_WORK = 2e7  # the most, if only the timing of cycles is to be gained
 SMALL_WORK = 1e6  # and if only small values are
 DEAR_WORK = 5e6  # for a pilot that takes more, plans that are coarser than its own are tried too
-BELOW_THE_PILOT = ((-2, -2, 0), (-1, -1, 0))  # their levels
+BELOW_THE_PILOT = ((-3, -3, 0), (-2, -2, 0), (-1, -1, 0))  # their levels
 FAR_APART = 0.2  # an error that may be that of chaos
 BOTH_SIDES = (Years(seed=0), Years(seed=0, sign=-1))  # each year is bad in one of these
 TRIALS = Shelf("trials")

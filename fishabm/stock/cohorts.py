@@ -11,6 +11,7 @@ from fishabm.support.jit import Matrix, inner
 
 SLACK = 1e-9  # a fish this close to a threshold, relative to it, has reached it
 JUST_SHORT = 1 - 1e-7  # a rate is not evaluated at a threshold, where the next stage's may hold
+SMALL_HAZARD = 0.01  # the seventh term of a series is then lost in rounding
 
 
 @inner
@@ -57,8 +58,16 @@ def leaving_chance(rate: float, time: float, lag: float) -> float:
     lag = min(lag, time)
     spread = 2 * rate * lag
     if spread < 1e-3:
-        return -math.expm1(spread * spread / 24 - rate * time)
+        return _chance_of(rate * time - spread * spread / 24)
     return 1 + math.exp(-rate * (time - lag)) * math.expm1(-spread) / spread
+
+
+@inner
+def _chance_of(hazard: float) -> float:
+    """Return 1 − exp(−H) for a cumulative hazard H. Most are small, and Taylor's series is then as exact and quicker."""
+    if hazard > SMALL_HAZARD:
+        return -math.expm1(-hazard)
+    return hazard * (1 - hazard * (1 / 2 - hazard * (1 / 6 - hazard * (1 / 24 - hazard * (1 / 120 - hazard / 720)))))
 
 
 @inner
