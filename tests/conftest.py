@@ -17,7 +17,9 @@ from experiments import _cli
 from experiments.report.style import RC
 from experiments.running import progress
 from fishabm.engines import trial
+from fishabm.support.memory import collect_garbage_seldom
 
+collect_garbage_seldom()
 RC["savefig.dpi"] = 40  # few pixels are quicker to draw
 progress.HEARTBEAT = 3600  # on a busy machine it would add a line to what a command says
 logging.getLogger("fishabm.compiling").disabled = True  # whether it speaks depends on the tests before

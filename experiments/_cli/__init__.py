@@ -12,6 +12,7 @@ import typer
 from experiments._cli import compare, live, maps, runs, scenarios, validate
 from experiments._cli.interrupts import INTERRUPTED, end_promptly_on_ctrl_c
 from fishabm import InputError
+from fishabm.support.memory import collect_garbage_seldom
 
 BAD_INPUT = 2
 FAILURE = 4
@@ -62,6 +63,7 @@ for command in (
 
 def main() -> None:
     end_promptly_on_ctrl_c()
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # not every console can show Ω

@@ -292,6 +292,7 @@ class _LocalPool:
 def _become_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     logging.getLogger("fishabm").setLevel(logging.ERROR)  # and so are announcements
+    memory.collect_garbage_seldom()
     threading.Thread(target=_end_with, args=(psutil.Process(parent),), daemon=True).start()
 
 

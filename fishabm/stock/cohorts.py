@@ -64,7 +64,7 @@ def leaving_chance(rate: float, time: float, lag: float) -> float:
 
 @inner
 def _chance_of(hazard: float) -> float:
-    """Return 1 − exp(−H) for a cumulative hazard H. Most are small, and Taylor's series is then as exact and quicker."""
+    """Return 1 − exp(−H) for a cumulative hazard H. For a small one, Taylor's series is as exact and quicker."""
     if hazard > SMALL_HAZARD:
         return -math.expm1(-hazard)
     return hazard * (1 - hazard * (1 / 2 - hazard * (1 / 6 - hazard * (1 / 24 - hazard * (1 / 120 - hazard / 720)))))

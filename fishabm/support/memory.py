@@ -46,6 +46,11 @@ def shared_memory() -> int:
     return min([psutil.virtual_memory().total, *_group_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
 
 
+def collect_garbage_seldom() -> None:
+    """Search for reference cycles less often, which saves a tenth of the time. Only for our own processes."""
+    gc.set_threshold(50_000, 10, 10)
+
+
 @contextmanager
 def without_garbage_collection() -> Iterator[None]:
     """Pause Python's search for reference cycles, which work that makes many objects sets off again and again."""

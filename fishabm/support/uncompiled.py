@@ -38,12 +38,16 @@ class _Record:
     """numpy's own record would answer `fish.size` with its attribute of that name."""
 
     def __init__(self, fields: np.void) -> None:
-        vars(self)["_fields"] = fields
+        object.__setattr__(self, "_fields", fields)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> Any:
+        """`__getattr__` would be asked only after a search that fails, which takes three times as long."""
+        if name[0] == "_":
+            return object.__getattribute__(self, name)
+        return object.__getattribute__(self, "_fields")[name]
+
+    def __getitem__(self, name: str) -> Any:
         return self._fields[name]
-
-    __getitem__ = __getattr__
 
     def __setattr__(self, name: str, value: Any) -> None:
         self._fields[name] = value
