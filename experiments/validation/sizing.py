@@ -39,10 +39,11 @@ class Measuring(NamedTuple):
     per_run: float
     per_statistic: float
     per_value: float  # in its table, and for each statistic
+    per_period: float = 0.0  # more, for a statistic that is a cycle's period
 
 
 OF_BUILT_IN = Measuring(6e-4, 1.5e-4, 2.5e-7)
-OF_LIFE_HISTORY = Measuring(4e-4, 8e-5, 1.5e-7)
+OF_LIFE_HISTORY = Measuring(2e-4, 8e-5, 5e-8, 6e-4)
 
 
 def sized(
@@ -142,7 +143,9 @@ class Searcher:
         statistics = len(study.statistics())
         values = study.limit.height * (study.limit.width + statistics)
         prices = OF_LIFE_HISTORY if isinstance(study.scenario, LifeScenario) else OF_BUILT_IN
+        periods = sum(each.name.endswith("_period") for each in study.statistics())
         seconds = prices.per_run + statistics * prices.per_statistic + values * prices.per_value
+        seconds += periods * prices.per_period
         return 2 * seconds + study.limit_in(0)[1] if study.has_years else seconds
 
     def _expected_seconds(self, size: float) -> float:

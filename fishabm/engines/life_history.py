@@ -43,7 +43,7 @@ class LifeHistoryEngine(Engine[LifeScenario]):
         work = self.trial.work
         times = self.rows_stepped(system_size) / max(work.rows, 1)
         by_rows = (times * amount for amount in (work.rows, work.numbers, work.instructions, work.dear_calls))
-        return seconds_of(Work(work.steps, work.actions, *by_rows), self.name)
+        return seconds_of(Work(work.steps, work.variables, work.actions, *by_rows), self.name)
 
     def rows_stepped(self, system_size: float) -> float:
         """Return how many rows a run has, summed over its steps. By default each fish is one."""

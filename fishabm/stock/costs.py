@@ -17,7 +17,7 @@ from fishabm.stock.steps import STEP_WORK
 from fishabm.stock.stock import Stock
 from fishabm.support.jit import Matrix
 
-SECONDS_PER_RUN = 1e-3
+SECONDS_PER_RUN = 8e-4
 _DEAR_FUNCTIONS = ("exp", "expm1", "log", "log1p", "log10", "pow", "sin", "cos", "tanh", "erf", "interp")
 
 
@@ -25,6 +25,7 @@ class Work(NamedTuple):
     """What a run has done. The same fields hold the seconds that an engine takes for one of each."""
 
     steps: float
+    variables: float  # of the environment, times the steps
     actions: float
     rows: float  # stepped
     numbers: float  # the states, traits and rates of those rows
@@ -33,9 +34,15 @@ class Work(NamedTuple):
 
 
 PRICES = {
-    "cohorts": Work(steps=5e-7, actions=1e-7, rows=1.2e-7, numbers=1e-9, instructions=7e-11, dear_calls=1.6e-8),
-    "individuals": Work(steps=5e-7, actions=1e-7, rows=9e-8, numbers=1e-9, instructions=5e-11, dear_calls=7e-9),
-    "mesa": Work(steps=1.5e-5, actions=4e-5, rows=3e-6, numbers=2.4e-6, instructions=0, dear_calls=0),
+    "cohorts": Work(
+        steps=4e-7, variables=5e-7, actions=6e-7, rows=1e-7, numbers=5e-9, instructions=9e-11, dear_calls=1e-8
+    ),
+    "individuals": Work(
+        steps=5e-7, variables=5e-7, actions=1e-7, rows=5e-8, numbers=5e-9, instructions=7e-11, dear_calls=2e-8
+    ),
+    "mesa": Work(
+        steps=1.5e-5, variables=2e-6, actions=2e-5, rows=1e-6, numbers=2.7e-6, instructions=0, dear_calls=1e-7
+    ),
 }
 
 
@@ -45,7 +52,8 @@ def work_of(stock: Stock) -> Work:
     rows = totals.work - STEP_WORK * totals.steps
     numbers = stock.layout.encounters.stop - stock.layout.states.first + stock.layout.dead_values.stop
     evaluated = stock.arrays.calls.evaluations @ _sizes_of_tasks(stock.scenario)
-    return Work(totals.steps, stock.progress.action, rows, rows * numbers, *evaluated.tolist())
+    variables = totals.steps * stock.layout.variables.stop
+    return Work(totals.steps, variables, stock.progress.action, rows, rows * numbers, *evaluated.tolist())
 
 
 def seconds_of(work: Work, engine: str) -> float:
