@@ -15,7 +15,7 @@ from fishabm.stock.approximations import tested
 from fishabm.stock.measures import Outcome, gap, size_of_errors
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Plan, Years
-from fishabm.stock.refinement import Refinement
+from fishabm.stock.refinement import Refinement, with_shorter_steps
 from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.steps import STEP_WORK
 from fishabm.stock.stock import Stock
@@ -27,7 +27,7 @@ from fishabm.support.parting import NUDGE
 MOST_SUBCOHORTS = 41
 PROMISED_ERROR = 0.005  # of each column's range
 # Work counts the cohorts stepped in one solution. 1.5e8 take about half a minute.
-PROMISE = Goal(measures.path, 0.0045, most_work=1.5e8)
+PROMISE = Goal(measures.path, 0.0045, most_work=1.5e8, share_if_hopeless=1 / 2)
 SMALL_VALUES = Goal(measures.values, 0.0045, most_work=3e6)
 FREE_WORK = 4.5e5  # a solution that takes no more, some 25 ms, is made finer than it need be
 FREE_ERROR = 1e-5
@@ -136,8 +136,12 @@ def _plan_with_step(scenario: LifeScenario, time_step: float, nodes: int | None,
     pilot = _pilot(scenario, nodes, seed)
     fineness = max(pilot.plan.resolution.longest / step, COARSEST)
     announce_long_run(SECONDS_PER_WORK * pilot.outcome.work * fineness**2)
-    coarsest, _ = tested(Runs(_run), pilot.plan, PROMISE, may_choose_classes=nodes is None)
-    return coarsest.finer(fineness, fineness, max(fineness, 1), more_nodes=0 if nodes else 2).at(longest=step)
+    runs = Runs(_run)
+    coarsest, _ = tested(runs, pilot.plan, PROMISE, may_choose_classes=nodes is None)
+    if coarsest.resolution.classes.points:
+        coarsest = runs.within_reach(coarsest, math.inf)
+    capacity = runs.outcomes.get(coarsest.resolution, pilot.outcome).capacity
+    return with_shorter_steps(coarsest, fineness, capacity, more_nodes=0 if nodes else 2).at(longest=step)
 
 
 @lru_cache(maxsize=4)

@@ -25,7 +25,7 @@ from fishabm.stock.feedback import longest_for_noise
 from fishabm.stock.measures import Measure, Outcome, gap, size_of_errors
 from fishabm.stock.pilot import Pilot, pilot_of
 from fishabm.stock.plan import Jumps, Plan, Resolution, Years
-from fishabm.stock.refinement import Refinement
+from fishabm.stock.refinement import Refinement, with_shorter_steps
 from fishabm.stock.runs import Goal
 from fishabm.stock.stock import Sample, Stock
 from fishabm.support.disk_cache import Shelf
@@ -57,6 +57,7 @@ class Trial(NamedTuple):
     births: float  # in a whole run
     fish_steps: float  # the density, summed over the steps
     work: Work
+    capacity: int  # of the table of cohorts
 
     def plan_for(self, step: float, seed: int) -> Plan:
         """Return the plan for a longest step. Half the usual one halves all steps and cohorts, and adds classes."""
@@ -64,7 +65,7 @@ class Trial(NamedTuple):
         times = max(usual / step, 1.0)
         plan = self.plan  # for the usual step, exactly the plan that was tested
         if not math.isclose(step, usual):
-            plan = plan.finer(times, times, times, more_nodes=2 * (times >= 2)).at(longest=step)
+            plan = with_shorter_steps(plan, times, self.capacity, more_nodes=2 * (times >= 2)).at(longest=step)
         plan = plan._replace(years=Years(seed))
         return plan._replace(at_start=_at_start(plan))
 
@@ -209,6 +210,7 @@ def _summary(plan: Plan, outcome: Outcome) -> Trial:
         births=float(totals.births),
         fish_steps=float(totals.fish_steps),
         work=outcome.counted,
+        capacity=outcome.capacity,
     )
 
 

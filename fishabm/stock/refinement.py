@@ -27,8 +27,21 @@ HIGHEST_LEVELS = np.array([24, 24, 24])
 MOST_LEVELS_AT_ONCE = 5
 IRREGULARITY = 1.6  # the weight of what second order leaves unexplained. At 2 an error of first order is met exactly
 NEAR = 2.5  # times its goal: such an error is mended sooner than its sources are found
+FULLEST = 0.5  # of the table's limit, for a step that a user has chosen
 
 Levels = tuple[int, ...]
+
+
+def with_shorter_steps(plan: Plan, times: float, capacity: int, more_nodes: int) -> Plan:
+    """Return the plan for a user's own step: so many times the steps, the cohorts and the points of a lattice.
+
+    The last two together would soon overfill the table, whose `capacity` in a run of `plan` is known. So with a lattice
+    they stop short of that.
+    """
+    if not plan.resolution.classes.points:
+        return plan.finer(times, times, more_nodes=more_nodes)
+    detail = min(times, math.sqrt(max(FULLEST * MOST_COHORTS / capacity, 1)))
+    return plan.finer(times, detail, max(detail, 1), more_nodes)
 
 
 def _first_levels(pilot: Pilot, goal: Goal) -> Levels:
@@ -187,7 +200,7 @@ class Refinement(Runs):
         allowed = (0.85 * goal.error - errors[is_minor].sum()) / np.count_nonzero(~is_minor)
         wanted = np.ceil(np.log(np.maximum(errors / allowed, 1)) / ORDERS / math.log(RUNG)) * ~is_minor
         is_hopeless = best.work * RUNG ** (wanted @ costs) > 4 * goal.most_work
-        most_work = min(goal.most_work / 6 if is_hopeless else math.inf, self._work_left(goal))
+        most_work = min(goal.share_if_hopeless * goal.most_work if is_hopeless else math.inf, self._work_left(goal))
         rises = np.minimum(wanted, np.minimum(HIGHEST_LEVELS - self.levels, MOST_LEVELS_AT_ONCE)).astype(int)
         while rises.any() and (
             best.work * RUNG ** (rises @ costs) > most_work

@@ -16,6 +16,7 @@ class Goal(NamedTuple):
     measure: Measure
     error: float
     most_work: float
+    share_if_hopeless: float = 1 / 6  # of that work, to lessen an error that will stay above the goal
 
 
 class Runs:

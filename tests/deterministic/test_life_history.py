@@ -97,8 +97,17 @@ def test_thresholds_keep_second_order():
 @pytest.mark.slow
 def test_thresholds_with_food_and_a_trait_keep_second_order():
     steps = (0.04, 0.02, 0.01)
-    *coarse, finest = (deterministic.solve(SMALL, time_step=step).to_numpy() for step in (*steps, 0.002))
+    *coarse, finest = (deterministic.solve(SMALL, time_step=step, subcohorts=7).to_numpy() for step in (*steps, 0.002))
     assert order(steps, [np.abs(table - finest).max() for table in coarse]) == pytest.approx(2, abs=0.3)
+
+
+@pytest.mark.slow
+def test_a_very_short_step_does_not_ask_for_more_cohorts_than_the_table_holds():
+    usual = deterministic.solve(SMALL).to_numpy()
+    limit = deterministic.solve(SMALL, time_step=0.002)
+    run = fishabm.simulate(SMALL, 1e14, seed=1, engine="cohorts", time_step=0.002)
+    assert limit.to_numpy() == pytest.approx(usual, rel=0.005)
+    assert run.to_numpy() == pytest.approx(usual, rel=0.005)
 
 
 def test_the_example_has_the_built_in_models_cycle():
