@@ -15,7 +15,6 @@ from fishabm.stock.stock import TooManyCohorts
 from fishabm.support.errors import InputError
 
 MINOR = 0.25  # of a goal: an approximation that costs less is kept
-BLUR = 1 / 3  # of a coarse run's own error: a gap that is less may be only an echo of that
 LATTICE_POINTS = (24, 144, 384)  # at the coarsest, for one random deviate, two, and more
 MORE_NODES = (0, 2, 4)
 # The error that a brood's skew and kurtosis leave, as a share of what they change. Against the exact distribution of
@@ -63,23 +62,12 @@ def _fewest_nodes(runs: Runs, plan: Plan, goal: Goal, may_choose: bool) -> tuple
     for more_nodes in MORE_NODES:
         gauss = plan.finer(more_nodes=more_nodes)
         own = runs.outcome_of(gauss)
-        apart = gap(goal.measure, own, fine, fine).max()
-        must_serve = not may_choose or not finest.resolution.classes.points
-        if must_serve or apart <= MINOR * goal.error or _is_lattice_wasted(runs, plan, fine, apart, goal):
+        is_close = gap(goal.measure, own, fine, fine).max() <= MINOR * goal.error
+        if is_close or not may_choose or not finest.resolution.classes.points:
             return gauss.resolution.classes, [Kept(own, fine)]
         if own.work > fine.work / 3:
             break
     return finest.finer(points=1 / RATIO).resolution.classes, []
-
-
-def _is_lattice_wasted(runs: Runs, plan: Plan, lattice: Outcome, apart: float, goal: Goal) -> bool:
-    """Tell whether steps and cohorts err far more than classes, and a lattice would leave too little work to mend that.
-
-    Their error falls about as the work rises. `apart` is the gap between Gauss's rule and the lattice.
-    """
-    finer = runs.outcome_of(plan.finer(RATIO, RATIO))
-    error = gap(goal.measure, runs.outcome_of(plan), finer, finer).max()
-    return bool(apart < BLUR * error and error * lattice.work / goal.most_work > goal.error)
 
 
 def _with_most_classes(runs: Runs, plan: Plan, goal: Goal) -> Plan:
