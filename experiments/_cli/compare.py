@@ -43,12 +43,12 @@ def compare(
     Exit status: 0 agrees, 1 differs, 2 bad input, 3 inconclusive, 4 another failure.
     """
     from experiments.comparison.judging import Comparison
-    from experiments.comparison.limit import is_scenario, target_of
-    from experiments.comparison.options import checked_reading
     from experiments.comparison.run import checked_request
+    from experiments.inputs.limit import is_scenario, target_of
+    from experiments.inputs.options import checked_reading
+    from experiments.inputs.tables import parse_columns
+    from experiments.inputs.tables.options import Reading
     from experiments.running.progress import reporting, stage
-    from experiments.series import parse_columns
-    from experiments.series.options import Reading
     from experiments.validation.ensemble import checked_tolerance
 
     reading = Reading(

@@ -63,8 +63,8 @@ def validate(
     count = number("--replicates", replicates)
     step = number("--time-step", time_step)
     chosen = (number("--seed", seed), number("--tolerance", tolerance))
+    from experiments.inputs.tables import parse_columns
     from experiments.running.progress import reporting, stage
-    from experiments.series import parse_columns
     from experiments.validation.ensemble import checked_request, with_search
     from experiments.validation.run import CHECKING, planned
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from experiments.comparison.costs import Costs
-from experiments.comparison.limit import Limit
-from experiments.comparison.lineup import Lineup, lined_up
-from experiments.comparison.replicates import without_copies
-from experiments.comparison.simulator import Simulator, seed_of
+from experiments.inputs.costs import Costs
+from experiments.inputs.limit import Limit
+from experiments.inputs.lineup import Lineup, lined_up
+from experiments.inputs.replicates import without_copies
+from experiments.inputs.simulator import Simulator, seed_of
+from experiments.inputs.tables.many_runs import KEYS, ManyRuns
 from experiments.running.deaths import DIED
 from experiments.running.workers import Job
-from experiments.series.many_runs import KEYS, ManyRuns
 from experiments.validation.ensemble import MOST_REPLICATES
 from experiments.validation.sizing import BATCH_SECONDS, Runner, searching
 from experiments.verdict.criteria import Gauge

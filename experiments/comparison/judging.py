@@ -13,21 +13,21 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from experiments.comparison.costs import Timer, first_sizes
 from experiments.comparison.driven import Driver
-from experiments.comparison.limit import Target
-from experiments.comparison.lineup import Lineup, lined_up
-from experiments.comparison.replicates import require_one_kind, without_copies
-from experiments.comparison.simulator import Simulator
+from experiments.inputs.costs import Timer, first_sizes
+from experiments.inputs.limit import Target
+from experiments.inputs.lineup import Lineup, lined_up
+from experiments.inputs.replicates import require_one_kind, without_copies
+from experiments.inputs.simulator import Simulator
+from experiments.inputs.tables.grid import quoted, some
+from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns, read_runs
+from experiments.inputs.tables.options import ONE_SETTING, Reading
+from experiments.inputs.tables.sources import is_path
 from experiments.results.result import VERDICT_FILE, Result, job_of
 from experiments.running.folders import Record, claim, locked, matching_record, write_record
 from experiments.running.progress import reporting, stage
 from experiments.running.store import JobStore, may_go_on
 from experiments.running.workers import Workers, cores_of, keeping_processes, run_jobs
-from experiments.series.grid import quoted, some
-from experiments.series.many_runs import RUN, SIZE, ManyRuns, read_runs
-from experiments.series.options import ONE_SETTING, Reading
-from experiments.series.sources import is_path
 from experiments.validation.ensemble import FEWEST_DEFAULT_REPLICATES, MOST_SIZES, Request
 from experiments.validation.evidence import Question, decided, gauge_of
 from experiments.validation.run import UNFINISHED

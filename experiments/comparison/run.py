@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from experiments.comparison.judging import Comparison, command_for
-from experiments.comparison.limit import Target, target_of
-from experiments.comparison.options import checked_reading
-from experiments.comparison.simulator import simulator_of
+from experiments.inputs.limit import Target, target_of
+from experiments.inputs.options import checked_reading
+from experiments.inputs.simulator import simulator_of
+from experiments.inputs.tables.options import Reading
 from experiments.results.result import Result
 from experiments.running.progress import reporting, stage
 from experiments.running.workers import worker_pool
-from experiments.series.options import Reading
 from experiments.validation import ensemble
 from experiments.validation.ensemble import Request
 from fishabm import InputError

@@ -69,7 +69,7 @@ class Study:
     aliases: ClassVar[dict[str, str]] = {}  # for a statistic that is not named after its column, the name that would be
     has_generations = False  # it is a map, with nothing between its rows
     can_die_out = True
-    chaotic = False  # `experiments.validation.limit` finds out
+    chaotic = False  # `experiments.inputs.solved` finds out
     orbit_reach = 2.0  # in chaos, how many of the runs' standard deviations the limit must be off to differ
     years: int | None = None  # the seed of the limit's good and bad years, if it has any
     judge: Sequence[str] | None = None  # only these statistics, or those of these columns, set the verdict

@@ -9,10 +9,10 @@ import polars as pl
 
 import fishabm
 from deterministic.table import feels_noise
+from experiments.inputs.solved import solved
 from experiments.studies.study import Study
 from experiments.validation.ensemble import Request, checked_request, years_seed
 from experiments.validation.evidence import judged_here
-from experiments.validation.limit import solved
 from experiments.verdict.criteria import EXTINCTION, MEANS, ONE_STOCK
 from fishabm import InputError, Scenario
 from fishabm.support.notices import working_time

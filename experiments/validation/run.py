@@ -15,17 +15,17 @@ import polars as pl
 
 import fishabm
 from deterministic.table import feels_noise
+from experiments.inputs.solved import solved
+from experiments.inputs.tables import Table, read_table
 from experiments.results.result import VERDICT_FILE, Result, job_of
 from experiments.running.folders import Record, claim, locked, matching_record, write_record
 from experiments.running.progress import reporting, stage
 from experiments.running.store import JobStore, may_go_on
 from experiments.running.workers import Workers, keeping_processes, worker_pool
-from experiments.series import Table, read_table
 from experiments.validation import ensemble
 from experiments.validation.compiling import compile_for
 from experiments.validation.ensemble import Request
 from experiments.validation.evidence import Question, gather
-from experiments.validation.limit import solved
 from experiments.verdict.against import compare, fingerprint
 from experiments.verdict.assess import require_judge
 from experiments.verdict.runs import Group, stacked

@@ -9,10 +9,10 @@ from functools import cache, cached_property
 import numpy as np
 
 import fishabm
+from experiments.inputs.solved import solved
 from experiments.validation import sizing
 from experiments.validation.ensemble import DEFAULT_BUDGET, Request
 from experiments.validation.evidence import judged_here
-from experiments.validation.limit import solved
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.needed import needed_table
 from experiments.verdict.search import search

@@ -1,8 +1,8 @@
 """False alarms and power: the verdict over many seeds, on a right model and on planted faults."""
 
 import fishabm
+from experiments.inputs.solved import solved
 from experiments.validation import ensemble
-from experiments.validation.limit import solved
 from experiments.verdict.against import compare
 from experiments.verdict.assess import assess
 from experiments.verdict.equivalence import band_width

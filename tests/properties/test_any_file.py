@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 
 import experiments
 import fishabm
-from experiments.series import read_table
-from experiments.series.many_runs import read_runs
-from experiments.series.open_table import open_table
-from experiments.series.options import Reading
+from experiments.inputs.tables import read_table
+from experiments.inputs.tables.many_runs import read_runs
+from experiments.inputs.tables.open_table import open_table
+from experiments.inputs.tables.options import Reading
 from fishabm.gallery.table import FOLDER
 from fishabm.loading.toml_file import as_toml
-from tests.experiments.comparison.simulators import logistic_limit
-from tests.experiments.comparison.test_reading import TEXTS, from_r
+from tests.experiments.inputs.simulators import logistic_limit
+from tests.experiments.inputs.test_reading import TEXTS, from_r
 from tests.marks import ROOT
 from tests.properties.refusals import at_worst_refused, examples
 

@@ -19,7 +19,7 @@ from experiments._cli.vary import key_values
 from experiments.running import cluster as _cluster
 from experiments.running.workers import JOBS_PER_CORE, Job, run_jobs, run_unordered, worker_pool
 from fishabm import InputError
-from tests.experiments.comparison.simulators import logistic_limit, logistic_run
+from tests.experiments.inputs.simulators import logistic_limit, logistic_run
 from tests.marks import guard
 
 BRIEF = fishabm.load("first-response", duration=40, reserve_time=0)

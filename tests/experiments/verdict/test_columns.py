@@ -7,8 +7,8 @@ import pytest
 import deterministic
 import experiments
 import fishabm
+from experiments.inputs.solved import solved
 from experiments.statistics.waveform import cycle_of, mean_waveform, shape_gap
-from experiments.validation.limit import solved
 from experiments.verdict.against import compare
 from tests.calibration.tables import FAULTS, settled_part_backwards
 

@@ -6,7 +6,7 @@ import pytest
 
 import experiments
 import fishabm
-from experiments.validation.limit import solved
+from experiments.inputs.solved import solved
 
 SEASONAL = fishabm.LifeHistory(
     parameters={"swing": 0.02, "duration": 16, "output_interval": 0.1},
