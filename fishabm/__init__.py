@@ -1,4 +1,4 @@
-"""Scenarios, and the same biology run fish by fish. `experiments` compares it with `deterministic`."""
+"""Does a deterministic model's result survive demographic noise? This one import has every function."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,12 @@ from fishabm.simulation.run import simulate
 from fishabm.support.errors import InputError
 
 if TYPE_CHECKING:
+    from deterministic import equilibria, solve
+    from experiments.report.beside import plot
+    from experiments.results.result import load_result
+    from experiments.sweeps.run import sweep
+    from experiments.validation.compare import compare
+    from experiments.validation.validate import cross_validate as validate
     from fishabm.engines.mesa.model import LifeHistoryModel
 
 __all__ = [
@@ -25,14 +31,34 @@ __all__ = [
     "Noise",
     "Scenario",
     "Trait",
+    "compare",
+    "equilibria",
     "load",
+    "load_result",
+    "plot",
     "simulate",
+    "solve",
+    "sweep",
+    "validate",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name != "LifeHistoryModel":
+    """Import these names on first use. Mesa, polars and the solvers take seconds, which `--help` must not wait for."""
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from fishabm.engines.mesa.model import LifeHistoryModel  # on first use, since Mesa takes a second to import
+    if name == "LifeHistoryModel":
+        from fishabm.engines.mesa.model import LifeHistoryModel
 
-    return LifeHistoryModel
+        return LifeHistoryModel
+    if name in ("solve", "equilibria"):
+        import deterministic
+
+        return getattr(deterministic, name)
+    import experiments
+
+    return getattr(experiments, "cross_validate" if name == "validate" else name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -10,9 +10,10 @@ PACKAGES = ("fishabm", "deterministic", "experiments")
 
 
 def test_no_module_is_part_of_an_import_circle():
-    """Imports within functions, and for type checkers, count too."""
+    """Imports within functions, and for type checkers, count too. `fishabm` may hand on the others' functions."""
     graph = grimp.build_graph(*PACKAGES, cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    imports["fishabm"] = {name for name in imports["fishabm"] if name.startswith("fishabm.")}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) > 200
 
 

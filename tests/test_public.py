@@ -3,6 +3,8 @@
 import copy
 import inspect
 import pickle
+import subprocess
+import sys
 from importlib import import_module
 
 import mesa
@@ -10,6 +12,7 @@ import pytest
 import typer.main
 
 import deterministic
+import experiments
 import fishabm
 from experiments import Result
 from experiments._cli import app
@@ -17,8 +20,8 @@ from fishabm.engines.agent_log import schemas_of
 from fishabm.gallery.table import MODELS, builtins
 
 NAMES = {
-    "fishabm": "AtStart Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Scenario Trait load "
-    "simulate",
+    "fishabm": "AtStart Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Scenario Trait "
+    "compare equilibria load load_result plot simulate solve sweep validate",
     "deterministic": "equilibria solve",
     "experiments": "Result compare cross_validate load_result plot sweep",
     "fishabm.classic.agents": "Individual",
@@ -193,3 +196,12 @@ def test_a_copy_of_a_mesa_model_has_the_same_future(name):
     for each in models * 10:
         each.step()
     assert models[0].snapshot() == models[1].snapshot() == models[2].snapshot()
+
+
+def test_one_import_has_every_function_and_loads_them_only_on_use():
+    assert fishabm.validate is experiments.cross_validate
+    for package, names in ((experiments, "compare load_result plot sweep"), (deterministic, "equilibria solve")):
+        assert all(getattr(fishabm, name) is getattr(package, name) for name in names.split())
+    heavy = {"deterministic", "experiments.validation", "matplotlib", "mesa", "numba", "polars", "scipy"}
+    code = "import sys, fishabm, experiments._cli; print(*sys.modules)"
+    assert heavy.isdisjoint(subprocess.check_output([sys.executable, "-c", code], text=True).split())

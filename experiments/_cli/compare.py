@@ -42,14 +42,15 @@ def compare(
 
     Exit status: 0 agrees, 1 differs, 2 bad input, 3 inconclusive, 4 another failure.
     """
-    from experiments.comparison.judging import Comparison
-    from experiments.comparison.run import checked_request
-    from experiments.inputs.limit import is_scenario, target_of
+    from experiments.inputs.limit import is_scenario, limit_source
     from experiments.inputs.options import checked_reading
+    from experiments.inputs.outside import UsersTable
+    from experiments.inputs.request import checked_request
     from experiments.inputs.tables import parse_columns
     from experiments.inputs.tables.options import Reading
     from experiments.running.progress import reporting, stage
-    from experiments.validation.ensemble import checked_tolerance
+    from experiments.validation.compare import READING
+    from experiments.validation.pipeline import Validation
 
     reading = Reading(
         columns=None if columns is None else parse_columns(columns),
@@ -66,16 +67,13 @@ def compare(
     if settings and not is_scenario(limit):
         raise InputError("--set changes a scenario of ours, and this limit is your own series")
     source = scenario_from(limit, settings) if is_scenario(limit) else limit
-    comparison = Comparison(
-        reading=checked_reading(reading),
-        request=checked_request(None, None, judge, 0, number("--collapse", collapse)),
-        tolerance=checked_tolerance(number("--tolerance", tolerance)),
-        target=target_of(source, None if limit_columns is None else parse_columns(limit_columns), from_python=False),
-        command=_command(context),
-    )
+    reading = checked_reading(reading)
+    request = checked_request(None, None, number("--tolerance", tolerance), judge, 0, number("--collapse", collapse))
     folder = out or default_folder("compare")
-    with reporting(True), stage("Reading and judging the runs"):
-        result = comparison.of_tables(runs, folder, force)
+    with reporting(True), stage(READING):
+        names = None if limit_columns is None else parse_columns(limit_columns)
+        table = UsersTable(runs, limit_source(source, names, from_python=False), reading, request, _command(context))
+        result = Validation(table).run(folder, force, 1, None, progress=True)
     end_with(result, folder)
 
 

@@ -62,16 +62,20 @@ def validate(
     sizes = numbers("--system-sizes", system_sizes)
     count = number("--replicates", replicates)
     step = number("--time-step", time_step)
-    chosen = (number("--seed", seed), number("--tolerance", tolerance))
+    share = number("--tolerance", tolerance)
+    search = number("--budget", budget), number("--collapse", collapse)
+    chosen_seed = number("--seed", seed)
+    from experiments.inputs.engines import OurEngines
+    from experiments.inputs.request import checked_request
     from experiments.inputs.tables import parse_columns
     from experiments.running.progress import reporting, stage
-    from experiments.validation.ensemble import checked_request, with_search
-    from experiments.validation.run import CHECKING, planned
+    from experiments.validation.pipeline import Validation
+    from experiments.validation.validate import CHECKING
 
     with reporting(True), stage(CHECKING):
-        request = checked_request(loaded, sizes, count, engine, step, judge)
-        request = with_search(request, number("--budget", budget), number("--collapse", collapse))
-        plan = planned(loaded, request, *chosen, against, None if columns is None else parse_columns(columns))
+        request = checked_request(sizes, count, share, judge, *search, engine, step)
+        source = OurEngines(loaded, request, against, None if columns is None else parse_columns(columns))
+        plan = Validation(source, chosen_seed)
     folder = out or default_folder(Path(scenario).stem, plan.is_unfinished_in)
     result = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)
     end_with(result, folder)

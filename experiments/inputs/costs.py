@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from experiments.inputs.simulator import Simulator, seed_of
+from experiments.inputs.source import Runner
 from experiments.running.workers import Job
-from experiments.validation.sizing import Runner
 from fishabm import InputError
 from fishabm.support.words import rounded, size_text
 
@@ -29,7 +29,7 @@ class Costs(NamedTuple):
         sizes, seconds = np.log(list(self.timed.items())).T
         power = max((seconds[-1] - seconds[-2]) / (sizes[-1] - sizes[-2]), 1) if sizes.size > 1 else 1
         beyond = max(math.log(size) - sizes[-1], 0)
-        return math.exp(np.interp(math.log(size), sizes, seconds) + power * beyond) + MEASURING_SECONDS
+        return math.exp(np.interp(math.log(size), sizes, seconds) + power * beyond)
 
 
 class Timer(NamedTuple):
@@ -37,7 +37,7 @@ class Timer(NamedTuple):
 
     simulator: Simulator
     seed: int
-    run: Runner
+    runner: Runner
 
     def costs_at(self, sizes: Sequence[float], most: int) -> Costs:
         """At the first `most` of the sizes at which it works. Raises `InputError` if there is none."""
@@ -67,8 +67,7 @@ class Timer(NamedTuple):
         errors = []
         for replicate in range(TRIES):
             work = partial(self.simulator.timed, size, seed_of(self.seed, size, replicate))
-            found: Any
-            (found,) = self.run({f"timed-{size}-{replicate}": Job(work, 1.0)}).values()
+            (found,) = self.runner.run({f"timed-{size}-{replicate}": Job(work, 1.0)}).values()
             if not isinstance(found, str):
                 costs.timed[size] = found["seconds"]
                 costs.columns[:] = found["columns"]

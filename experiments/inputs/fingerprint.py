@@ -1,4 +1,4 @@
-"""A fingerprint of a user's simulator, so that runs of two versions of it are never mixed."""
+"""Fingerprints of a user's tables and simulators, so that work on two versions of one is never mixed."""
 
 import copyreg
 import inspect
@@ -14,6 +14,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 _INSTALLED = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
 _UNSTABLE = ("__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "_abc_impl")
@@ -26,6 +27,10 @@ def is_users(module: ModuleType | None) -> bool:
     if module is None or module.__name__ == "__main__":
         return True
     return file is not None and not any(map(Path(file).resolve().is_relative_to, _INSTALLED))
+
+
+def fingerprint(table: pl.DataFrame) -> str:
+    return sha256(table.write_csv().encode()).hexdigest()
 
 
 def fingerprint_of(*things: Any) -> str:

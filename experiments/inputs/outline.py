@@ -10,15 +10,17 @@ from experiments.inputs.limit import Limit
 from experiments.inputs.stops import animals_per_unit, never_recovers
 from experiments.inputs.tables.many_runs import SIZE
 from experiments.inputs.tables.options import Reading
-from experiments.inputs.times import FEWEST_ROWS, Rows
+from experiments.inputs.times import FEWEST_ROWS, Rows, first_blurred, interpolated
 from experiments.statistics.averages import Series
+from experiments.statistics.behaviour import Behaviour, jumps
 from experiments.statistics.chaos import REPEATS, swings_irregularly
 from experiments.statistics.period import FEWEST_CYCLES, FEWEST_SAMPLES_PER_CYCLE, lagged_correlation, period
+from experiments.statistics.statistic import Kind
 from experiments.studies.outside import Outline, OutsideStudy
+from experiments.studies.study import Study
 from fishabm import InputError
 
 SETTLING_SHARES = (1 / 2, 1 / 4, 0)  # of the run: the first that leaves enough cycles is taken
-CLEAR_SWING = 0.005  # of a column's peak
 SHORT_ORBIT = 60  # generations
 NEARLY_REPEATS = 0.9  # a cycle that is still settling correlates with its next turn by this much
 
@@ -35,13 +37,8 @@ def study_of(
     """`table` is the limit at the rows' times, and `data` the runs in its units."""
     studies = []
     for settle_time in _settle_times(rows, limit, reading):
-        swinging = _swinging(table, settle_time)
-        is_map = any(map(_jumps, swinging.values())) or bool(limit.ours and limit.ours.has_generations)
-        chaotic = any(
-            _is_chaotic_map(name, series, data) if is_map else _is_chaotic(series) for name, series in swinging.items()
-        )
-        chaotic = limit.ours.chaotic if limit.ours else chaotic
-        outline = Outline(float(rows.times[-1]), settle_time, rows.interval, amounts, (), is_map, chaotic, has_sizes)
+        outline = Outline(float(rows.times[-1]), settle_time, rows.interval, amounts, has_sizes=has_sizes)
+        outline = _with_behaviour(outline._replace(tolerance=limit.tolerance), table, limit.ours, data)
         studies.append(OutsideStudy(outline, table))
     # A start that only swings for a while must not pass for chaos, so the later window decides on that.
     study = next((each for each in studies if each.cycle_length() or (each.chaotic and each is studies[0])), studies[0])
@@ -51,6 +48,17 @@ def study_of(
         1.0 if has_sizes else min((animals_per_unit(data, name) for group in at_risk for name in group), default=1.0)
     )
     return OutsideStudy(study.scenario._replace(at_risk=at_risk, animals_per_unit=per_unit), table)
+
+
+def _with_behaviour(outline: Outline, table: pl.DataFrame, ours: Study | None, data: pl.DataFrame) -> Outline:
+    """A scenario of ours knows what it does. Of a user's limit there is only the table to tell."""
+    swinging = _swinging(Behaviour(outline, table))
+    is_map = any(map(jumps, swinging.values()))
+    if ours:
+        is_map |= ours.has_generations
+        return outline._replace(has_generations=is_map, chaotic=ours.chaotic, counts_the_dead=not ours.settles)
+    chaotic = any(_is_chaotic_map(name, each, data) if is_map else _is_chaotic(each) for name, each in swinging.items())
+    return outline._replace(has_generations=is_map, chaotic=chaotic)
 
 
 def _settle_times(rows: Rows, limit: Limit, reading: Reading) -> list[float]:
@@ -66,23 +74,9 @@ def _settle_times(rows: Rows, limit: Limit, reading: Reading) -> list[float]:
     return [float(rows.times[int(share * (rows.times.size - 1))]) for share in SETTLING_SHARES]
 
 
-def _swinging(table: pl.DataFrame, settle_time: float) -> dict[str, Series]:
-    """The columns that still move after that time. What a solver leaves of one that has faded away does not count."""
-    settled = table.filter(pl.col("time") >= settle_time)
-    columns = {name: settled[name].to_numpy() for name in table.columns[1:]}
-    peaks = {name: np.abs(table[name].to_numpy()).max() for name in columns}
-    return {name: series for name, series in columns.items() if series.std() > CLEAR_SWING * peaks[name]}
-
-
-def _jumps(series: Series) -> bool:
-    """Whether it turns more often, and changes more from row to row, than a wave of six rows does."""
-    changes = np.diff(series)
-    turns = int((changes[1:] * changes[:-1] < 0).sum())
-    return (
-        series.size >= FEWEST_ROWS // 2
-        and turns > 2 * (series.size - 2) / FEWEST_SAMPLES_PER_CYCLE
-        and np.std(changes) > series.std()
-    )
+def _swinging(limit: Behaviour) -> dict[str, Series]:
+    columns = {name: limit.column(name) for name in limit.limit.columns[1:]}
+    return {name: column.window for name, column in columns.items() if column.swings}
 
 
 def _is_chaotic(series: Series) -> bool:
@@ -107,22 +101,21 @@ def _is_chaotic_map(name: str, series: Series, data: pl.DataFrame) -> bool:
 
 
 def _require_close_rows(study: OutsideStudy, given: pl.DataFrame) -> None:
-    """Rows too far apart would show a false period, in the limit and the runs alike, and the two would agree."""
+    """A user's limit may have closer rows than their runs. Then it tells whether those show its true periods."""
     outline = study.scenario
-    window = given.filter(pl.col("time").is_between(outline.settle_time, outline.duration))
-    if window.height < 2 * study.settled(study.limit, pl.col("time")).size - 1:
+    closer = given.filter(pl.col("time").is_between(study.start, outline.duration)).height
+    if closer < 2 * study.limit.height - 1:
         return
-    times, step = np.linspace(window["time"][0], window["time"][-1], window.height, retstep=True)
-    for name in study.lasting:
-        known, values = window.select("time", name).drop_nulls().to_numpy().T
-        series = np.interp(times, known, values)
-        length = period(series, float(step)).value
-        is_plain = series.std() > study.largest_ripple(pl.col(name))
-        if length and is_plain and length < FEWEST_SAMPLES_PER_CYCLE * outline.output_interval:
-            raise InputError(
-                f"the runs' rows are {outline.output_interval:g} apart, too few for the limit's cycle of {length:.3g}; "
-                f"record them every {length / 10:.2g} or so"
-            )
+    times, interval = np.linspace(study.start, outline.duration, closer, retstep=True)
+    fine_outline = outline._replace(output_interval=float(interval), has_generations=False, chaotic=False)
+    fine = OutsideStudy(fine_outline, interpolated(given, times))
+    length = min(filter(None, (fine.column(name).period.value for name in fine.lasting)), default=np.inf)
+    is_coarse = length < FEWEST_SAMPLES_PER_CYCLE * outline.output_interval
+    if is_coarse and first_blurred(study, fine, outline.tolerance, [Kind.PERIOD]):
+        raise InputError(
+            f"the runs' rows are {outline.output_interval:g} apart, too few for the limit's cycle of {length:.3g}; "
+            f"record them every {length / 10:.2g} or so"
+        )
 
 
 def _at_risk(study: OutsideStudy, data: pl.DataFrame) -> list[list[str]]:

@@ -55,9 +55,7 @@ def without_copies(runs: ManyRuns, reading: Reading) -> ManyRuns:
 def require_one_kind(estimates: pl.DataFrame, statistics: pl.DataFrame, reading: Reading) -> None:
     """Two settings that no column tells apart can average to the limit, though neither agrees with it."""
     size = estimates["system_size"].to_numpy().max()
-    bands = statistics.filter(pl.col("name").str.contains("_(mean|midway|period)$"), system_size=size).drop_nulls(
-        "band"
-    )
+    bands = statistics.filter(system_size=size).drop_nulls("band")
     for name, band in bands.select("name", "band").rows():
         values = estimates.filter(~pl.col("extinct"), name=name, system_size=size)["value"].drop_nulls().to_numpy()
         if kinds := _two_kinds(np.sort(values), band):

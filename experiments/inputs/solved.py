@@ -5,10 +5,10 @@ import math
 import polars as pl
 
 import fishabm
+from experiments.inputs.times import first_blurred
 from experiments.statistics.chaos import swings_irregularly
 from experiments.studies.study import Study
 from experiments.studies.table import solved_study, study_of
-from experiments.verdict.equivalence import SMALL_ERROR, band_width
 from fishabm import InputError, Scenario
 from fishabm.description.scenario import MOST_ROWS
 from fishabm.support.parting import Parting, parting
@@ -54,7 +54,6 @@ def _partings(study: Study) -> list[Parting]:
 
 
 def _require_close_rows(study: Study, tolerance: float) -> None:
-    """Rows too far apart would show a false period, in the limit and the fish alike, and the two would agree."""
     scenario = study.scenario
     parts = math.ceil(scenario.output_interval / study.longest_interval - 1e-9)
     if parts <= 1 or study.chaotic:  # chaos has no period, and any rows sample its distribution
@@ -63,22 +62,5 @@ def _require_close_rows(study: Study, tolerance: float) -> None:
     if study.limit.height * parts >= MOST_ROWS:
         raise InputError(f"rows {scenario.output_interval:g} apart could hide a cycle: {advice}, and a shorter run")
     closer = fishabm.load(scenario, output_interval=scenario.output_interval / parts)
-    if label := _first_distorted(study, solved_study(closer, study.years), tolerance):
-        raise InputError(f"rows {scenario.output_interval:g} apart are too few to show {label}: {advice}")
-
-
-def _first_distorted(coarse: Study, fine: Study, tolerance: float) -> str | None:
-    """The label of a judged statistic on which the two differ. A ripple's period is not one."""
-    judged = (statistic for statistic in coarse.statistics() if not statistic.why_described)
-    seen = {statistic.name: coarse.measure(statistic, coarse.limit).value for statistic in judged}
-    for statistic in fine.statistics():
-        if statistic.why_described:
-            continue
-        true = fine.measure(statistic, fine.limit).value
-        ours = seen.get(statistic.name)
-        if true is None or ours is None:
-            if true is not ours:
-                return statistic.label
-        elif abs(ours - true) > SMALL_ERROR * band_width(true, tolerance, statistic.floor):
-            return statistic.label
-    return None
+    if blurred := first_blurred(study, solved_study(closer, study.years), tolerance):
+        raise InputError(f"rows {scenario.output_interval:g} apart are too few to show {blurred.label}: {advice}")

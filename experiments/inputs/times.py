@@ -1,5 +1,6 @@
-"""The times at which the runs and their limit are set side by side."""
+"""The times at which the runs and their limit are set side by side, and whether those are close enough."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,9 @@ from scipy.interpolate import CubicSpline
 from experiments.inputs.tables.grid import IN_BULK, MOST_ROWS
 from experiments.inputs.tables.many_runs import RUN, SIZE
 from experiments.statistics.averages import Series
+from experiments.statistics.statistic import Kind, Statistic
+from experiments.studies.study import Study
+from experiments.verdict.equivalence import SMALL_ERROR, band_width
 from fishabm import InputError
 
 FEWEST_ROWS = 8
@@ -137,12 +141,55 @@ def limit_at(limit: pl.DataFrame, rows: Rows) -> pl.DataFrame:
     held = rows.held()
     if has_all(limit, rows):
         return limit[_nearest(held, limit["time"].to_numpy())].with_columns(time=rows.times)
-    table = pl.DataFrame({"time": rows.times})
-    for name in limit.columns[1:]:
-        times, values = limit.select("time", name).drop_nulls().to_numpy().T
-        found = CubicSpline(times, values)(np.clip(held, times[0], times[-1]))
-        table = table.with_columns(pl.Series(name, np.maximum(found, 0) if values.min() >= 0 else found))
-    return table
+    return interpolated(limit, held).with_columns(time=rows.times)
+
+
+def interpolated(table: pl.DataFrame, times: Series) -> pl.DataFrame:
+    """Return a deterministic series at other times, by a cubic spline that is held at each column's ends."""
+    columns = {"time": times}
+    for name in table.drop("time").columns:
+        known, values = table.select("time", name).drop_nulls().to_numpy().T
+        found = CubicSpline(known, values)(np.clip(times, known[0], known[-1]))
+        columns[name] = np.maximum(found, 0) if values.min() >= 0 else found
+    return pl.DataFrame(columns)
+
+
+def where_known(table: pl.DataFrame, times: Series) -> pl.DataFrame:
+    """Return a series at even `times`. A column is null before its first value and after its last."""
+    slack = 1e-6 * (times[1] - times[0])
+    found = pl.DataFrame({"time": times})
+    for name in table.drop("time").columns:
+        given = table.select("time", name).drop_nulls()
+        column = pl.lit(None, pl.Float64)
+        if given.height > 1:
+            is_covered = pl.col("time").is_between(given["time"][0] - slack, given["time"][-1] + slack)
+            column = pl.when(is_covered).then(interpolated(given, times)[name])
+        found = found.with_columns(column.alias(name))
+    return found
+
+
+def is_blurred(statistic: Statistic, true: float | None, seen: float | None, tolerance: float) -> bool:
+    """Whether rows are too far apart for a statistic: whether they show another value than closer ones do."""
+    if true is None or seen is None:
+        return true is not seen
+    return abs(seen - true) > SMALL_ERROR * band_width(true, tolerance, statistic.floor)
+
+
+def first_blurred(
+    coarse: Study, fine: Study, tolerance: float, kinds: Container[Kind] = tuple(Kind)
+) -> Statistic | None:
+    """Find a judged statistic that a limit has otherwise with closer rows. A ripple's period is not one.
+
+    Rows too far apart would show a false period, in the limit and the runs alike, and the two would agree.
+    """
+    judged = (each for each in coarse.statistics() if not each.why_described)
+    seen = {each.name: coarse.measure(each, coarse.limit).value for each in judged}
+    for each in fine.statistics():
+        if each.kind in kinds and not each.why_described:
+            true = fine.measure(each, fine.limit).value
+            if is_blurred(each, true, seen.get(each.name), tolerance):
+                return each
+    return None
 
 
 def spline_error(limit: pl.DataFrame, rows: Rows) -> pl.DataFrame:

@@ -13,6 +13,7 @@ import polars as pl
 import deterministic
 import fishabm
 from deterministic.approximations.solver import equilibrium
+from experiments.inputs.ladder import simulation
 from experiments.papers.baskett_claims import claims
 from experiments.papers.recipe import Compared, Drawing, Effort, Recipe, RecipeMaker, Results, labelled
 from experiments.report.models.maturation_facts import SOURCES
@@ -29,7 +30,6 @@ from experiments.report.style import (
     size_colours,
 )
 from experiments.running.workers import Job
-from experiments.validation.ensemble import simulation
 from fishabm import Scenario
 from fishabm.description.size_at_maturation.scenario import SizeAtMaturation
 from fishabm.support.seeds import derive

@@ -10,8 +10,9 @@ from experiments.papers import baskett_2005, chen_2023
 from experiments.papers.recipe import Drawing, Effort, Recipe, RecipeMaker
 from experiments.report.style import drawing, save
 from experiments.report.templates import template
-from experiments.running.folders import Record, claim, draft_folder, locked, remove, write_record
-from experiments.running.store import JobStore, may_go_on, version_change
+from experiments.running.folders import Record, draft_folder, write_record
+from experiments.running.resuming import Layout, resuming
+from experiments.running.store import JobStore
 from experiments.running.workers import Workers, as_finished, worker_pool
 from fishabm import InputError
 from fishabm.loading.provenance import versions
@@ -43,12 +44,23 @@ def reproduce(
     wanted = _checked_names(names, entries)
     seed = None if seed is None else checked_seed(seed)
     ours = {"options": {"quick": quick}, "seed": seed, "versions": versions()}
-    with locked(folder), worker_pool(workers, scheduler) as pool:
-        stored = _record_to_go_on_from(folder, ours, wanted, force)
-        store = JobStore(folder / JOURNAL)
-        if not stored:
-            store.clear()
-        record = stored or _begin(folder, ours, entries)
+    endings = (".csv", ".png", "-*.png", ".pdf", "-*.pdf")
+    layout = Layout(RECORD, JOURNAL, [PAGE, *(name + ending for name in entries for ending in endings)])
+
+    def is_finished(stored: Record) -> bool:
+        """Figures that were not asked for must outlast `force`, so it only lifts refusals."""
+        return not force and all(_is_whole(folder, stored, name) for name in wanted)
+
+    with (
+        worker_pool(workers, scheduler) as pool,
+        resuming(folder, layout, ours, force, is_finished=is_finished) as work,
+    ):
+        if work.made_with:
+            logging.getLogger("fishabm").warning(
+                "These figures are from %s. --force computes them again.", work.made_with
+            )
+        record: Record = {"figures": {}} | work.record
+        store = work.store
         effort = Effort(quick, record["provenance"]["seed"])
         recipes = {name: entries[name].figure(effort) for name in wanted if not _is_whole(folder, record, name)}
         if len(recipes) < len(wanted):
@@ -75,36 +87,9 @@ def _checked_names(names: Sequence[str], entries: dict[str, Entry]) -> list[str]
     return list(dict.fromkeys(known[name.lower()] for name in asked)) or list(entries)
 
 
-def _record_to_go_on_from(folder: Path, ours: Record, wanted: list[str], force: bool) -> Record | None:
-    """The folder's record, or None to start again. Figures from other code may be looked at, but not added to."""
-    stored = claim(folder / RECORD, force, lambda record: _is_same_effort(ours, record["provenance"]))
-    if stored is None:
-        return None
-    change = version_change(stored["provenance"], ours)
-    if change and not force and all(_is_whole(folder, stored, name) for name in wanted):
-        logging.getLogger("fishabm").warning("These figures are from %s. --force computes them again.", change)
-        return stored
-    return stored if may_go_on(stored["provenance"], ours, folder, force) else None
-
-
-def _is_same_effort(ours: Record, stored: Record) -> bool:
-    return stored["options"] == ours["options"] and ours["seed"] in (None, stored["seed"])
-
-
-def _begin(folder: Path, ours: Record, names: Iterable[str]) -> Record:
-    """Clear the folder of earlier figures, and start a new record."""
-    record = {"provenance": ours | {"seed": checked_seed(ours["seed"])}, "figures": {}}
-    remove(
-        folder,
-        [RECORD, PAGE, *(name + ending for name in names for ending in (".csv", ".png", "-*.png", ".pdf", "-*.pdf"))],
-    )
-    write_record(folder / RECORD, record)
-    return record
-
-
 def _is_whole(folder: Path, record: Record, name: str) -> bool:
     """Whether a figure was drawn, and all its files are still there."""
-    images = [image["file"] for image in record["figures"].get(name, {}).get("plates", ())]
+    images = [image["file"] for image in record.get("figures", {}).get(name, {}).get("plates", ())]
     return bool(images) and all((folder / file).exists() for file in (f"{name}.csv", *images))
 
 

@@ -30,8 +30,8 @@ from experiments.report.style import (
 )
 from experiments.report.timeline import mark_times, whole_run
 from experiments.report.validated import SizeRuns, Validated, runs_by_size, shown_runs
+from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
-from experiments.verdict.columns import label_of
 from experiments.verdict.noise_cycle import ripples, spectrum_of
 from fishabm.support.words import sentence, size_text
 
@@ -42,11 +42,11 @@ _MARKS: dict[str, dict[str, Any]] = {
     "inconclusive": {"marker": "D", "color": ORANGE, "markersize": 5},
     "differs": {"marker": "X", "color": VERMILION, "markersize": 7},
 }
-_KINDS = {
-    "_cv": "Standard deviation over mean",
-    "_shape": "Gap, as a share of the swing",
-    "autocorrelation": "Correlation",
-    "growth_rate": "Per unit of time",
+_UNITS = {
+    Kind.CV: "Standard deviation over mean",
+    Kind.SHAPE: "Gap, as a share of the swing",
+    Kind.CORRELATION: "Correlation",
+    Kind.RATE: "Per unit of time",
 }
 _UPRIGHT: dict[str, Any] = {"ha": "center", "va": "bottom", "rotation": 90, "fontsize": "small"}
 
@@ -59,8 +59,7 @@ def figures(study: Study, result: Validated) -> Iterator[CaptionedFigure]:
     yield sample_runs(study, sizes, result.against)
     if study.shown_until() < study.scenario.duration:
         yield whole_run(study)
-    if result.against is not None:
-        yield from their_columns(study, result, sizes[-1])
+    yield from their_columns(study, result, sizes[-1])
     if result.statistics["band"].is_not_null().any():
         yield statistics_by_size(study, result)
     yield from own_parts(study).figures(study, result)
@@ -112,7 +111,7 @@ def statistics_by_size(study: Study, result: Validated) -> CaptionedFigure:
     for ax, name in zip(axes, shown, strict=True):
         _draw_statistic(ax, judged.filter("sets_verdict", name=name), result)
         ax.set(
-            title=textwrap.fill(sentence(label_of(study, name)), 36), ylabel=_axis_label(study, name), xlabel=SIZE_LABEL
+            title=textwrap.fill(sentence(study.label_of(name)), 36), ylabel=_axis_label(study, name), xlabel=SIZE_LABEL
         )
         ax.set(xscale="log", xlim=(sizes[0] / 2.5, sizes[-1] * 2.5))
         ax.tick_params("x", which="minor", labelbottom=False)
@@ -127,16 +126,16 @@ def statistics_by_size(study: Study, result: Validated) -> CaptionedFigure:
 
 def _axis_label(study: Study, name: str) -> str:
     """Words for a statistic's values, with their unit."""
-    if name.endswith("period"):
+    kind = study.kind_of(name)
+    if kind is Kind.PERIOD:
         return _period_label(study)
-    if kind := next((words for ending, words in _KINDS.items() if name.endswith(ending)), None):
-        return kind
-    statistic = next((each for each in study.statistics() if each.name == name), None)
-    columns = statistic.values.meta.root_names() if statistic else []
-    if len(set(columns)) != 1:
-        return sentence(label_of(study, name))
+    if kind in _UNITS:
+        return _UNITS[kind]
+    columns = next((each.columns for each in study.statistics() if each.name == name), [])
+    if len(columns) != 1:
+        return sentence(study.label_of(name))
     label = study.story.label(columns[0])
-    return textwrap.fill(f"{label}: change" if name.endswith("_change") else label, 28)
+    return textwrap.fill(f"{label}: change" if kind is Kind.CHANGE else label, 28)
 
 
 def _period_label(study: Study) -> str:

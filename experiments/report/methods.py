@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from experiments.report.validated import Validated
+from experiments.statistics.behaviour import CV_FLOOR
 from experiments.statistics.crossing import PLAUSIBLE
-from experiments.studies.study import CV_FLOOR, Study
-from experiments.verdict.columns import label_of
+from experiments.statistics.statistic import Kind
+from experiments.studies.study import Study
 from experiments.verdict.criteria import follows_path
 from fishabm.support.words import count_text, few_listed, listed, percent_text, size_text
 
@@ -99,7 +100,7 @@ def _rules(study: Study, result: Validated) -> Iterator[str]:
     options = result.provenance["options"]
     tolerance = percent_text(options["tolerance"])
     names = result.statistics.filter("sets_verdict").drop_nulls("band")["name"].unique(maintain_order=True)
-    labels = [label_of(study, name) for name in names[:MOST_NAMED]]
+    labels = [study.label_of(name) for name in names[:MOST_NAMED]]
     labels += [f"{len(names) - MOST_NAMED} other statistics"] * (len(names) > MOST_NAMED)
     yield (
         f"In each run and in the limit we measured {listed(labels or ['no statistic'])}, "
@@ -112,7 +113,7 @@ def _rules(study: Study, result: Validated) -> Iterator[str]:
         "value, "
         "or within a small absolute margin for values near zero, and differed if the interval lay wholly outside."
     )
-    if any(name.endswith("_cv") for name in names):
+    if any(study.kind_of(name) is Kind.CV for name in names):
         yield f"A variation was the coefficient of variation over time, and its margin was {CV_FLOOR:g}."
     if study.chaotic:
         yield "The limit was chaotic, so only distributions were compared, allowing for the scatter between orbits."
@@ -129,7 +130,7 @@ def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
     """Exactly what each of the sizes that a paper would quote means."""
     sizes = result.gaps.group_by("system_size").max()
     statistics = result.needed.filter(pl.col("name").is_in(result.statistics["name"].to_list()))
-    left_out = [label_of(study, name) for name in statistics.filter(~pl.col("among_means"))["name"]]
+    left_out = [study.label_of(name) for name in statistics.filter(~pl.col("among_means"))["name"]]
     yield f"We then estimated the stock size from which the mean over runs of each statistic lay within {tolerance}."
     if left_out:
         yield f"That size leaves out {few_listed(left_out)}: around a steady limit, variation is the noise itself."

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from experiments.report.style import BLUE, GREEN, PURPLE, VERMILION, CaptionedFigure, legend_above, panels
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
-from experiments.verdict.columns import label_of
-from experiments.verdict.criteria import COLLAPSE, EXTINCTION, LACKING, MEANS, ONE_STOCK, ONE_STOCK_RISK
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, lacking
 
 _LABELS = {
     MEANS: "the means together",
@@ -27,10 +26,10 @@ FEWEST_RUNS = 15  # for a share to be drawn
 REACH = 12  # the sizes shown lie within this factor of the intervals
 
 
-def needed_label(study: Study, name: str) -> str:
-    if name.endswith(LACKING):
-        return f"single runs that show {label_of(study, name.removesuffix(LACKING))}"
-    return _LABELS.get(name) or label_of(study, name)
+def needed_labels(study: Study, result: Validated) -> dict[str, str]:
+    """Return the words for each row that the table of needed sizes can have."""
+    labels = {name: study.label_of(name) for name in result.statistics["name"].unique()}
+    return {lacking(name): f"single runs that show {label}" for name, label in labels.items()} | labels | _LABELS
 
 
 def gaps_by_size(study: Study, result: Validated) -> CaptionedFigure:
@@ -66,7 +65,7 @@ def _draw_means(ax: Axes, study: Study, result: Validated, means: dict[str, Any]
         own = result.gaps.filter(pl.col("error") <= pl.col("value").abs().clip(1.5) / 2, name=name)
         animals = study.usual_density * own["system_size"]
         if name == means["binds"]:
-            _draw_points(ax, animals, own["value"].abs(), 1.96 * own["error"], label_of(study, name), BLUE, "o")
+            _draw_points(ax, animals, own["value"].abs(), 1.96 * own["error"], study.label_of(name), BLUE, "o")
         else:
             ax.plot(animals, own["value"].abs(), ".", color="0.65", markersize=3, label="the other statistics")
     _mark(ax, means, BLUE)

@@ -13,12 +13,11 @@ from experiments.report.figures import figures
 from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
 from experiments.report.models.table import own_parts
-from experiments.report.needed import needed_label
+from experiments.report.needed import needed_labels
 from experiments.report.style import CaptionedFigure, as_plain_text, drawing, save
 from experiments.report.templates import template
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
-from experiments.verdict.columns import label_of
 from fishabm.gallery.table import builtin_file, builtins
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.errors import InputError, suggest
@@ -41,9 +40,9 @@ def write_report(result: Validated, folder: Path) -> None:
         title=_title(result, builtin),
         animals=study.animals,
         is_comparison="compared" in result.provenance,
-        labels={name: label_of(study, name) for name in result.statistics["name"].unique()},
+        labels={name: study.label_of(name) for name in result.statistics["name"].unique()},
         counted=study.counted.label,
-        needed_labels={name: needed_label(study, name) for name in result.needed["name"]},
+        needed_labels=needed_labels(study, result),
         figures=images,
         story=study.story,
         fish_per_counted=study.fish_per_counted,

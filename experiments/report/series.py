@@ -1,10 +1,11 @@
-"""The figures of a user's own series: each of its columns, and the shape of each cycle, beside the fish."""
+"""The figures of a user's own equations: each of their columns, and the shape of each cycle, beside the runs."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
+from experiments.inputs.times import where_known
 from experiments.report.style import (
     LIMIT,
     RUN_COLOURS,
@@ -15,20 +16,23 @@ from experiments.report.style import (
     panels,
 )
 from experiments.report.validated import SizeRuns, Validated
-from experiments.statistics.waveform import aligned_shape, shape_at
+from experiments.statistics.shapes import shapes_of, waveform_of
+from experiments.statistics.statistic import Kind
+from experiments.statistics.waveform import Shape, aligned_shape, shape_at
 from experiments.studies.study import Study
-from experiments.verdict.against import at_our_times
-from experiments.verdict.columns import limit_cycle, pacemaker_among, waveform_of
+from fishabm.support.words import listed
 
 CYCLES_SHOWN = 4
 
 
 def their_columns(study: Study, result: Validated, largest: SizeRuns) -> Iterator[CaptionedFigure]:
-    assert result.against is not None
-    yield _paths(study, result.against, largest)
-    shaped = [name for name in result.against.columns if f"{name}_shape" in result.statistics["name"]]
-    if shaped:
-        yield from _shapes(study, at_our_times(study, result.against), shaped, largest)
+    target = study.limit
+    if result.against is not None:
+        yield _paths(study, result.against, largest)
+        target = where_known(result.against, study.limit["time"].to_numpy())
+    if Kind.SHAPE in map(study.kind_of, result.statistics["name"]):
+        shapes = shapes_of(study, target, target.columns[1:], result.provenance["options"]["tolerance"])
+        yield from [_shapes(study, list(shapes.values()), largest)] if shapes else ()
 
 
 def _paths(study: Study, series: pl.DataFrame, largest: SizeRuns) -> CaptionedFigure:
@@ -49,26 +53,24 @@ def _paths(study: Study, series: pl.DataFrame, largest: SizeRuns) -> CaptionedFi
     return CaptionedFigure("series", "Your series beside the fish", caption, figure)
 
 
-def _shapes(study: Study, theirs: pl.DataFrame, columns: list[str], largest: SizeRuns) -> Iterator[CaptionedFigure]:
-    """The mean cycle of each column, in the user's series and in the first runs."""
-    cycle = limit_cycle(study)
-    if cycle is None:
-        return
-    pacemaker = pacemaker_among(study, theirs, columns, cycle)
-    phases = np.linspace(0, 1, round(cycle.rows) + 1 if cycle.is_whole else 200)
-    figure, axes = panels(len(columns), 3, 1.7 if len(columns) > 3 else 2.6, sharex=True, sharey=True)
-    styles = [{"color": colour, "label": f"run {number}"} for number, colour in enumerate(RUN_COLOURS, 1)]
-    for ax, column in zip(axes, columns, strict=True):
-        target = waveform_of(study, theirs, column, pacemaker, cycle)
-        for table, style in (*zip(largest.runs, styles, strict=False), (theirs, YOURS)):
-            waveform = waveform_of(study, table, column, pacemaker, cycle)
+def _shapes(study: Study, shapes: list[Shape], largest: SizeRuns) -> CaptionedFigure:
+    """The mean cycle of each column, in the user's equations and in the first runs."""
+    figure, axes = panels(len(shapes), 3, 1.7 if len(shapes) > 3 else 2.6, sharex=True, sharey=True)
+    for ax, (column, pacemaker, cycle, target, _) in zip(axes, shapes, strict=True):
+        phases = np.linspace(0, 1, round(cycle.rows) + 1 if cycle.is_whole else 200)
+        curves = [
+            (waveform_of(study, run, column, pacemaker, cycle), {"color": colour, "label": f"run {number}"})
+            for number, (run, colour) in enumerate(zip(largest.runs, RUN_COLOURS, strict=False), 1)
+        ]
+        for waveform, style in (*curves, (target, YOURS)):
             if waveform is not None and target is not None:
                 ax.plot(phases, shape_at(aligned_shape(waveform, target, cycle), phases), **style)
         ax.set_title(column)
     label_shared_axes(figure, x="Share of one cycle", y="Standard deviations from the mean")
     legend_above(figure, axes)
+    pacemakers = listed(list(dict.fromkeys(shape.pacemaker for shape in shapes)))
     caption = (
-        f"The mean cycle of each column, from its first {cycle.harmonics} harmonics, at {largest.title}. Each run is "
-        f"shifted in time to where its {pacemaker} best matches yours."
+        f"The mean cycle of each column, from its first few harmonics, at {largest.title}. Each run is shifted in time "
+        f"to where it best matches the equations in {pacemakers}."
     )
-    yield CaptionedFigure("shapes", "The shape of each cycle", caption, figure)
+    return CaptionedFigure("shapes", "The shape of each cycle", caption, figure)

@@ -11,8 +11,8 @@ from experiments.report.methods import methods_of
 from experiments.report.text import KEY, as_text, rows_of
 from experiments.report.validated import Validated
 from experiments.running.folders import Record, claim, draft_folder, read_parquet, read_record, write_record
+from experiments.running.resuming import job_of
 from experiments.verdict import tables
-from experiments.verdict.against import DEPARTURES, UNJUDGED
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
@@ -20,7 +20,6 @@ from experiments.verdict.runs import FAILURES
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
-from fishabm.loading.provenance import model_of
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.memory import without_garbage_collection
 
@@ -37,8 +36,8 @@ _JSON_TABLES = {
     "scaling": SCALING,
     "noise_cycle": NOISE_CYCLE,
     "numerical_error": tables.NUMERICAL_ERROR,
-    "unjudged": UNJUDGED,
-    "departures": DEPARTURES,
+    "unjudged": tables.UNJUDGED,
+    "departures": tables.DEPARTURES,
     "equal_noise": EQUAL_NOISE,
     "failures": FAILURES,
     "needed": NEEDED,
@@ -197,13 +196,6 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         return Result(**values, **stored, provenance=record["provenance"], _chaotic=record.get("chaotic", False))
     except (KeyError, OSError, pl.exceptions.PolarsError) as error:
         raise InputError(f"the result in {folder} is damaged or incomplete: {error}".splitlines()[0]) from None
-
-
-def job_of(provenance: Record) -> Record:
-    """What a result's numbers depend on, but for the packages' versions."""
-    options = {"judge": None, "budget": 0, "collapse": None} | provenance["options"]  # format 1 lacks these
-    asked = {key: provenance.get(key) for key in ("seed", "against", "compared")}
-    return {"scenario": model_of(provenance)} | asked | options
 
 
 def _whole_sizes(value: Any, key: str = "") -> Any:

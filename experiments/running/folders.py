@@ -1,6 +1,7 @@
 """Output folders. Each has one JSON record that says what it holds, and in which format."""
 
 import json
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -56,17 +57,13 @@ def matching_record(path: Path, is_same_job: Callable[[Record], bool]) -> Record
         return None
 
 
-def claim(path: Path, force: bool, is_same_job: Callable[[Record], bool]) -> Record | None:
-    """Check that a job may write to the folder of `path`, and return the record that it left there before, if any.
-
-    A folder that holds anything else is refused, unless `force` is given.
-    """
+def claim(path: Path, force: bool, is_same_job: Callable[[Record], bool]) -> None:
+    """Refuse the folder of `path` if it holds anything but the same job, unless `force` is given."""
     folder = path.parent
     require_writable(folder)
-    if record := matching_record(path, is_same_job):
-        return record
-    if force or not folder.is_dir() or all(item.name.startswith(".") for item in folder.iterdir()):
-        return None
+    is_empty = not folder.is_dir() or all(item.name.startswith(".") for item in folder.iterdir())
+    if force or is_empty or matching_record(path, is_same_job):
+        return
     try:
         read_record(path)
         what = f"a different {path.stem}"
@@ -88,7 +85,7 @@ def locked(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / _LOCK, blocking=False)
     try:
-        with suppress(NotImplementedError):  # some network disks have no locks
+        if _has_locks(folder):
             lock.acquire()
     except Timeout:
         raise InputError(f"another command is writing to {folder}: wait for it, or choose another folder") from None
@@ -100,6 +97,20 @@ def locked(folder: Path) -> Iterator[None]:
             (folder / _LOCK).unlink(missing_ok=True)
             for path in made:
                 path.rmdir()
+
+
+def _has_locks(folder: Path) -> bool:
+    """Some network disks have none. filelock would then fail, or leave a marker that blocks every later command."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(prefix=".", dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
 
 
 def is_locked(folder: Path) -> bool:

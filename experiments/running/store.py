@@ -1,4 +1,4 @@
-"""The store of finished jobs, from which `validate`, `sweep` and `reproduce` go on after a stop."""
+"""The store of finished jobs, from which a command goes on after a stop."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -10,8 +10,6 @@ from typing import Any
 import polars as pl
 
 from experiments.running.folders import Record, read_parquet
-from fishabm import InputError
-from fishabm.loading.provenance import SOURCE
 from fishabm.support.files import atomically
 
 
@@ -21,8 +19,7 @@ class JobStore:
     A journal gets a line of JSON for each. A result is anything that JSON can hold, or a polars table, which becomes a
     Parquet file beside the journal. Nothing is unpickled, so a stranger's folder is safe to open.
 
-    The store does not know what was asked. A command keeps that in its folder's record, and must `clear` the store
-    unless the request is the same and `may_go_on` allows it.
+    The store does not know what was asked. `resuming` keeps that in the folder's record.
     """
 
     def __init__(self, journal: Path) -> None:
@@ -43,6 +40,9 @@ class JobStore:
             else:
                 with suppress(OSError, pl.exceptions.PolarsError):
                     yield entry["job"], read_parquet(self._table_file(entry["job"]))
+
+    def has_tables(self) -> bool:
+        return any("result" not in entry for entry in self._entries())
 
     def clear(self) -> None:
         """Delete all results."""
@@ -73,31 +73,3 @@ class JobStore:
                     continue
                 if isinstance(entry, dict) and "job" in entry:
                     yield entry
-
-
-def version_change(stored: Record, ours: Record) -> str | None:
-    """What the `stored` provenance was made with, in words, if its numbers could differ from ours. Otherwise None."""
-    for package, version in ours["versions"].items():
-        earlier = stored["versions"].get(package)
-        if earlier == version or package == "python":
-            continue
-        if package != SOURCE:
-            return f"{package} {earlier}, not {version}"
-        if earlier is None:
-            return "an earlier fishabm, which kept no fingerprint of its code"
-        return f"another state of fishabm's code ({earlier}, not {version})"
-    return None
-
-
-def may_go_on(stored: Record, ours: Record, folder: Path, force: bool) -> bool:
-    """Whether work with the `stored` provenance may be added to. Numbers from two states of the code must not mix.
-
-    If other code began it, `force` means starting again, and without that it is an `InputError`.
-    """
-    change = version_change(stored, ours)
-    if change and not force:
-        raise InputError(
-            f"the work in {folder} was started with {change}: "
-            "go back to that version, choose another folder, or discard that work and start again with --force"
-        )
-    return change is None

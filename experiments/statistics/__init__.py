@@ -1,1 +1,1 @@
-"""Estimators: numbers in, numbers out. The same one serves the limit and every run."""
+"""Estimators, what a limit does, and the statistics of a column. One estimator serves the limit and every run."""

@@ -17,6 +17,7 @@ Harmonics = NDArray[np.complex128]  # the last axis counts the harmonics, from t
 MOST_HARMONICS = 6
 ROWS_PER_WAVE = 4  # of the highest harmonic, at least
 SHIFTS = 1024  # tried within one cycle
+OVERLAP = 1 / 6  # the correlation of white noise between two Hann windows that share half their length
 
 
 class Cycle(NamedTuple):
@@ -32,6 +33,17 @@ class Waveform(NamedTuple):
 
     pacemaker: Harmonics
     series: Harmonics
+    noise: float  # the squared error that chance is expected to leave in its shape
+
+
+class Shape(NamedTuple):
+    """The cycle that one column of the runs is held to."""
+
+    column: str
+    pacemaker: str  # the column that sets the shift in time
+    cycle: Cycle
+    target: Waveform | None
+    band: float
 
 
 def cycle_of(rows: float, is_whole: bool) -> Cycle:
@@ -46,7 +58,22 @@ def mean_waveform(series: Series, pacemaker: Series, cycle: Cycle) -> Waveform:
     paces = _harmonics_by_window(pacemaker, rows, cycle)
     values = _harmonics_by_window(series, rows, cycle)
     turns = _best_turn(paces, paces[len(paces) // 2], cycle)
-    return Waveform((paces * turns).mean(axis=0), (values * turns).mean(axis=0))
+    return Waveform((paces * turns).mean(axis=0), (values * turns).mean(axis=0), _noise_of_mean(values * turns))
+
+
+def _noise_of_mean(windows: Harmonics) -> float:
+    """Estimate the squared error of the mean shape from how the windows differ, other than in amplitude.
+
+    For W windows with the variance s², of which neighbours correlate by ρ, it is s² (1 + 2ρ (W − 1)/W)/(W − 2ρ).
+    """
+    count = len(windows)
+    mean = windows.mean(axis=0)
+    if count < 2 or not mean.any():
+        return 0.0
+    shape = unit_shape(mean)
+    sideways = windows - np.outer((windows @ shape.conj()).real, shape)
+    variance = np.square(np.abs(sideways)).sum() / (count - 1) / np.linalg.norm(mean) ** 2
+    return float(variance * (1 + 2 * OVERLAP * (count - 1) / count) / (count - 2 * OVERLAP))
 
 
 def swing(harmonics: Harmonics) -> float:
@@ -57,9 +84,12 @@ def swing(harmonics: Harmonics) -> float:
 def shape_gap(first: Waveform, second: Waveform, cycle: Cycle) -> float:
     """The root mean square gap between two cycles of standard deviation 1, at the shift that suits their pacemakers.
 
-    It is 0 for one shape, 1 if either series is flat, and 2 if one is the other upside down.
+    It is 0 for one shape, 1 if either series is flat, and 2 if one is the other upside down. Noise only ever adds to a
+    distance, so right runs would differ if there were enough of them. The `first` cycle's noise is therefore taken off
+    the square, and what is left keeps its sign: right runs scatter on both sides of 0.
     """
-    return float(np.linalg.norm(aligned_shape(first, second, cycle) - unit_shape(second.series)))
+    square = np.linalg.norm(aligned_shape(first, second, cycle) - unit_shape(second.series)) ** 2 - first.noise
+    return float(np.sign(square) * np.sqrt(abs(square)))
 
 
 def aligned_shape(waveform: Waveform, target: Waveform, cycle: Cycle) -> Harmonics:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from operator import attrgetter
 
@@ -12,36 +13,29 @@ import polars as pl
 
 import deterministic
 from deterministic.steady.classic import grows_when_rare, lyapunov_exponent
-from experiments.statistics.averages import autocorrelation, highest_tenth, lowest_tenth
-from experiments.statistics.measure import Measure
-from experiments.statistics.period import whole_period
-from experiments.studies.kinds import (
-    CV,
-    EARLY_MEAN,
-    MEAN,
-    PERIOD,
-    floor_if_dying,
-    of_window,
-)
-from experiments.studies.statistic import Declared
-from experiments.studies.study import CV_FLOOR, Defaults, Signal, Study
+from experiments.statistics.behaviour import CV_FLOOR
+from experiments.statistics.catalogue import EARLY_MEAN_OF, HIGH_OF, LOW_OF, MEAN_OF
+from experiments.statistics.methods import CORRELATION, CV, PERIOD
+from experiments.statistics.statistic import Declared
+from experiments.studies.study import Defaults, Signal, Study
 from fishabm.description.classic import Classic, Exponential
 
 NUMBER = pl.col("number")
 CHAOS = 0.005  # a Lyapunov exponent that a short orbit can tell from 0
 WRITTEN_IN_ANIMALS = 30  # a "density" above this is a count, so the default sizes shrink in proportion
 
-_CHAOTIC = attrgetter("chaotic")
-_CORRELATION = of_window(autocorrelation, "too little variation in the window")
+_CHAOTIC = attrgetter("study.chaotic")
 
 STATISTICS = (
-    Declared("period", "the cycle's period", PERIOD, NUMBER, when=attrgetter("can_cycle"), headline=True),
-    Declared("number_mean", "the long-run mean", MEAN, NUMBER, floor_if_dying, headline=True),
-    Declared("number_early_mean", "the mean before settling", EARLY_MEAN, NUMBER, when=attrgetter("has_early_mean")),
-    Declared("number_cv", "the variation in numbers", CV, NUMBER, CV_FLOOR, when=attrgetter("settles")),
-    Declared("number_low", "the lowest tenth's mean", of_window(lowest_tenth), NUMBER, when=_CHAOTIC),
-    Declared("number_high", "the highest tenth's mean", of_window(highest_tenth), NUMBER, when=_CHAOTIC),
-    Declared("autocorrelation", "the correlation between generations", _CORRELATION, NUMBER, 0.02, when=_CHAOTIC),
+    Declared("period", "the cycle's period", PERIOD, NUMBER, when=attrgetter("study.can_cycle"), headline=True),
+    replace(MEAN_OF.for_column("number"), label="the long-run mean"),
+    replace(
+        EARLY_MEAN_OF.for_column("number"), label="the mean before settling", when=attrgetter("study.has_early_mean")
+    ),
+    Declared("number_cv", "the variation in numbers", CV, NUMBER, CV_FLOOR, when=attrgetter("study.settles")),
+    replace(LOW_OF.for_column("number"), label="the lowest tenth's mean", when=_CHAOTIC),
+    replace(HIGH_OF.for_column("number"), label="the highest tenth's mean", when=_CHAOTIC),
+    Declared("autocorrelation", "the correlation between generations", CORRELATION, NUMBER, 0.02, when=_CHAOTIC),
 )
 
 
@@ -98,7 +92,7 @@ class ClassicStudy(Study):
     def cycle_length(self) -> float | None:
         if self.chaotic:
             return 2 * self.scenario.output_interval  # it overshoots and falls back
-        return self.main_period(NUMBER, self.limit).value if self.scenario._is_map and self.persists else None
+        return self.period_of(NUMBER, self.limit).value if self.scenario._is_map and self.persists else None
 
     @property
     def longest_interval(self) -> float:
@@ -136,7 +130,3 @@ class ClassicStudy(Study):
         """A stock on its way up from rarity stretches too, so the orbit must also swing up and down."""
         steps = np.diff(self.settled(self.limit, NUMBER))
         return self.scenario._is_map and self.persists and bool((steps < 0).any()) and self.lyapunov > CHAOS
-
-    def main_period(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
-        rows, reason = whole_period(self.settled(run, values))
-        return Measure(rows and rows * self.scenario.output_interval, reason)

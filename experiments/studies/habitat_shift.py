@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -13,17 +12,13 @@ import deterministic
 import fishabm
 from deterministic.tuned.habitat_shift.solver import SUBCOHORTS, default_step
 from experiments.statistics.averages import Series, mean_range, smoothed, tapered_mean
+from experiments.statistics.behaviour import CV_FLOOR, DIES_OUT, Column
+from experiments.statistics.catalogue import floor_of_mean
 from experiments.statistics.measure import Measure
+from experiments.statistics.methods import CV, MEAN, PERIOD, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.period import period
-from experiments.studies.kinds import (
-    CV,
-    MEAN,
-    PERIOD,
-    TRAIT_CHANGE,
-    TRAIT_MEAN,
-)
-from experiments.studies.statistic import Declared, Kind
-from experiments.studies.study import CV_FLOOR, DIES_OUT, Defaults, Signal, Study
+from experiments.statistics.statistic import Declared, Kind, Method
+from experiments.studies.study import Defaults, Signal, Study
 from fishabm.description.habitat_shift.real import AnyHabitatShift
 from fishabm.description.habitat_shift.start import starting_state
 from fishabm.support.parting import NUDGE
@@ -34,49 +29,43 @@ ADULTS = pl.col("adults_harvested") + pl.col("adults_reserve")
 ABUNDANCE = pl.col("number_nursery") + pl.col("number_harvested") + pl.col("number_reserve")
 
 
-def _slow_range(study: HabitatShiftStudy, trait: pl.Expr, run: pl.DataFrame) -> Measure:
+def _slow_range(trait: Column, run: pl.DataFrame) -> Measure:
     """Over stretches a quarter longer than the limit's cycle, so that a run's slower ones fit too."""
+    study = trait.study
     span = round(1.25 * (study.slow_period or 0) / study.scenario.output_interval)
-    return Measure(mean_range(study.without_fast_cycle(study.settled(run, trait)), span))
+    return Measure(mean_range(study.without_fast_cycle(study.settled(run, trait.values)), span))
 
 
-def _biomass_floor(study: HabitatShiftStudy, values: pl.Expr) -> float:
-    return 1e-4 * study.scenario._units.density * study.scenario._units.size
+def _size_floor(column: Column) -> float:
+    return 0.001 * column.study.scenario._units.size
 
 
-def _yield_floor(study: HabitatShiftStudy, values: pl.Expr) -> float:
-    return _biomass_floor(study, values) / study.scenario._units.time
+def _slow(column: Column) -> bool:
+    return column.study.slow_period is not None
 
 
-def _size_floor(study: HabitatShiftStudy, values: pl.Expr) -> float:
-    return 0.001 * study.scenario._units.size
+def _fast(column: Column) -> bool:
+    return column.study.slow_period is None
 
 
-def _slow(study: HabitatShiftStudy) -> bool:
-    return study.slow_period is not None
+def _evolves(column: Column) -> bool:
+    return column.study.scenario.trait_spread > 0
 
 
-def _fast(study: HabitatShiftStudy) -> bool:
-    return study.slow_period is None
+def _drifts(column: Column) -> bool:
+    return _evolves(column) and _fast(column)
 
 
-def _evolves(study: HabitatShiftStudy) -> bool:
-    return study.scenario.trait_spread > 0
-
-
-def _drifts(study: HabitatShiftStudy) -> bool:
-    return _evolves(study) and _fast(study)
-
-
+_RANGE = Method(Kind.LEVEL, _slow_range)
 STATISTICS = (
     Declared("shift_size_period", "the evolutionary cycle's period", PERIOD, TRAIT, when=_slow, headline=True),
-    Declared("shift_size_range", "the evolutionary cycle's range", Kind(_slow_range), TRAIT, when=_slow, headline=True),
+    Declared("shift_size_range", "the evolutionary cycle's range", _RANGE, TRAIT, when=_slow, headline=True),
     Declared("period", "the cycle's period", PERIOD, "biomass_nursery", when=_fast, headline=True),
     Declared("shift_size_change", "the trait's change", TRAIT_CHANGE, TRAIT, _size_floor, when=_drifts, headline=True),
     Declared("number_cv", "the variation in numbers", CV, ABUNDANCE, CV_FLOOR),
-    Declared("biomass_nursery_mean", "mean nursery biomass", MEAN, "biomass_nursery", _biomass_floor),
-    Declared("biomass_harvested_mean", "mean harvested-area biomass", MEAN, "biomass_harvested", _biomass_floor),
-    Declared("yield_mean", "mean yield", MEAN, "yield_total", _yield_floor),
+    Declared("biomass_nursery_mean", "mean nursery biomass", MEAN, "biomass_nursery", floor_of_mean),
+    Declared("biomass_harvested_mean", "mean harvested-area biomass", MEAN, "biomass_harvested", floor_of_mean),
+    Declared("yield_mean", "mean yield", MEAN, "yield_total", floor_of_mean),
     Declared("shift_size_mean", "the mean trait", TRAIT_MEAN, TRAIT, when=_evolves, judged=False),
 )
 
@@ -101,7 +90,6 @@ class HabitatShiftStudy(Study):
     ripple = Signal(pl.col("biomass_harvested") + pl.col("biomass_reserve"), "growth-habitat biomass")
     shows_single_fish = True
     trait_columns = ("shift_size_mean", "shift_size_sd")
-    aliases: ClassVar = {"yield_mean": "yield_total_mean"}
     size_unit = ""  # after a label
 
     def defaults(self) -> Defaults:
@@ -121,8 +109,8 @@ class HabitatShiftStudy(Study):
         """The fast cycle changes all along a slow one, and so never repeats. The slow one is what is judged."""
         return not self.slow_period and super().could_be_chaotic()
 
-    def main_period(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
-        return self._slow_period(values, run) if self.slow_period else self.period_of(values, run)
+    def period_of(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
+        return self._slow_period(values, run) if self.slow_period else super().period_of(values, run)
 
     def largest_ripple(self, values: pl.Expr) -> float:
         if values.meta.eq(TRAIT) and self.slow_period:

@@ -11,10 +11,12 @@ import numpy as np
 import polars as pl
 
 from deterministic.ebt import solver as ebt
+from experiments.statistics import catalogue
+from experiments.statistics.behaviour import Column, dies_out, jumps
 from experiments.statistics.chaos import swings_irregularly
-from experiments.studies.kinds import CV, GROWTH_RATE, MEAN, PERIOD, TRAIT_CHANGE, TRAIT_MEAN
-from experiments.studies.statistic import Declared
-from experiments.studies.study import CV_FLOOR, Defaults, Signal, Study
+from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
+from experiments.statistics.statistic import Declared
+from experiments.studies.study import Defaults, Signal, Study
 from fishabm import InputError
 from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
@@ -35,17 +37,17 @@ LEAST_SAFE_SHARE = 0.02
 MOST_MARKED_DATES = 6
 STEPS_PER_ROW = 4  # a cycle that the limit's steps follow has some 18 of its longest, and so 4 rows
 
-OF_EACH_COLUMN = (
-    Declared("{column}_mean", "mean {column}", MEAN, floor=Study.floor_of_mean, headline=True),
-    Declared("{column}_cv", "the variation in {noun}", CV, floor=CV_FLOOR),
-    Declared("{column}_period", "the period of {noun}", PERIOD, headline=True),
-)
+
+def _one_percent_in_the_window(column: Column) -> float:
+    return 0.01 / (column.study.scenario.duration - column.study.scenario.settle_time)
+
+
 OF_A_TRAIT = (
     Declared(
         "{column}_change",
         "{noun}'s change",
         TRAIT_CHANGE,
-        floor=lambda study, values: study.floor_of_change(values),
+        floor=lambda column: column.study.floor_of_change(column.values),
         headline=True,
     ),
     Declared("{column}_mean", "the mean of {noun}", TRAIT_MEAN, judged=False),
@@ -55,7 +57,7 @@ OF_AN_UNLIMITED_STOCK = Declared(
     "the growth rate",
     GROWTH_RATE,
     NUMBER,
-    floor=lambda study, values: 0.01 / (study.scenario.duration - study.scenario.settle_time),  # 1% in the window
+    floor=_one_percent_in_the_window,
     headline=True,
 )
 
@@ -78,9 +80,11 @@ class LifeHistoryStudy(Study):
         self.trait_columns = (*trait_columns(outline.traits), *outline.means)
         self.can_die_out = not outline.is_open
         self.judge = outline.judge
-        lasting = [name for name in outline.species if self._lasts(f"number_{name}")]
+        lasting = [name for name in outline.species if not dies_out(limit[f"number_{name}"].to_numpy())]
         if lasting and self.can_die_out:  # a run that loses one of these counts as extinct
             self.abundance = pl.min_horizontal(f"number_{name}" for name in lasting)
+        columns = map(self.column, self.whole_columns)
+        self.has_generations = outline.has_events and any(each.swings and jumps(each.window) for each in columns)
 
     @property
     def path(self) -> Signal:  # type: ignore[override]
@@ -104,19 +108,19 @@ class LifeHistoryStudy(Study):
         """Only the statistics of `number`, and the traits' changes, are named in the headline."""
         if self.outline.is_unlimited:
             yield OF_AN_UNLIMITED_STOCK
-        yield from (declared.for_column("number", "numbers") for declared in OF_EACH_COLUMN)
+        yield from catalogue.lines_for("number", "numbers")
         for column in self.columns[1:]:
             of = _carried_on(column) if column in self.outline.means else pl.col(column)
-            for declared in OF_EACH_COLUMN:
-                yield replace(declared.for_column(column), of=of, headline=False, judged=column in self.shown_columns)
+            for line in catalogue.lines_for(column):
+                yield replace(line, of=of, headline=False, judged=column in self.shown_columns)
         for trait in self.evolving:
             noun = "the trait" if self.scenario._source["trait"] else trait
             yield from (replace(each.for_column(trait, noun), of=_carried_on(f"{trait}_mean")) for each in OF_A_TRAIT)
 
     def floor_of_change(self, values: pl.Expr) -> float:
         """A quarter of a percent of a trait's first mean, or, if that is next to 0, of 8 standard deviations."""
-        mean = values.meta.root_names()[0]
-        sd = _carried_on(mean.removesuffix("mean") + "sd")
+        (trait,) = (each for each in self.evolving if f"{each}_mean" in values.meta.root_names())
+        sd = _carried_on(f"{trait}_sd")
         scale = values.abs() if self.scenario._source["trait"] else pl.max_horizontal(values.abs(), 8 * sd)
         return 0.0025 * (self.limit.select(scale.first()).item() or 0.0)
 
@@ -171,17 +175,12 @@ class LifeHistoryStudy(Study):
     def at_risk(self) -> pl.Expr:
         return self.abundance
 
-    def _lasts(self, column: str) -> bool:
-        species = Study(self.scenario, self.limit)
-        species.abundance = pl.col(column)
-        return species.persists
-
     def neighbouring_limit(self) -> pl.DataFrame:
         return ebt.neighbour_of(self._solution)
 
     def could_be_chaotic(self) -> bool:
         return self.persists and any(
-            swings_irregularly(self.settled(self.limit, pl.col(name))) for name in self._whole_columns
+            swings_irregularly(self.settled(self.limit, pl.col(name))) for name in self.whole_columns
         )
 
     @cached_property
@@ -215,10 +214,6 @@ class LifeHistoryStudy(Study):
     def shown_until(self) -> float:
         return super().shown_until() if self.cycle_length() else self.scenario.duration
 
-    def cycle_length(self) -> float | None:
-        periods = (self.period_of(pl.col(name), self.limit).value for name in self._whole_columns)
-        return max(filter(None, periods), default=None)
-
     @property
     def longest_interval(self) -> float:
         """The rows of a model with events are meant to fall at one point in its year."""
@@ -239,7 +234,7 @@ class LifeHistoryStudy(Study):
         return [name for name in self.columns if self.limit["biomass"].abs().sum() or not name.startswith("biomass")]
 
     @property
-    def _whole_columns(self) -> list[str]:
+    def whole_columns(self) -> list[str]:
         return [name for name in self.shown_columns if name not in self.outline.means]
 
     @property

@@ -11,15 +11,10 @@ import polars as pl
 import deterministic
 import fishabm
 from deterministic.tuned.size_at_maturation.traits import default_classes
+from experiments.statistics.catalogue import floor_of_mean
+from experiments.statistics.methods import FINAL_TRAIT, MEAN, TRAIT_CHANGE, TRAIT_MEAN
+from experiments.statistics.statistic import Declared
 from experiments.studies.coast import profile
-from experiments.studies.kinds import (
-    FINAL_TRAIT,
-    MEAN,
-    TRAIT_CHANGE,
-    TRAIT_MEAN,
-    floor_if_dying,
-)
-from experiments.studies.statistic import Declared
 from experiments.studies.study import Defaults, Signal, Study
 from fishabm import InputError
 from fishabm.description.size_at_maturation.scenario import COAST_COLUMNS, SizeAtMaturation
@@ -34,8 +29,8 @@ CHANGE_FLOOR = 0.1  # cm; the change can be tiny
 
 STATISTICS = (
     Declared("maturation_size_end", "the final maturation size", FINAL_TRAIT, TRAIT, judged=False),
-    Declared("yield_mean", "mean yield", MEAN, "yield_total", floor_if_dying, judged=False),
-    Declared("number_mean", "abundance", MEAN, NUMBER, floor_if_dying, headline=True),
+    Declared("yield_mean", "mean yield", MEAN, "yield_total", floor_of_mean, judged=False),
+    Declared("number_mean", "abundance", MEAN, NUMBER, floor_of_mean, headline=True),
     Declared("maturation_size_sd", "the spread of maturation size", TRAIT_MEAN, "maturation_size_sd", headline=True),
     Declared(
         "maturation_size_change", "the change in maturation size", TRAIT_CHANGE, TRAIT, CHANGE_FLOOR, headline=True
@@ -48,7 +43,7 @@ PROFILE_RUNS = 8
 
 def _of_area(area: str) -> Iterator[Declared]:
     where = AREA_WORDS[area]
-    yield Declared(f"number_{area}_mean", f"abundance {where}", MEAN, f"number_{area}", Study.floor_of_mean)
+    yield Declared(f"number_{area}_mean", f"abundance {where}", MEAN, f"number_{area}", floor_of_mean)
     trait = pl.col(f"{TRAIT}_{area}").forward_fill().backward_fill()  # a small area can be empty for a year
     yield Declared(
         f"maturation_size_{area}_change", f"the change in maturation size {where}", TRAIT_CHANGE, trait, CHANGE_FLOOR
@@ -92,9 +87,6 @@ class SizeAtMaturationStudy(Study):
     def neighbouring_limit(self) -> pl.DataFrame:
         mortality = self.scenario.natural_mortality * (1 + NUDGE)
         return deterministic.solve(fishabm.load(self.scenario, natural_mortality=mortality))
-
-    def cycle_length(self) -> None:
-        return None
 
     def shown_until(self) -> float:
         return self.scenario.duration

@@ -1,4 +1,4 @@
-"""What the verdict needs to know of a model: its statistics, and what its limit does."""
+"""What the verdict needs to know of a model, beyond what its limit's table shows."""
 
 from __future__ import annotations
 
@@ -8,30 +8,21 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
 import polars as pl
 
 import deterministic
-from experiments.statistics.averages import Series, tapered_mean, tapered_sd
+from experiments.statistics import catalogue
+from experiments.statistics.averages import tapered_mean
+from experiments.statistics.behaviour import Behaviour, Column
 from experiments.statistics.chaos import swings_irregularly
 from experiments.statistics.measure import Measure
-from experiments.statistics.period import period
-from experiments.studies.statistic import Declared, Statistic, names_of
+from experiments.statistics.statistic import Declared, Kind, Statistic
 from fishabm.description.story import Story
 from fishabm.support.words import count_text, rounded, size_text
 
-DIES_OUT = Measure(None, "the stock dies out")
-NO_PERIOD_IN_CHAOS = Measure(None, "it is chaotic")
 NOT_CHOSEN = "left out by the option judge"
 CENSUS_SYSTEM_SIZE = 2000  # of the logged run whose single fish a report may show
 FEWEST_ANIMALS = 1  # of those that are `counted`
-CV_FLOOR = 0.02  # a series that varies by less than this share of its mean passes for steady
-
-
-def column_of(run: pl.DataFrame, values: pl.Expr) -> Series:
-    """A plain column is taken directly, which is many times as fast."""
-    column = run.get_column(values.meta.output_name()) if values.meta.is_column() else run.select(values).to_series()
-    return column.to_numpy()
 
 
 class Signal(NamedTuple):
@@ -54,11 +45,10 @@ class Facts(NamedTuple):
     rows: list[tuple[str, ...]]
 
 
-class Study:
+class Study(Behaviour):
     """One scenario and its limit, as the comparison sees them. Each model has a subclass, listed in `table`."""
 
-    declared: ClassVar[Sequence[Declared]]  # its statistics
-    abundance: pl.Expr  # a run is extinct when this ends at 0
+    declared: ClassVar[Sequence[Declared]] = ()  # a built-in model's list of statistics
     counted: Signal  # the fish whose number is shown beside Ω
     path: Signal  # drawn over time
     ripple: Signal  # its spectrum is searched for a cycle that noise sustains
@@ -66,17 +56,9 @@ class Study:
     limit_method = "the Escalator Boxcar Train (de Roos 1988)"  # for a paragraph of methods
     shows_single_fish = False  # its figures use the census of a logged run
     trait_columns: tuple[str, ...] = ()  # these are null once the stock has died out
-    aliases: ClassVar[dict[str, str]] = {}  # for a statistic that is not named after its column, the name that would be
-    has_generations = False  # it is a map, with nothing between its rows
     can_die_out = True
-    chaotic = False  # `experiments.inputs.solved` finds out
-    orbit_reach = 2.0  # in chaos, how many of the runs' standard deviations the limit must be off to differ
     years: int | None = None  # the seed of the limit's good and bad years, if it has any
     judge: Sequence[str] | None = None  # only these statistics, or those of these columns, set the verdict
-
-    def __init__(self, scenario: Any, limit: pl.DataFrame) -> None:
-        self.scenario = scenario
-        self.limit = limit
 
     @cached_property
     def story(self) -> Story:
@@ -95,16 +77,50 @@ class Study:
         return self.declared
 
     def statistics(self) -> list[Statistic]:
-        """Those that apply. One that the limit lacks is described and not judged."""
+        """Return those that apply. One that the limit lacks is described and not judged."""
         return self._statistics
-
-    def swept(self) -> list[Statistic]:
-        """What a sweep records of the limit: those, and any others that are worth a map."""
-        return [declared.bound_to(self) for declared in self.declarations() if declared.when(self)]
 
     @cached_property
     def _statistics(self) -> list[Statistic]:
-        return [each.bound_to(self) for each in self.declarations() if each.judged and each.when(self)]
+        return self._bound(line for line in self.declarations() if line.judged)
+
+    def swept(self) -> list[Statistic]:
+        """Return what a sweep records of the limit: those, and any others that are worth a map."""
+        return self._bound(self.declarations())
+
+    def _bound(self, lines: Iterable[Declared]) -> list[Statistic]:
+        columns = ((line, Column(self, line.values)) for line in lines)
+        return [line.bound_to(column) for line, column in columns if line.when(column)]
+
+    def checks_of(self, target: pl.DataFrame, tolerance: float, traits: Sequence[str] = ()) -> list[Statistic]:
+        """Return what the catalogue has for the columns of a user's equations, and the model's own list lacks.
+
+        A line that would not apply is taken all the same if `judge` names it.
+        """
+        own = [line for line in self.declarations() if line.judged and line.when(Column(self, line.values))]
+        names = {line.name for line in own}
+        measured = {(line.method, *line.values.meta.root_names()) for line in own}
+        has_values = target.drop(() if self.persists else self.trait_columns, strict=False)
+        return [
+            line.bound_to(column)
+            for name, column in catalogue.checked_columns(self, has_values, traits, tolerance).items()
+            for line in catalogue.lines_for(name)
+            if line.name not in names and (line.method, name) not in measured
+            if line.when(column) or line.name in (self.judge or ())
+        ]
+
+    @cached_property
+    def _lines(self) -> dict[str, Declared]:
+        """Every statistic that a result can have, by its name."""
+        of_columns = (line for name in self.limit.columns[1:] for line in catalogue.lines_for(name))
+        return {line.name: line for line in (*of_columns, *self.declarations())}
+
+    def label_of(self, name: str) -> str:
+        """Return the words for a statistic of a result."""
+        return self._lines[name].label if name in self._lines else name
+
+    def kind_of(self, name: str) -> Kind:
+        return self._lines[name].method.kind if name in self._lines else Kind.LEVEL
 
     def measure(self, statistic: Statistic, run: pl.DataFrame, is_extinct: bool | None = None) -> Measure:
         """Give `is_extinct` if it is known already."""
@@ -116,7 +132,7 @@ class Study:
 
     def as_judged(self, statistic: Statistic) -> Statistic:
         """One that `judge` leaves out is only described."""
-        if self.judge is None or names_of(statistic) & set(self.judge):
+        if self.judge is None or {statistic.name, *statistic.columns} & set(self.judge):
             return statistic
         return replace(statistic, why_described=NOT_CHOSEN)
 
@@ -150,11 +166,6 @@ class Study:
         """The animals whose distance from zero shows the risk of dying out."""
         return self.counted.values
 
-    @property
-    def settles(self) -> bool:
-        """Whether surviving runs have a state to settle at. If not, a mean is taken over extinct runs too."""
-        return self.persists
-
     def defaults(self) -> Defaults:
         raise NotImplementedError
 
@@ -176,8 +187,16 @@ class Study:
         return self.persists and swings_irregularly(self.settled(self.limit, self.path.values))
 
     def cycle_length(self) -> float | None:
-        """The longest period of the limit, which sets how much of a run a figure shows."""
-        raise NotImplementedError
+        return self._longest_period
+
+    @cached_property
+    def _longest_period(self) -> float | None:
+        return max(filter(None, (self.column(name).period.value for name in self.whole_columns)), default=None)
+
+    @property
+    def whole_columns(self) -> list[str]:
+        """The columns that are searched for a cycle or for chaos. None of them has a missing value."""
+        return []
 
     @property
     def longest_interval(self) -> float:
@@ -188,11 +207,6 @@ class Study:
         """Where the figure of sample runs ends: after the start, about a dozen cycles."""
         span = self.scenario.duration - self.start
         return self.start + min(span, span / 8 + 12 * (self.cycle_length() or span / 40))
-
-    @property
-    def start(self) -> float:
-        """The time of the first row. In our own models it is 0."""
-        return self.limit["time"][0]
 
     def profiles(self, system_size: float, seed: int) -> dict[str, tuple[Callable[[], pl.DataFrame], float]]:
         """Jobs whose tables only the report shows, each with roughly its seconds."""
@@ -205,50 +219,6 @@ class Study:
     def in_own_terms(self, outcomes: dict[float, str], holds_from: float | None) -> Iterator[str]:
         """What the outcomes by system size mean for the user's own stock, where the scenario describes one."""
         yield from ()
-
-    def settled(self, run: pl.DataFrame, values: pl.Expr) -> Series:
-        start = np.searchsorted(
-            run["time"].to_numpy(), self.scenario.settle_time - 1e-9 * self.scenario.output_interval
-        )
-        return column_of(run, values)[start:]
-
-    def floor_of_mean(self, values: pl.Expr) -> float:
-        """It matters only for a mean that is next to 0: of a column that swings about 0, or that fades away."""
-        peak = self.limit.select(values.abs().max()).item()
-        if not peak:
-            return 1e-6
-        floor = (1e-9 if self.persists else 1e-4) * peak
-        if self._changes_sign(values):
-            return max(CV_FLOOR * float(self.settled(self.limit, values).std()), floor)
-        return floor
-
-    def has_cv(self, values: pl.Expr) -> bool:
-        """A CV means nothing for a column that changes sign, or whose mean is next to 0."""
-        mean = tapered_mean(self.settled(self.limit, values))
-        return not self._changes_sign(values) and abs(mean) > self.floor_of_mean(values)
-
-    def _changes_sign(self, values: pl.Expr) -> bool:
-        settled = self.settled(self.limit, values)
-        return bool(settled.min() < 0 < settled.max())
-
-    def largest_ripple(self, values: pl.Expr) -> float:
-        """The standard deviation up to which a cycle in these values is only a ripple."""
-        return CV_FLOOR * abs(tapered_mean(self.settled(self.limit, values)))
-
-    def is_ripple(self, values: pl.Expr, table: pl.DataFrame) -> bool:
-        """A ripple drowns in the noise of all but huge stocks, and passes for steady when its CV is judged."""
-        return tapered_sd(self.settled(table, values)) < self.largest_ripple(values)
-
-    def period_of(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
-        if not self.persists:
-            return DIES_OUT
-        if self.chaotic:
-            return NO_PERIOD_IN_CHAOS
-        return period(self.settled(run, values), self.scenario.output_interval)
-
-    def main_period(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
-        """The period of the cycle that the verdict is about, where a model can have two."""
-        return self.period_of(values, run)
 
     @cached_property
     def usual_density(self) -> float:
@@ -270,25 +240,3 @@ class Study:
 
     def is_extinct(self, run: pl.DataFrame) -> bool:
         return self.can_die_out and bool(run.select(self.abundance.last()).item() == 0)
-
-    @cached_property
-    def persists(self) -> bool:
-        """A limit never reaches 0. It counts as dying out once it is down to a millionth of its peak, or to a
-        hundredth and still falling as fast as before."""
-        peaks, falls = self._late_course
-        if peaks[-1] <= 1e-6 * peaks.max() or self.limit.select(self.abundance.last()).item() == 0:
-            return False
-        return not (peaks[-1] < 0.01 * peaks.max() and self.still_falling and falls[-1] > 0.8 * falls[0])
-
-    @property
-    def still_falling(self) -> bool:
-        """By more than 1% in each of the last three tenths of the run, to below its start or half its peak."""
-        peaks, falls = self._late_course
-        return bool(falls.min() > 0.01 and peaks[-1] < max(peaks[0], peaks.max() / 2))
-
-    @cached_property
-    def _late_course(self) -> tuple[Series, Series]:
-        """The limit's peak in each tenth of the run, and the last three falls in its logarithm."""
-        numbers = self.limit.select(self.abundance).to_series().to_numpy()
-        peaks = np.array([part.max() for part in np.array_split(numbers, min(10, numbers.size))])
-        return peaks, -np.diff(np.log(np.maximum(peaks[-4:], 1e-300)))

@@ -1,7 +1,8 @@
 """The memory that a sweep takes, which follows from the request alone."""
 
+from experiments.inputs.ladder import bytes_per_run, simulation
+from experiments.inputs.request import FEWEST_DEFAULT_REPLICATES, Request
 from experiments.sweeps.grid import Grid, valid_corners
-from experiments.validation.ensemble import FEWEST_DEFAULT_REPLICATES, Request, bytes_per_run, simulation
 from fishabm import InputError, Scenario
 from fishabm.support import memory
 

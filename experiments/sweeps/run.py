@@ -19,19 +19,17 @@ import numpy as np
 import polars as pl
 
 import fishabm
+from experiments.inputs.ladder import require_runnable
+from experiments.inputs.request import TOLERANCE, Request, checked_request
 from experiments.running.deaths import DIED
 from experiments.running.folders import (
     Record,
-    claim,
     draft_folder,
-    locked,
-    matching_record,
     read_parquet,
-    remove,
-    write_record,
 )
 from experiments.running.progress import reporting, stage
-from experiments.running.store import JobStore, may_go_on, version_change
+from experiments.running.resuming import Layout, begun_in, resuming
+from experiments.running.store import JobStore
 from experiments.running.workers import (
     JOBS_PER_CORE,
     Workers,
@@ -42,14 +40,13 @@ from experiments.running.workers import (
     with_compiling_time,
     worker_pool,
 )
-from experiments.sweeps.cell import NEEDED, TOLERANCE, VERDICT, Row, Trial, computed
+from experiments.sweeps.cell import NEEDED, VERDICT, Row, computed
 from experiments.sweeps.grid import Grid, checked_grid, first_valid
 from experiments.sweeps.memory import checked_memory
 from experiments.sweeps.table import as_table
-from experiments.validation.ensemble import Request, checked_request, checked_tolerance, with_search
 from fishabm import InputError, Scenario
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.loading.provenance import model_of, provenance_of_many
+from fishabm.loading.provenance import provenance_of_many
 from fishabm.loading.scenarios import ScenarioSource
 from fishabm.support.files import FORMAT
 from fishabm.support.notices import announce_long_run
@@ -58,10 +55,9 @@ from fishabm.support.seeds import checked_seed
 if TYPE_CHECKING:
     from distributed import Client
 
-RECORD = "sweep.json"
-JOURNAL = "cells.jsonl"
 TABLE = "sweep.parquet"
 FIGURES = ("sweep*.png", "sweep*.pdf")
+LAYOUT = Layout("sweep.json", "cells.jsonl", (TABLE, *FIGURES))
 BATCH_SECONDS = 0.5
 LARGEST_BATCH = 200
 
@@ -121,44 +117,36 @@ class Plan(NamedTuple):
     record: Record  # its provenance, as it would be read back
     memory: float  # bytes, for one cell
 
-    def is_stored_as(self, stored: Record) -> bool:
-        """A sweep that was given no seed goes on with the one that it drew."""
-        ours = self.record
-        theirs = stored["provenance"]
-        return (
-            model_of(theirs) == model_of(ours)
-            and theirs["options"] == ours["options"]
-            and list(theirs["options"]["vary"]) == list(self.grid.axes)
-            and ours["seed"] in (None, theirs["seed"])
-        )
-
     @property
     def _has_years(self) -> bool:
         """Whether any cell could have good and bad years."""
         return isinstance(self.scenario, LifeScenario) and bool(self.scenario._outline.noise)
 
     def is_unfinished_in(self, folder: Path) -> bool:
-        return not (folder / TABLE).exists() and matching_record(folder / RECORD, self.is_stored_as) is not None
+        return not (folder / TABLE).exists() and begun_in(folder, LAYOUT, self.record) is not None
 
     def run(self, out: Path | None, force: bool, workers: object, scheduler: object, progress: bool) -> pl.DataFrame:
         with ExitStack() as stack:
             folder = out or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            stack.enter_context(locked(folder))
-            stored = claim(folder / RECORD, force, self.is_stored_as)
-            if stored and (folder / TABLE).exists():
-                if not force:
-                    return _finished_before(folder, version_change(stored["provenance"], self.record))
-                stored = None
-            if stored and not may_go_on(stored["provenance"], self.record, folder, force):
-                stored = None
             pool = capped_workers(stack.enter_context(worker_pool(workers, scheduler)), self.grid.cells, self.memory)
-            record = _begin(folder, self.record, stored, draws=self.request is not None or self._has_years)
-            trial = Trial(self.request, record["options"]["tolerance"]) if self.request else None
-            store = JobStore(folder / JOURNAL)
-            _compute(
-                partial(computed, self.scenario, trial=trial, seed=record["seed"]), self.grid, store, pool, progress
+            draws = self.request is not None or self._has_years
+            work = stack.enter_context(
+                resuming(
+                    folder, LAYOUT, self.record, force, draws=draws, is_finished=lambda _: (folder / TABLE).exists()
+                )
             )
-            table = as_table(store, self.grid, self.request)
+            if work.is_finished:
+                return _finished_before(folder, work.made_with)
+            record = work.record["provenance"]
+            store = work.store
+            _compute(
+                partial(computed, self.scenario, request=self.request, seed=record["seed"]),
+                self.grid,
+                store,
+                pool,
+                progress,
+            )
+            table = as_table(store, self.grid, self.request, record["seed"])
             if out:
                 _finish(folder, table, self.grid, record)
                 store.clear()
@@ -188,9 +176,10 @@ def planned(
     request = None
     options: Record = {}
     if is_judged:
-        request = with_search(checked_request(example, sizes, replicates, engine, judge=judge), budget or 0, None)
+        request = checked_request(sizes, replicates, tolerance, judge, budget or 0, engine=engine)
+        require_runnable(example, request)
         options = {"system_sizes": request.system_sizes, "replicates": request.replicates, "engine": engine}
-        options["tolerance"] = checked_tolerance(tolerance)
+        options["tolerance"] = request.tolerance
         options |= {name: value for name, value in (("judge", request.judge), ("budget", request.budget)) if value}
     record = provenance_of_many(scenario, seed=None if seed is None else checked_seed(seed), vary=grid.axes, **options)
     return Plan(scenario, grid, request, record, checked_memory(scenario, example, grid, request))
@@ -200,15 +189,6 @@ def _finished_before(folder: Path, change: str | None) -> pl.DataFrame:
     origin = f", from {change}" if change else ""
     logging.getLogger("fishabm").warning("%s holds this sweep already%s. --force computes it again.", folder, origin)
     return read_parquet(folder / TABLE)
-
-
-def _begin(folder: Path, record: Record, stored: Record | None, draws: bool) -> Record:
-    if stored:
-        return stored["provenance"]
-    record = record | {"seed": checked_seed(record["seed"])} if draws else record
-    remove(folder, (RECORD, TABLE, JOURNAL, *FIGURES))
-    write_record(folder / RECORD, {"provenance": record})
-    return record
 
 
 def _compute(work: Callable[..., Any], grid: Grid, store: JobStore, workers: Workers, progress: bool) -> None:

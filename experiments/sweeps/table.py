@@ -5,13 +5,13 @@ from typing import Any
 
 import polars as pl
 
+from experiments.inputs.request import Request
 from experiments.running.store import JobStore
-from experiments.sweeps.cell import NEEDED, VERDICT
+from experiments.sweeps.cell import NEEDED, VERDICT, cell_seed
 from experiments.sweeps.grid import Grid
-from experiments.validation.ensemble import Request
 
 
-def as_table(store: JobStore, grid: Grid, request: Request | None) -> pl.DataFrame:
+def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) -> pl.DataFrame:
     """A row per cell, in the grid's order: its keys, the limit's statistics, the verdict, and any error."""
     names = sorted({name for _, row in store.results() for name in row.get("statistics", ())})
     # A user's model may have a parameter with a statistic's name.
@@ -25,7 +25,10 @@ def as_table(store: JobStore, grid: Grid, request: Request | None) -> pl.DataFra
     parts = []
     while batch := list(islice(flat, 10_000)):  # a million rows would not fit in memory as dictionaries
         parts.append(pl.DataFrame(batch, schema))
-    return grid.table().hstack(pl.concat(parts).unique("cell").sort("cell").drop("cell"))
+    table = pl.concat(parts).unique("cell").sort("cell").drop("cell")
+    if request:  # a failed cell has its seed too: one null would make pandas round the column to floats
+        table = table.with_columns(seed=pl.Series([cell_seed(seed, grid.at(cell)) for cell in range(grid.cells)]))
+    return grid.table().hstack(table)
 
 
 def idle_keys(table: pl.DataFrame, grid: Grid) -> list[str]:

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from experiments.statistics.averages import Series, tapered_mean
-from experiments.studies.statistic import Statistic
-from experiments.studies.study import CV_FLOOR, Study
+from experiments.statistics.behaviour import CV_FLOOR
+from experiments.statistics.statistic import Kind, Statistic
+from experiments.studies.study import Study
 from experiments.verdict.assessment import Assessment
 from experiments.verdict.scaling import STAYS
-from experiments.verdict.tables import Target
+from experiments.verdict.tables import Targets
 
 MEANS, ONE_STOCK, EXTINCTION, COLLAPSE = "means", "one_stock", "extinction", "collapse"
-LACKING = "_lacking"  # after a statistic's name: the share of the surviving runs that have none
 ONE_STOCK_RISK = 0.05
 
 
@@ -27,6 +27,12 @@ class Criterion(NamedTuple):
     is_among_means: bool = False
     doubt: float = 0.0  # numerical error and the like, in bands
     is_hopeless: bool = False  # more fish will not meet it
+    lacked: str | None = None  # it is the share of the surviving runs that lack this statistic
+
+
+def lacking(statistic: str) -> str:
+    """Return the name of the criterion that few runs lack a statistic."""
+    return f"{statistic}_lacking"
 
 
 class Judged(NamedTuple):
@@ -54,33 +60,26 @@ class Gauge:
 
     Args:
         study: the scenario and its limit.
-        targets: the statistics.
+        held_to: the statistics.
         assessment: of the ladder's runs. It has each statistic's limit and band, and the numerical errors.
         tolerance: as a share.
         collapse: the share of the limit's long-run mean below which a stock has collapsed, if the user has one.
-        has_own_limit: whether the target is our limit, and not a user's series.
 
     Attributes:
         columns: the names of what `measure` returns: each criterion's value, then each field of each event's `Loss`.
     """
 
     def __init__(
-        self,
-        study: Study,
-        targets: list[Target],
-        assessment: Assessment,
-        tolerance: float,
-        collapse: float | None,
-        has_own_limit: bool,
+        self, study: Study, held_to: Targets, assessment: Assessment, tolerance: float, collapse: float | None
     ) -> None:
         self.study = study
         self.tolerance = tolerance
-        self.has_own_limit = has_own_limit
+        self.has_own_limit = not held_to.is_users_series
         largest = assessment.statistics.filter("sets_verdict", system_size=assessment.sizes["system_size"][-1])
         rows = {row["name"]: row for row in largest.drop_nulls("band").rows(named=True)}
-        statistics = (target.statistic for target in targets if target.statistic.name in rows)
+        statistics = (target.statistic for target in held_to.each if target.statistic.name in rows)
         self._judged = [Judged(each, rows[each.name]["limit"], rows[each.name]["band"]) for each in statistics]
-        self.follows_path = follows_path(study, has_own_limit)
+        self.follows_path = follows_path(study, self.has_own_limit)
         self._level = tapered_mean(study.settled(study.limit, study.abundance))
         self.thresholds = {EXTINCTION: 0.0} if study.persists and study.can_die_out else {}
         if collapse and study.persists:
@@ -97,12 +96,12 @@ class Gauge:
         error = errors.group_by(pl.col("source") == "limit").agg(pl.max("error"))["error"].to_numpy().sum()
         if self.study.chaotic:
             error += 2 * (row["scatter"] or 0)
-        is_noise = name.endswith("_cv") and abs(judged.limit) < CV_FLOOR
+        is_noise = judged.statistic.kind is Kind.CV and abs(judged.limit) < CV_FLOOR
         stays = row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=name)["gap"]
         return Criterion(name, None, not is_noise, float(error) / judged.band, stays or error >= judged.band)
 
     def _share_criteria(self, gaps: list[Criterion]) -> list[Criterion]:
-        shares = [Criterion(each.name + LACKING, self.tolerance) for each in gaps]
+        shares = [Criterion(lacking(each.name), self.tolerance, lacked=each.name) for each in gaps]
         if self.study.persists:
             decisive = [each for each in gaps if each.is_among_means or not self.follows_path]
             doubt = max((each.doubt for each in decisive), default=0.0)
@@ -139,7 +138,7 @@ class Gauge:
         if not self.follows_path:
             return all(abs(gap) <= 1 for gap in gaps)
         path = self._path if own_limit is None else self.study.settled(own_limit, self.study.number)
-        changes = (gap for each, gap in zip(self._judged, gaps, strict=True) if each.statistic.name.endswith("_change"))
+        changes = (gap for each, gap in zip(self._judged, gaps, strict=True) if each.statistic.kind is Kind.CHANGE)
         strays = np.abs(self.study.settled(run, self.study.number) - path) > self.tolerance * path * (1 + 1e-12)
         return not strays.any() and all(abs(gap) <= 1 for gap in changes)
 

@@ -1,17 +1,16 @@
 """The verdict in words: one sentence, the findings behind it, and warnings."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 
 import polars as pl
 
+from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict.assessment import Assessment, Tables
-from experiments.verdict.columns import is_shape, label_of
 from experiments.verdict.extinction import runs_to_decide
-from experiments.verdict.runs import FAILURES, Failure
 from experiments.verdict.scaling import SHRINKS, STAYS, Row, exponent, gap, replicates_to_decide, size_to_decide
 from experiments.verdict.tables import FEW_SURVIVORS, NUMERICAL
 from fishabm.support.words import (
@@ -26,7 +25,6 @@ from fishabm.support.words import (
 )
 
 MISMATCH_ALARMS = 0.001  # the chance of a false warning about the extra Mesa runs, were they normal
-ONE_RUN = "A real stock is one run, not a mean"
 MOST_OF_A_KIND = 8
 SLOWEST_EXTRAPOLATED = -0.3  # the exponent of a gap
 
@@ -38,7 +36,7 @@ def _first_few(findings: Iterator[str], predicate: str, singular: str) -> Iterat
         yield f"Of the other statistics, {rest} {predicate if rest > 1 else singular} too: see the table."
 
 
-def _failed_runs(failures: pl.DataFrame) -> Iterator[str]:
+def failed_runs(failures: pl.DataFrame) -> Iterator[str]:
     for (error,), own in islice(failures.group_by("error", maintain_order=True), MOST_OF_A_KIND):
         runs = [f"seed {seed} at Ω = {size_text(size)}" for size, seed, _ in own.head(MOST_OF_A_KIND).rows()]
         runs += [f"{own.height - len(runs):,} more"] if own.height > len(runs) else []
@@ -50,12 +48,14 @@ def _failed_runs(failures: pl.DataFrame) -> Iterator[str]:
         )
 
 
-def with_failures(assessment: Assessment, failures: Sequence[Failure]) -> Assessment:
-    """With these in place of those that it has, once a search has added some."""
-    table = pl.DataFrame(failures, FAILURES, orient="row")
-    outdated = set(_failed_runs(assessment.failures))
-    others = (warning for warning in assessment.warnings if warning not in outdated)
-    return replace(assessment, failures=table, warnings=(*others, *_failed_runs(table)))
+def single_runs(study: Study, found: Assessment) -> Iterator[str]:
+    """Say how often one run agrees, for a result that has no needed sizes to say it better."""
+    rows = found.statistics.filter("sets_verdict", system_size=found.holds_from or 0).drop_nulls("share_within")
+    for worst in rows.filter(pl.col("share_within") < 1).sort("share_within", maintain_order=True)[:1].rows(named=True):
+        yield (
+            f"A real stock is one run, not a mean: at Ω = {size_text(worst['system_size'])}, "
+            f"{study.label_of(worst['name'])} lies in the band in {percent_text(worst['share_within'])} of single runs."
+        )
 
 
 def _closing(row: Row, fit: Row) -> str:
@@ -146,7 +146,6 @@ class Explainer(Tables):
             map(self._what_would_decide, self._at_largest(rules.INCONCLUSIVE)), "are undecided", "is undecided"
         )
         yield from self._too_few_fish()
-        yield from self._single_runs()
         yield from self._described()
 
     def _described(self) -> Iterator[str]:
@@ -168,13 +167,12 @@ class Explainer(Tables):
                     f"{percent_text(error / band)} of the tolerance; a gap of that size is not the work of noise."
                 )
         yield from self._mesa_mismatches()
-        yield from _failed_runs(self.failures)
 
     def _at(self, size: float) -> str:
         return self.study.size_in_words(size)
 
     def _label(self, name: str) -> str:
-        return label_of(self.study, name)
+        return self.study.label_of(name)
 
     def _at_largest(self, outcome: str) -> list[Row]:
         """The statistics that have this outcome at the largest size."""
@@ -256,8 +254,10 @@ class Explainer(Tables):
                 f"{number_text(row['estimate'])} in the {self.study.animals} and {number_text(row['limit'])} in "
                 f"{self.target}"
             )
-            if is_shape(row["name"]):
-                values = f"not that of the fish: they are {percent_text(row['estimate'])} of its swing apart"
+            if self.study.kind_of(row["name"]) is Kind.SHAPE:
+                values = (
+                    f"not that of the {self.study.animals}: they are {percent_text(row['estimate'])} of its swing apart"
+                )
             yield sentence(f"{label} is {values}. {cause}")
 
     def _sides_with_our_limit(self, row: Row) -> bool:
@@ -299,17 +299,6 @@ class Explainer(Tables):
         powers = self.scaling["scatter_exponent"].drop_nulls().to_numpy()
         if powers.size and not self.study.chaotic:
             yield f"The scatter between runs goes as {power_text(powers.mean())} on average; theory gives Ω^(−1/2)."
-
-    def _single_runs(self) -> Iterator[str]:
-        first = rules.holds_from(dict(self.sizes.select("system_size", "outcome").rows()))
-        if first is not None:
-            rows = self.statistics.filter("sets_verdict", system_size=first).drop_nulls("share_within")
-            worst = rows.sort("share_within", maintain_order=True).row(0, named=True)
-            if worst["share_within"] < 1:
-                yield (
-                    f"{ONE_RUN}: at Ω = {size_text(first)}, {self._label(worst['name'])} "
-                    f"lies in the band in {percent_text(worst['share_within'])} of single runs."
-                )
 
     def _mesa_mismatches(self) -> Iterator[str]:
         """A warning wherever the extra Mesa runs are unlike those of the engine that set the verdict."""

@@ -8,8 +8,7 @@ import polars as pl
 
 from experiments.statistics.crossing import UNKNOWN, WIDEST_FITTED, Crossing
 from experiments.studies.study import Study
-from experiments.verdict.columns import label_of
-from experiments.verdict.criteria import COLLAPSE, EXTINCTION, LACKING, MEANS, ONE_STOCK, Criterion, Gauge
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, Criterion, Gauge
 from experiments.verdict.search import floor_of, largest_of
 from experiments.verdict.tally import FEWEST_VALUES, Tally
 from fishabm.support.words import count_text, percent_text, rounded, size_text
@@ -39,7 +38,7 @@ MORE_BUDGET = 4  # times
 
 def needed_table(gauge: Gauge, tally: Tally, is_searched: bool = True) -> pl.DataFrame:
     """The three answers and any collapse, then each statistic."""
-    criteria = [each for each in gauge.criteria if not each.name.endswith(LACKING) or tally.is_ever_seen(each.name)]
+    criteria = tally.relevant(gauge.criteria)
     found = {each: _with_doubt(tally, each) for each in criteria}
     if not is_searched:
         found = {each: _interpolated(tally, each, crossing) for each, crossing in found.items()}
@@ -138,7 +137,7 @@ def answer_of(gauge: Gauge, needed: pl.DataFrame, budget: float, collapse: float
     sentences = []
     for name, claim in claims.items():
         if rows[name]["note"] not in (DIES_OUT, CANNOT_DIE_OUT, NOTHING_JUDGED):
-            last = f"; {label_of(gauge.study, binds)} needs the most" if name == MEANS and binds else ""
+            last = f"; {gauge.study.label_of(binds)} needs the most" if name == MEANS and binds else ""
             sentences.append(f"{claim} {_from_where(rows[name], gauge.study)}{last}.")
     if any(rows[name]["note"] in (NO_UPPER_END, NO_LOWER_END) for name in claims):
         more = (
@@ -181,13 +180,15 @@ def findings_on(gauge: Gauge, needed: pl.DataFrame, holds_from: float | None) ->
             f"of which Ω = {size_text(holds_from)} is the first that "
             "was shown to agree. For the size that is needed, quote the opening sentences."
         )
-    swings = needed.filter(pl.col("name").str.ends_with("_cv"), ~pl.col("among_means"), pl.col("low").is_not_null())
+    failing = needed.drop_nulls("low")
+    noises = [each.name for each in gauge.criteria if not (each.allowed or each.is_among_means)]
+    swings = failing.filter(pl.col("name").is_in(noises))
     for row in swings.sort("low").tail(1).rows(named=True):
         yield (
             "The limit is steady, and the fish fluctuate around it. The verdict counts that, "
             "and the size for the mean "
             "of many stocks does not: "
-            f"{label_of(gauge.study, row['name'])} is small enough {_from_where(row, gauge.study)}."
+            f"{gauge.study.label_of(row['name'])} is small enough {_from_where(row, gauge.study)}."
         )
     if gauge.follows_path and gauge.study.persists:
         yield (
@@ -195,9 +196,8 @@ def findings_on(gauge: Gauge, needed: pl.DataFrame, holds_from: float | None) ->
             f"every row from the settle time on. Rows are {gauge.study.scenario.output_interval:g} apart; closer "
             "rows or a longer run would ask for a larger stock."
         )
-    for row in (
-        needed.filter(pl.col("name").str.ends_with(LACKING), pl.col("low").is_not_null()).head(2).rows(named=True)
-    ):
-        label = label_of(gauge.study, row["name"].removesuffix(LACKING))
+    lacked = {each.name: each.lacked for each in gauge.criteria if each.lacked}
+    for row in failing.filter(pl.col("name").is_in(list(lacked))).head(2).rows(named=True):
+        label = gauge.study.label_of(lacked[row["name"]])
         where = _from_where(row, gauge.study)
         yield f"All but {percent_text(gauge.tolerance)} of single runs show {label} {where}."

@@ -8,6 +8,7 @@ import polars as pl
 from scipy import stats
 
 from experiments.statistics.coherence import coherence
+from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.criteria import EXTINCTION, Gauge, Loss
 from experiments.verdict.runs import Runs
@@ -53,7 +54,7 @@ def _rate(losses: int, lived: float) -> tuple[float | None, ...]:
 
 def coherence_table(study: Study, runs: Runs) -> pl.DataFrame:
     """For the main cycle, at each size at which it can be measured."""
-    periods = (each for each in study.statistics() if each.name.endswith("period") and not each.why_described)
+    periods = (each for each in study.statistics() if each.kind is Kind.PERIOD and not each.why_described)
     main = next((each for each in periods if each.measure(study.limit).value), None)
     if main is None or study.has_years:
         return pl.DataFrame(schema=COHERENCE)

@@ -1,12 +1,13 @@
 """How a gap and the scatter between runs shrink with the system size, and what would decide."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from experiments.statistics.statistic import Kind
 from experiments.verdict.equivalence import half_width
 
 SCALING = pl.Schema({"name": pl.String, "scatter_exponent": pl.Float64, "gap_exponent": pl.Float64, "gap": pl.String})
@@ -30,14 +31,13 @@ def exponent(sizes: Sequence[float], values: Sequence[float | None]) -> float | 
     return float(slope)
 
 
-def scaling_table(statistics: pl.DataFrame) -> pl.DataFrame:
+def scaling_table(statistics: pl.DataFrame, kind_of: Callable[[str], Kind]) -> pl.DataFrame:
     """For each statistic, how its scatter and its gap change with the system size."""
     rows = []
     judged = statistics.filter("sets_verdict", pl.col("band").is_not_null())
-    variations = judged.filter(
-        pl.col("name").str.ends_with("_cv"), pl.col("system_size") == pl.col("system_size").max()
-    )
-    is_calm = variations.height > 0 and bool((variations["estimate"].fill_null(math.inf) < CALM).all())
+    largest = judged.filter(pl.col("system_size") == pl.col("system_size").max()).select("name", "estimate")
+    variations = [estimate for name, estimate in largest.rows() if kind_of(name) is Kind.CV]
+    is_calm = bool(variations) and all(estimate is not None and estimate < CALM for estimate in variations)
     for (name,), own in judged.group_by("name", maintain_order=True):
         measured = own.drop_nulls("estimate").rows(named=True)
         sizes = [row["system_size"] for row in measured]

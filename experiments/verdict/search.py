@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.statistics.crossing import NEAR, UNKNOWN, Crossing
-from experiments.verdict.criteria import COLLAPSE, EXTINCTION, LACKING, ONE_STOCK, Criterion
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, ONE_STOCK, Criterion
 from experiments.verdict.tally import Tally
 from fishabm.support.words import rounded
 
@@ -38,6 +38,10 @@ class Sizes(NamedTuple):
     largest: float
     unit: float | None  # they must be whole multiples of it
     seconds: Callable[[float], float]  # modelled, for one run
+    overhead: float = 0.0  # more seconds, to measure it
+
+    def cost(self, size: float) -> float:
+        return self.seconds(size) + self.overhead
 
     def near(self, size: float, rounding: Callable[[float], int] = round) -> float:
         """On a grid, so that rounds add to each other's runs."""
@@ -58,7 +62,7 @@ def search(
             break
         orders = _orders(wishes, sizes, tally, share * budget - spent)
         run(orders)
-        spent += sum(count * sizes.seconds(size) for size, count in orders.items())
+        spent += sum(count * sizes.cost(size) for size, count in orders.items())
     return spent
 
 
@@ -73,7 +77,7 @@ def largest_of(crossings: Iterable[Crossing]) -> Crossing:
 
 
 def _wishes(tally: Tally, criteria: list[Criterion], sizes: Sizes) -> Wishes:
-    criteria = [each for each in criteria if not each.name.endswith(LACKING) or tally.is_ever_seen(each.name)]
+    criteria = tally.relevant(criteria)
     found = {each: tally.crossing(each) for each in criteria}
     floors = {each: floor_of(tally, each, sizes.smallest) for each in criteria}
     still_open = [each for each in criteria if not _is_settled(found[each], floors[each])]
@@ -166,7 +170,7 @@ def _orders(wishes: Wishes, sizes: Sizes, tally: Tally, seconds: float) -> dict[
     orders = {}
     weight_left = sum(wishes.values())
     for size, weight in sorted(wishes.items(), key=lambda item: -item[1]):
-        each = sizes.seconds(size)
+        each = sizes.cost(size)
         count = max(int(seconds * min(weight / weight_left, 1) / each), FEWEST_RUNS - tally.runs.get(size, 0), 1)
         weight_left = max(weight_left - weight, 1e-12)
         if count * each <= seconds:

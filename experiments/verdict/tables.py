@@ -12,7 +12,7 @@ from scipy import stats
 
 from experiments.statistics.measure import Measure
 from experiments.statistics.period import TOO_COARSE
-from experiments.studies.statistic import Statistic
+from experiments.statistics.statistic import Statistic
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict.extinction import far_from_zero, judge_extinction
@@ -35,7 +35,12 @@ EXTINCTION = pl.Schema(
 )
 SIZES = pl.Schema({**_GROUP, "fish": pl.Float64, "outcome": pl.String})
 NUMERICAL_ERROR = pl.Schema({"name": pl.String, "source": pl.String, "error": pl.Float64, "band": pl.Float64})
+UNJUDGED = pl.Schema({"name": pl.String, "reason": pl.String})
+DEPARTURES = pl.Schema({"name": pl.String, "theirs": pl.Float64, "ours": pl.Float64, "departs": pl.Boolean})
 
+# In chaos, how many of the runs' standard deviations the limit must be off to differ. The statistics of short orbits
+# are far from normal.
+ORBIT_REACH = 4
 FOUNDERS_GROW = 1.5  # by at least this factor
 NUMERICAL = "the numerical error could change the outcome"
 CHAOTIC = "one chaotic orbit of this length is too uncertain a target"
@@ -50,8 +55,18 @@ class Target(NamedTuple):
     expected: bool = False  # our own limit has a value, so a user's series that lacks one can be wrong
 
 
-def targets_of(study: Study) -> list[Target]:
-    return [Target(statistic, study.measure(statistic, study.limit)) for statistic in study.statistics()]
+class Targets(NamedTuple):
+    """All that the runs are held to. The tables are of a user's series that stands in for our limit."""
+
+    each: list[Target]
+    is_users_series: bool = False
+    unjudged: pl.DataFrame = pl.DataFrame(schema=UNJUDGED)
+    departures: pl.DataFrame = pl.DataFrame(schema=DEPARTURES)
+    findings: tuple[str, ...] = ()
+
+
+def targets_of(study: Study) -> Targets:
+    return Targets([Target(statistic, study.measure(statistic, study.limit)) for statistic in study.statistics()])
 
 
 def estimates_table(study: Study, targets: list[Target], runs: Runs) -> pl.DataFrame:
@@ -112,7 +127,7 @@ def _judged(target: Target, own: pl.DataFrame, tolerance: float, error: float, s
     band = rules.band_width(limit.value, tolerance, statistic.floor)
     # In chaos the limit is one orbit among many, and strays from their mean as far as a run does.
     outcome = rules.judge_statistic(values, lacking, limit.value, band, tolerance)
-    reach = study.orbit_reach if outcome == rules.DIFFERS else 2
+    reach = ORBIT_REACH if outcome == rules.DIFFERS else 2
     doubt = error + reach * interval.scatter if chaotic and interval else error
     reason = _why_lacking(counted, lacking)
     if outcome != rules.judge_statistic(values, lacking, limit.value, band, tolerance, doubt):

@@ -57,5 +57,6 @@ class Tally:
         found = self.points(criterion.name)
         return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom)
 
-    def is_ever_seen(self, column: str) -> bool:
-        return bool(self.points(column, 1).means.any())
+    def relevant(self, criteria: list[Criterion]) -> list[Criterion]:
+        """Leave out the shares of runs that lack a statistic, where no run has lacked it."""
+        return [each for each in criteria if not each.lacked or self.points(each.name, 1).means.any()]

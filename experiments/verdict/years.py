@@ -9,6 +9,7 @@ from scipy import stats
 
 from experiments.statistics.averages import Series
 from experiments.statistics.measure import Measure
+from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.equivalence import CONFIDENCE
 from experiments.verdict.runs import Evidence
@@ -44,7 +45,7 @@ def paired(
 
 def equal_noise_table(study: Study, evidence: Evidence) -> pl.DataFrame:
     """For each column, the size at which its demographic variance D/Ω equals the variance V between years: Ω = D/V."""
-    means = [each for each in study.statistics() if each.name.endswith("_mean")] if evidence.limits else []
+    means = [each for each in study.statistics() if each.kind is Kind.MEAN] if evidence.limits else []
     rows = []
     for statistic in means:
         paths = {seed: study.settled(limit, statistic.values) for seed, limit in evidence.limits.items()}
@@ -56,7 +57,7 @@ def equal_noise_table(study: Study, evidence: Evidence) -> pl.DataFrame:
             error = math.hypot(*(stats.sem(each) / each.mean() for each in (within, between)))
             factor = math.exp(stats.t.ppf((1 + CONFIDENCE) / 2, min(within.size, between.size) - 1) * error)
             sizes = (rounded(each) for each in (size, size / factor, size * factor))
-            rows.append((statistic.name.removesuffix("_mean"), *sizes, size * study.usual_density))
+            rows.append((statistic.columns[0], *sizes, size * study.usual_density))
     return pl.DataFrame(rows, EQUAL_NOISE, orient="row")
 
 

@@ -7,12 +7,12 @@ moved to the exact ones, and whether a stock dies out or strays is drawn with it
 from functools import cache, cached_property
 
 import numpy as np
+from experiments.validation.ensemble import DEFAULT_BUDGET, Request
+from experiments.validation.evidence import judged_here
 
 import fishabm
 from experiments.inputs.solved import solved
 from experiments.validation import sizing
-from experiments.validation.ensemble import DEFAULT_BUDGET, Request
-from experiments.validation.evidence import judged_here
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.needed import needed_table
 from experiments.verdict.search import search

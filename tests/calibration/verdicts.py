@@ -1,9 +1,10 @@
 """False alarms and power: the verdict over many seeds, on a right model and on planted faults."""
 
+from experiments.verdict.against import compare
+
 import fishabm
 from experiments.inputs.solved import solved
 from experiments.validation import ensemble
-from experiments.verdict.against import compare
 from experiments.verdict.assess import assess
 from experiments.verdict.equivalence import band_width
 from experiments.verdict.runs import Evidence

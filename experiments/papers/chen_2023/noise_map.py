@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 
 import fishabm
+from experiments.inputs.request import Request
 from experiments.papers.recipe import Drawing, Effort, Recipe, Results
 from experiments.report.style import CaptionedFigure, heat_map, panels
 from experiments.running.workers import Job
-from experiments.sweeps.cell import NEEDED, VERDICT, Trial, computed
-from experiments.validation.ensemble import Request
+from experiments.sweeps.cell import NEEDED, VERDICT, computed
 from fishabm import HabitatShift
 from fishabm.support.words import count_text
 
@@ -42,7 +42,7 @@ def noise_map(effort: Effort) -> Recipe:
     for cell in cells:
         changes = dict(zip(_KEYS, cell, strict=True))
         for scenario, request in ((base, holds), (protected_at_once, risk)):
-            work = partial(_cell, scenario, changes, Trial(request, TOLERANCE), effort.seed)
+            work = partial(_cell, scenario, changes, request, effort.seed)
             jobs[cell, request] = Job(
                 work, 0.04 * len(request.system_sizes or ()) * (request.replicates or 0) + request.budget
             )
@@ -60,8 +60,8 @@ def noise_map(effort: Effort) -> Recipe:
     return Recipe(jobs, draw)
 
 
-def _cell(base: HabitatShift, changes: dict[str, float], trial: Trial, seed: int) -> dict[str, Any]:
-    (row,), _ = computed(base, {0: changes}, trial, seed)
+def _cell(base: HabitatShift, changes: dict[str, float], request: Request, seed: int) -> dict[str, Any]:
+    (row,), _ = computed(base, {0: changes}, request, seed)
     if "error" in row:
         raise RuntimeError(row["error"])
     return row

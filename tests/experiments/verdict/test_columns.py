@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 import pytest
+from experiments.verdict.against import compare
 
 import deterministic
 import experiments
 import fishabm
 from experiments.inputs.solved import solved
 from experiments.statistics.waveform import cycle_of, mean_waveform, shape_gap
-from experiments.verdict.against import compare
 from tests.calibration.tables import FAULTS, settled_part_backwards
 
 CYCLING = fishabm.load("reserve-30", duration=200, reserve_time=0)

@@ -1,33 +1,25 @@
-"""Which runs a validation makes: the replicates, and the extra runs that check them."""
+"""Which runs our own engines make: the ladder of sizes, and the extra runs that check them."""
 
 import tempfile
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from numbers import Real
 from pathlib import Path
 
 import polars as pl
 
 import deterministic
 import fishabm
+from experiments.inputs.request import FEWEST_DEFAULT_REPLICATES, Request
 from experiments.running.workers import Job
 from experiments.studies.study import CENSUS_SYSTEM_SIZE, Study
 from experiments.verdict.runs import Group
 from fishabm import InputError, Scenario
-from fishabm.engines.contract import Engine, checked_size
+from fishabm.engines.contract import Engine
 from fishabm.simulation.table import candidates, choose_engine, engines_of
 from fishabm.support import memory
-from fishabm.support.errors import positive_number, whole_number
 from fishabm.support.seeds import derive
 
-MOST_REPLICATES = 10_000
-MOST_SIZES = 20
-FEWEST_DEFAULT_REPLICATES = 16
 DEFAULT_SECONDS = 1200  # of one core: default sizes and replicates are cut to about this
-DEFAULT_BUDGET = 120
-LARGEST_BUDGET = 1_000_000
-ADDED_BYTES = 2e9  # at most, for runs that are added to one size
 MESA_CHECKS = 2
 MESA_SIZE = 500
 MESA_SECONDS = 40
@@ -35,79 +27,16 @@ SAMPLE_LOG_ROWS = 5e5
 SAMPLE_ROWS = 100_000
 
 
-@dataclass(frozen=True)
-class Request:
-    """The user's options, checked before any work. None leaves the choice to the model."""
-
-    system_sizes: tuple[float, ...] | None
-    replicates: int | None
-    engine: str
-    time_step: float | None = None
-    judge: tuple[str, ...] | None = None
-    budget: float = 0.0  # of the search, in modelled seconds of one core
-    collapse: float | None = None
-
-
-def checked_request(
-    scenario: Scenario,
-    system_sizes: object,
-    replicates: object,
-    engine: str,
-    time_step: float | None = None,
-    judge: object = None,
-) -> Request:
-    names = checked_judge(judge)
+def require_runnable(scenario: Scenario, request: Request) -> Request:
+    """Refuse what no engine can run, or memory cannot hold. Return the request with the step that will be taken."""
     # The check of the numerical error halves the step, so that must be within the limit of steps too.
-    steps = [each.time_grid(time_step).step for each in candidates(scenario, engine)]
+    steps = [each.time_grid(request.time_step).step for each in candidates(scenario, request.engine)]
     scenario._time_grid(None, min(steps) / 2)
-    step = None if time_step is None else max(steps)
-    count = None if replicates is None else whole_number("replicates", replicates, 2, MOST_REPLICATES)
-    if system_sizes is None:
-        require_memory(scenario, count or FEWEST_DEFAULT_REPLICATES)
-        return Request(None, count, engine, step, names)
-    sizes = checked_sizes(system_sizes)
-    require_memory(scenario, len(sizes) * (count or FEWEST_DEFAULT_REPLICATES))
+    sizes = request.system_sizes or ()
+    require_memory(scenario, max(len(sizes), 1) * (request.replicates or FEWEST_DEFAULT_REPLICATES))
     for size in sizes:
-        choose_engine(scenario, size, engine)
-    return Request(sizes, count, engine, step, names)
-
-
-def checked_sizes(system_sizes: object) -> tuple[float, ...]:
-    if isinstance(system_sizes, str) or not isinstance(system_sizes, Iterable):
-        raise InputError(f"system_sizes must be a list of numbers, not {system_sizes!r}")
-    sizes = tuple(sorted({checked_size(size) for size in system_sizes}))
-    if not 0 < len(sizes) <= MOST_SIZES:
-        raise InputError(f"give from 1 to {MOST_SIZES} system sizes, not {len(sizes)}")
-    return sizes
-
-
-def with_search(request: Request, budget: object, collapse: object) -> Request:
-    """By default there is a search only where the sizes were left to us."""
-    if budget is None:
-        budget = DEFAULT_BUDGET if request.system_sizes is None else 0
-    if isinstance(budget, bool) or not isinstance(budget, Real) or not 0 <= float(budget) <= LARGEST_BUDGET:
-        raise InputError(f"budget must be a number of seconds from 0 to {LARGEST_BUDGET:,}, not {budget!r}")
-    share = None if collapse is None else positive_number("collapse", collapse)
-    if share and share >= 1:
-        raise InputError(f"collapse is a share of the usual stock, such as 0.1, and must be below 1, not {share:g}")
-    return replace(request, budget=float(budget), collapse=share)
-
-
-def checked_judge(judge: object) -> tuple[str, ...] | None:
-    """A list of names, or one text with commas between them."""
-    if judge is None:
-        return None
-    names = judge.split(",") if isinstance(judge, str) else list(judge) if isinstance(judge, Iterable) else []
-    if not names or not all(isinstance(name, str) and name.strip() for name in names):
-        raise InputError(f"judge must be a list of statistics or columns, such as number_mean, not {judge!r}")
-    return tuple(sorted({name.strip() for name in names}))
-
-
-def checked_tolerance(tolerance: object) -> float:
-    share = positive_number("tolerance", tolerance)
-    if share >= 1:
-        raise InputError(f"tolerance is a share, such as 0.05 for 5%, and must be below 1, not {share:g}")
-    return share
+        choose_engine(scenario, size, request.engine)
+    return replace(request, time_step=request.time_step and max(steps))
 
 
 def plan(study: Study, request: Request) -> list[Group]:
@@ -151,13 +80,6 @@ def bytes_per_run(scenario: Scenario) -> float:
     """Three times its table, which is copied as the runs are stacked and saved."""
     rows = scenario.duration / scenario.output_interval + 1
     return 3 * 8 * rows * (1 + len(scenario._columns))
-
-
-def most_replicates(scenario: Scenario, group: Group, seconds: float) -> int:
-    """How many runs a group can have in all, if those that are added may take about `seconds` of one core."""
-    each = simulation(scenario, group.engine, group.system_size, 0, group.time_step).seconds
-    added = min(seconds / each, ADDED_BYTES / bytes_per_run(scenario))
-    return min(group.replicates + int(added), MOST_REPLICATES)
 
 
 def require_memory(scenario: Scenario, runs: int) -> None:

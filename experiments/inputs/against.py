@@ -7,37 +7,24 @@ window that both cover. Our own limit, cut and sampled as the series is, shows w
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.interpolate import CubicSpline
 
+from experiments.inputs.times import FEWEST_ROWS, interpolated, is_blurred, where_known
 from experiments.statistics.averages import Series
 from experiments.statistics.measure import Measure
+from experiments.statistics.methods import RIPPLE
 from experiments.statistics.period import FEWEST_CYCLES
-from experiments.studies.kinds import RIPPLE
-from experiments.studies.statistic import Statistic
+from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
-from experiments.verdict.columns import column_statistics, is_shape, label_of
-from experiments.verdict.equivalence import SMALL_ERROR, band_width
-from experiments.verdict.tables import Target
+from experiments.verdict.equivalence import band_width
+from experiments.verdict.tables import DEPARTURES, UNJUDGED, Target, Targets
 from fishabm import InputError
 from fishabm.support.words import few_listed, listed, number_text, percent_text, sentence
 
-FEWEST_ROWS = 8
 MOST_DEPARTURES = 6  # that get a sentence each
-
-UNJUDGED = pl.Schema({"name": pl.String, "reason": pl.String})
-DEPARTURES = pl.Schema({"name": pl.String, "theirs": pl.Float64, "ours": pl.Float64, "departs": pl.Boolean})
-
-
-class Comparison(NamedTuple):
-    targets: list[Target]
-    unjudged: pl.DataFrame
-    departures: pl.DataFrame
-    findings: list[str]
 
 
 class Window(NamedTuple):
@@ -51,7 +38,7 @@ class _Unjudged(Exception):
     """Why the series cannot give a statistic."""
 
 
-def compare(study: Study, series: pl.DataFrame, tolerance: float, notes: tuple[str, ...] = ()) -> Comparison:
+def targets_in(study: Study, series: pl.DataFrame, tolerance: float, notes: tuple[str, ...] = ()) -> Targets:
     """Measure each statistic on the user's series, and beside that on our limit.
 
     Raises `InputError` if the series allows none to be judged.
@@ -60,12 +47,17 @@ def compare(study: Study, series: pl.DataFrame, tolerance: float, notes: tuple[s
     unjudged = []
     departures = []
     short_windows = set()
-    for statistic in [*study.statistics(), *column_statistics(study, at_our_times(study, series), tolerance)]:
+    checks = study.checks_of(where_known(series, study.limit["time"].to_numpy()), tolerance)
+    # A check that neither side has a value for, such as the period of a steady column, says nothing.
+    idle = {each.name for each in checks if study.measure(each, study.limit).value is None}
+    for statistic in [*study.statistics(), *checks]:
         try:
             window = _window(study, statistic, series)
             target, ours = _target(study, statistic, series, window, tolerance)
         except _Unjudged as reason:
-            unjudged.append((statistic.name, str(reason)))
+            unjudged += [] if statistic.name in idle else [(statistic.name, str(reason))]
+            continue
+        if statistic.name in idle and target.limit.value is None:
             continue
         targets.append(target)
         departures.append((statistic.name, target.limit.value, ours, _departs(target, ours, tolerance)))
@@ -75,30 +67,16 @@ def compare(study: Study, series: pl.DataFrame, tolerance: float, notes: tuple[s
         raise InputError(f"no statistic can be judged on this series ({_reasons(unjudged)})")
     unjudged_table = pl.DataFrame(unjudged, UNJUDGED, orient="row")
     departures_table = pl.DataFrame(departures, DEPARTURES, orient="row")
-    findings = [
+    findings = (
         *_explain(study, unjudged_table, departures_table, short_windows),
         *_where_paths_part(study, series, tolerance),
         *notes,
-    ]
-    return Comparison(targets, unjudged_table, departures_table, findings)
+    )
+    return Targets(targets, True, unjudged_table, departures_table, findings)
 
 
 def _is_judged(target: Target) -> bool:
     return not target.statistic.why_described and (target.limit.value is not None or target.expected)
-
-
-def at_our_times(study: Study, series: pl.DataFrame) -> pl.DataFrame:
-    """The series at our output times. A column is null before its first value and after its last."""
-    table = study.limit.select("time")
-    for name in series.drop("time").columns:
-        given = series.select("time", name).drop_nulls()
-        column = pl.lit(None, pl.Float64)
-        if given.height > 1:
-            slack = 1e-6 * study.scenario.output_interval
-            is_covered = pl.col("time").is_between(given["time"][0] - slack, given["time"][-1] + slack)
-            column = pl.when(is_covered).then(_at_times(given, table["time"].to_numpy())[name])
-        table = table.with_columns(column.alias(name))
-    return table
 
 
 def _reasons(unjudged: list[tuple[str, str]]) -> str:
@@ -108,10 +86,6 @@ def _reasons(unjudged: list[tuple[str, str]]) -> str:
     for name, reason in unjudged:
         names.setdefault(reason, []).append(name)
     return "; ".join(f"{few_listed(own, 6)}: {reason}" for reason, own in names.items())
-
-
-def fingerprint(series: pl.DataFrame) -> str:
-    return sha256(series.write_csv().encode()).hexdigest()
 
 
 def with_known_zeros(study: Study, series: pl.DataFrame) -> pl.DataFrame:
@@ -128,7 +102,7 @@ def _own_window(study: Study, statistic: Statistic) -> Window:
 
 def _window(study: Study, statistic: Statistic, series: pl.DataFrame) -> Window:
     """The part of the statistic's own window that the series covers. Raises `_Unjudged` if that is too little."""
-    needed = statistic.values.meta.root_names()
+    needed = statistic.columns
     known = with_known_zeros(study, series)
     missing = [name for name in needed if name not in known.columns]
     if missing or not set(needed) & set(series.columns):
@@ -161,7 +135,7 @@ def _target(
 ) -> tuple[Target, float | None]:
     """The series' value of the statistic, and our limit's on the same window."""
     cut = replace(statistic, measure=partial(_measure_within, statistic, window))
-    needed = statistic.values.meta.root_names()
+    needed = statistic.columns
     theirs = with_known_zeros(study, series).select("time", *needed).drop_nulls()
     grid = _within(study.limit, window)["time"].to_numpy()
     if grid.size < FEWEST_ROWS:
@@ -174,11 +148,11 @@ def _target(
     if ours.value is not None and not _is_out_of_reach(study, statistic, theirs, window, tolerance):
         _require_fine_enough(study, cut, theirs["time"].to_numpy(), grid, ours.value, tolerance)
     with np.errstate(all="ignore"):
-        found = cut.measure(_at_times(theirs, grid)) if study.persists or not cut.over_survivors else ours
+        found = cut.measure(interpolated(theirs, grid)) if study.persists or not cut.over_survivors else ours
     if found.value is not None and not np.isfinite(found.value):  # a share of nothing
         found = Measure(None, "the stock dies out")
-    only_theirs_cycles = statistic.name.endswith("period") and ours.value is None and found.value is not None
-    if only_theirs_cycles and study.is_ripple(statistic.values, _at_times(theirs, grid)):
+    only_theirs_cycles = statistic.kind is Kind.PERIOD and ours.value is None and found.value is not None
+    if only_theirs_cycles and study.is_ripple(statistic.values, interpolated(theirs, grid)):
         cut = replace(cut, why_described=RIPPLE)  # as a solver's cohorts can leave in a steady state
     return Target(cut, found, expected=ours.value is not None), ours.value
 
@@ -187,7 +161,7 @@ def _is_out_of_reach(
     study: Study, statistic: Statistic, theirs: pl.DataFrame, window: Window, tolerance: float
 ) -> bool:
     """A mean beyond all values of our limit is wrong, however far apart its rows are."""
-    if not statistic.name.endswith("_mean"):
+    if statistic.kind is not Kind.MEAN:
         return False
     ours = _within(study.limit, window).select(statistic.values).to_series().drop_nulls().to_numpy()
     mean = _within(theirs, window).select(statistic.values.mean()).item()
@@ -199,13 +173,13 @@ def _require_fine_enough(
     study: Study, statistic: Statistic, times: Series, grid: Series, value: float, tolerance: float
 ) -> None:
     """Raises `_Unjudged` if our own limit, sampled at the series' `times`, would not give back its `value`."""
-    limit = study.limit.select("time", *statistic.values.meta.root_names()).drop_nulls()
+    limit = study.limit.select("time", *statistic.columns).drop_nulls()
     seen = times[(times >= 0) & (times <= study.scenario.duration)]
-    blurred = statistic.measure(_at_times(_at_times(limit, seen), grid)).value
+    blurred = statistic.measure(interpolated(interpolated(limit, seen), grid)).value
     gap = float(np.diff(np.clip(times, grid[0], grid[-1])).max())
     # Rows can happen to catch a cycle's mean and still say nothing of another cycle than ours.
     aliased = gap > max((study.cycle_length() or np.inf) / 4, 1.001 * study.scenario.output_interval)
-    if aliased or blurred is None or abs(blurred - value) > SMALL_ERROR * band_width(value, tolerance, statistic.floor):
+    if aliased or is_blurred(statistic, value, blurred, tolerance):
         raise _Unjudged(f"too coarse: rows up to {gap:.3g} apart could not show it even in our own limit")
 
 
@@ -216,14 +190,6 @@ def _within(run: pl.DataFrame, window: Window) -> pl.DataFrame:
 
 def _measure_within(statistic: Statistic, window: Window, run: pl.DataFrame) -> Measure:
     return statistic.measure(_within(run, window))
-
-
-def _at_times(table: pl.DataFrame, times: Series) -> pl.DataFrame:
-    """By cubic spline, held at the table's ends."""
-    known = table["time"].to_numpy()
-    values = table.drop("time")
-    found = CubicSpline(known, values.to_numpy())(np.clip(times, known[0], known[-1]))
-    return pl.DataFrame(found, values.columns, orient="row").with_columns(time=times)
 
 
 def _departs(target: Target, ours: float | None, tolerance: float) -> bool:
@@ -238,15 +204,15 @@ def _departs(target: Target, ours: float | None, tolerance: float) -> bool:
 
 def _explain(study: Study, unjudged: pl.DataFrame, departures: pl.DataFrame, windows: set[Window]) -> Iterator[str]:
     for (reason,), own in unjudged.group_by("reason", maintain_order=True):
-        labels = [f"{label_of(study, name)} ({name})" for name in own["name"]]
+        labels = [f"{study.label_of(name)} ({name})" for name in own["name"]]
         yield sentence(f"{few_listed(labels, 6)} could not be judged: {reason}.")
     for start, end in sorted(windows):
         yield f"The series does not cover the whole run, so both sides are measured from time {start:g} to {end:g}."
     departing = departures.filter("departs")
     for name, theirs, ours, _ in departing.head(MOST_DEPARTURES).rows():
         yours, our = ("none" if value is None else number_text(value) for value in (theirs, ours))
-        gap = f"by {percent_text(ours)} of its swing" if is_shape(name) else f"{yours} against {our}"
-        yield f"Your series departs from our limit in {label_of(study, name)}: {gap}."
+        gap = f"by {percent_text(ours)} of its swing" if study.kind_of(name) is Kind.SHAPE else f"{yours} against {our}"
+        yield f"Your series departs from our limit in {study.label_of(name)}: {gap}."
     if departing.height > MOST_DEPARTURES:
         yield f"It departs in {listed(departing['name'][MOST_DEPARTURES:].to_list())} too."
     if departures.filter("departs", pl.col("ours") != 0, (pl.col("theirs") / pl.col("ours")).abs() > 10).height:
@@ -263,7 +229,7 @@ def _where_paths_part(study: Study, series: pl.DataFrame, tolerance: float) -> I
         theirs = shared.select("time", name).drop_nulls()
         limit = study.limit.select("time", name).drop_nulls()
         if theirs.height and limit.height > 1:
-            gaps = np.abs(theirs[name] - _at_times(limit, theirs["time"].to_numpy())[name])
+            gaps = np.abs(theirs[name] - interpolated(limit, theirs["time"].to_numpy())[name])
             off = np.flatnonzero(gaps > tolerance * np.abs(limit[name].to_numpy()).mean() + 1e-12)
             if off.size:
                 parted[name] = theirs["time"][int(off[0])]

@@ -1,4 +1,4 @@
-"""`experiments.compare`."""
+"""`fishabm.compare`: the pipeline, with a user's own runs."""
 
 from __future__ import annotations
 
@@ -7,23 +7,23 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from experiments.comparison.judging import Comparison, command_for
-from experiments.inputs.limit import Target, target_of
+from experiments.inputs.limit import LimitSource, limit_source
 from experiments.inputs.options import checked_reading
+from experiments.inputs.outside import UsersSimulator, UsersTable
+from experiments.inputs.request import checked_request
 from experiments.inputs.simulator import simulator_of
+from experiments.inputs.source import Source
 from experiments.inputs.tables.options import Reading
+from experiments.inputs.tables.sources import is_path
 from experiments.results.result import Result
 from experiments.running.progress import reporting, stage
-from experiments.running.workers import worker_pool
-from experiments.validation import ensemble
-from experiments.validation.ensemble import Request
+from experiments.validation.pipeline import Validation
 from fishabm import InputError
-from fishabm.support.errors import whole_number
-from fishabm.support.seeds import checked_seed
 
 if TYPE_CHECKING:
     from distributed import Client
 
+READING = "Reading the runs and their limit"
 _FOR_SIMULATORS = ("size_arguments", "system_sizes", "replicates", "seed", "budget", "scheduler")
 _FOR_TABLES = ("system_size", "where")
 _WHERE_AND_HOW = ("workers", "scheduler", "out", "force", "progress")  # these change no number
@@ -110,34 +110,33 @@ def compare(
                 f"{name} is for {'a table of runs' if callable(runs) else 'a function or a Mesa class'} only"
             )
     reading = checked_reading(Reading(**{name: given[name] for name in Reading._fields if name in given}))
-    request = checked_request(system_sizes, replicates, judge, budget if callable(runs) else 0, collapse)
-    command = command_for(runs, limit, {name: value for name, value in chosen.items() if name not in _WHERE_AND_HOW})
-    target = target_of(limit, limit_columns, from_python=True)
-    comparison = Comparison(target, reading, request, ensemble.checked_tolerance(tolerance), command)
-    folder = None if out is None else Path(out).expanduser()
-    if not callable(runs):
-        with reporting(progress), stage("Reading and judging the runs"):
-            return comparison.of_tables(runs, folder, force)
-    simulator = simulator_of(runs, size_arguments, _end(target, reading), target.series, reading)
-    with worker_pool(workers, scheduler) as pool:
-        return comparison.of_simulator(
-            simulator, None if seed is None else checked_seed(seed), pool, folder, force, progress
-        )
+    request = checked_request(system_sizes, replicates, tolerance, judge, budget if callable(runs) else 0, collapse)
+    command = _command(runs, limit, {name: value for name, value in chosen.items() if name not in _WHERE_AND_HOW})
+    with reporting(progress), stage(READING):
+        equations = limit_source(limit, limit_columns, from_python=True)
+        source: Source
+        if callable(runs):
+            simulator = simulator_of(runs, size_arguments, _end(equations, reading), equations.series, reading)
+            source = UsersSimulator(simulator, equations, request, command)
+        else:
+            source = UsersTable(runs, equations, reading, request, command)
+        folder = None if out is None else Path(out).expanduser()
+        return Validation(source, seed).run(folder, force, workers, scheduler, progress)
 
 
-def checked_request(
-    system_sizes: object, replicates: object, judge: object, budget: object, collapse: object
-) -> Request:
-    sizes = None if system_sizes is None else ensemble.checked_sizes(system_sizes)
-    count = None if replicates is None else whole_number("replicates", replicates, 2, ensemble.MOST_REPLICATES)
-    return ensemble.with_search(Request(sizes, count, "auto", judge=ensemble.checked_judge(judge)), budget, collapse)
-
-
-def _end(target: Target, reading: Reading) -> float:
+def _end(limit: LimitSource, reading: Reading) -> float:
     """The time up to which a Mesa model is stepped."""
     if reading.duration is not None:
         return reading.duration
-    if target.scenario:
-        return target.scenario.duration
-    assert target.table
-    return target.table.read(target.series[:1]).data["time"][-1]
+    if limit.scenario:
+        return limit.scenario.duration
+    assert limit.table
+    return limit.table.read(limit.series[:1]).data["time"][-1]
+
+
+def _command(runs: Any, limit: Any, options: Mapping[str, Any]) -> str:
+    """The call from Python that has these options, where they are not the defaults."""
+    name = getattr(runs, "__name__", "runs").strip("<>").replace("lambda", "runs")
+    sources = [repr(os.fspath(each)) if is_path(each) else word for each, word in ((runs, name), (limit, "limit"))]
+    chosen = (f"{key}={'...' if callable(value) else repr(value)}" for key, value in options.items())
+    return f"fishabm.compare({', '.join([*sources, *chosen])})"

@@ -5,9 +5,10 @@ from functools import partial
 
 import deterministic
 import fishabm
+from experiments.inputs.ladder import engine_if_able
+from experiments.inputs.request import Request
 from experiments.running.progress import stage
 from experiments.running.workers import Job, Workers, run_jobs
-from experiments.validation.ensemble import Request, engine_if_able
 from fishabm import LifeHistory, Scenario
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.simulation.table import candidates

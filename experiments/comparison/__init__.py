@@ -1,1 +1,0 @@
-"""Somebody else's simulator beside its limit."""

@@ -1,0 +1,211 @@
+"""Runs by our own engines, held to our own limit or to a user's series."""
+
+import json
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from deterministic.table import feels_noise
+from experiments.inputs import ladder
+from experiments.inputs.against import targets_in
+from experiments.inputs.compiling import compile_for
+from experiments.inputs.fingerprint import fingerprint
+from experiments.inputs.request import Request
+from experiments.inputs.solved import solved
+from experiments.inputs.source import Measured, Plan, Runner, Source
+from experiments.inputs.tables import read_table
+from experiments.running.folders import Record
+from experiments.running.progress import stage
+from experiments.running.workers import Job
+from experiments.statistics.statistic import Kind
+from experiments.studies.study import Study
+from experiments.verdict.assess import require_judge
+from experiments.verdict.criteria import Gauge
+from experiments.verdict.runs import Evidence, Group
+from experiments.verdict.search import Sizes
+from experiments.verdict.tables import targets_of
+from experiments.verdict.tally import Tally
+from fishabm import InputError, Scenario
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.engines.contract import Engine
+from fishabm.loading.provenance import provenance
+from fishabm.simulation.table import candidates, choose_engine, engines_of
+from fishabm.support.seeds import derive
+from fishabm.support.words import rounded
+
+YEARS_SECONDS = 15  # of one core, for limits beyond those of the runs
+MOST_LIMITS = 200
+ADDED_BYTES = 2e9  # at most, for runs that are added to one size
+
+
+class Measuring(NamedTuple):
+    """The modelled seconds to measure one run."""
+
+    per_run: float
+    per_statistic: float
+    per_value: float  # in its table, and for each statistic
+    per_period: float = 0.0  # more, for a statistic that is a cycle's period
+
+
+OF_BUILT_IN = Measuring(6e-4, 1.5e-4, 2.5e-7)
+OF_LIFE_HISTORY = Measuring(2e-4, 8e-5, 5e-8, 6e-4)
+
+
+class OurEngines(Source):
+    """Runs a scenario fish by fish.
+
+    Args:
+        scenario: the model.
+        request: the user's options.
+        against: their own series, as a file or a table, to stand in for our limit.
+        columns: maps our column names to those of `against`.
+    """
+
+    def __init__(self, scenario: Scenario, request: Request, against: Any = None, columns: Any = None) -> None:
+        if columns and against is None:
+            raise InputError("columns names the columns of a file, so it needs against")
+        if against is not None and feels_noise(scenario):
+            raise InputError(
+                "against cannot be used with good and bad years, since your series did not meet ours: turn them off"
+            )
+        self.scenario = scenario
+        self.request = ladder.require_runnable(scenario, request)
+        self._series = None if against is None else read_table(against, scenario._columns, columns)
+        self._done: dict[str, pl.DataFrame] = {}
+        self._sample: dict[str, Job] = {}  # these two are only for the report
+        self._profiles: dict[str, Job] = {}
+
+    def provenance(self, seed: int | None) -> Record:
+        against = {"against": fingerprint(self._series.data)} if self._series else {}
+        return provenance(self.scenario, seed=seed, **vars(self.request)) | against
+
+    def plan(self, seed: int, runner: Runner) -> Plan:
+        compile_for(self.scenario, self.request, runner.workers)
+        with stage("Solving the limit"):
+            years = ladder.years_seed(seed, 0) if feels_noise(self.scenario) else None
+            plan = self.plan_for(solved(self.scenario, self.request.tolerance, years), seed, runner)
+        self._sample = ladder.agent_sample(self.study, seed)
+        largest = max(group.system_size for group in plan.groups)
+        self._profiles = {name: Job(*job) for name, job in self.study.profiles(largest, seed).items()}
+        return plan
+
+    def plan_for(self, study: Study, seed: int, runner: Runner) -> Plan:
+        """Plan for a limit that has been solved, without the extra runs that only a report shows."""
+        self.study = study
+        self._seed = seed
+        self._runner = runner
+        study.judge = self.request.judge or study.judge
+        series = self._series
+        held_to = targets_in(study, series.data, self.request.tolerance, series.notes) if series else targets_of(study)
+        require_judge(study, held_to)
+        with stage("Choosing the sizes and the engines"):
+            return Plan(study, held_to, ladder.plan(study, self.request))
+
+    def choices(self, groups: list[Group]) -> Record:
+        sizes = [group.system_size for group in groups if group.sets_verdict]
+        return {"system_sizes": sizes, "replicates": groups[0].replicates}
+
+    def evidence(self, groups: list[Group]) -> Evidence:
+        done = self._done
+        jobs = self._jobs(groups) | self._sample | self._profiles
+        done |= self._runner.run({name: job for name, job in jobs.items() if name not in done}, self.request.budget)
+        runs = {group: {seed: done[_run_name(group, seed)] for seed in self._seeds(group)} for group in groups}
+        names = {
+            group.engine: [self._probe_name(group, parts) for parts in (1, 2)] for group in _one_per_engine(groups)
+        }
+        probes = {engine: (done[whole], done[half]) for engine, (whole, half) in names.items() if whole in done}
+        limits = {seed: done[f"limit-{seed}"] for seed in self._limit_seeds(groups)}
+        return Evidence(runs, done["finer"], probes, limits)
+
+    def _jobs(self, groups: list[Group]) -> dict[str, Job]:
+        """By a name that says what each computes."""
+        jobs = {"finer": ladder.finer_limit(self.study)}
+        for group in _one_per_engine(groups):
+            for parts, job in ladder.step_probe(self.scenario, group, self._seed).items():
+                jobs[self._probe_name(group, parts)] = job
+        for group in groups:
+            for seed in self._seeds(group):
+                job = ladder.simulation(self.scenario, group.engine, group.system_size, seed, group.time_step)
+                jobs[_run_name(group, seed)] = job
+        for seed in self._limit_seeds(groups):
+            jobs[f"limit-{seed}"] = Job(*self.study.limit_in(seed))
+        return jobs
+
+    def _probe_name(self, group: Group, parts: int) -> str:
+        return f"{engines_of(self.scenario)[group.engine].probe()}-step-{parts}"
+
+    def _seeds(self, group: Group) -> list[int]:
+        if self.study.has_years:
+            return [ladder.years_seed(self._seed, replicate) for replicate in range(group.replicates)]
+        return [ladder.run_seed(self._seed, group, replicate) for replicate in range(group.replicates)]
+
+    def _limit_seeds(self, groups: list[Group]) -> list[int]:
+        """Those of the runs, if they have good and bad years. If limits are cheap, more of them measure the years."""
+        if not self.study.has_years:
+            return []
+        _, seconds = self.study.limit_in(0)
+        count = max(min(int(YEARS_SECONDS / seconds), MOST_LIMITS), *(group.replicates for group in groups))
+        return [ladder.years_seed(self._seed, replicate) for replicate in range(count)]
+
+    def parts(self, provenance: Record) -> dict[str, Any]:
+        profiles = [self._done[name] for name in self._profiles]
+        return {
+            "provenance": provenance | {"story": json.loads(json.dumps(self.study.story._asdict()))},
+            "against": self._series and self._series.data,
+            "_sample": self._done.get("sample"),
+            "_profile": pl.concat(profiles) if profiles else None,
+        }
+
+    def affordable_runs(self, group: Group, seconds: float) -> float:
+        each = ladder.simulation(self.scenario, group.engine, group.system_size, 0, group.time_step).seconds
+        return min(seconds / each, ADDED_BYTES / ladder.bytes_per_run(self.scenario))
+
+    def sizes(self, tally: Tally) -> Sizes:
+        largest = max(engine.capacity().largest_size for engine in candidates(self.scenario, self.request.engine))
+        study = self.study
+        return Sizes(study.smallest_size, rounded(0.9 * largest), study.founder_size, self._seconds, self._overhead)
+
+    def _seconds(self, size: float) -> float:
+        engine = ladder.engine_if_able(self.scenario, size, self.request.engine)
+        if engine is None:
+            return math.inf
+        refinement = engine.time_grid().step / engine.time_grid(self.request.time_step).step
+        return engine.seconds(size) * max(refinement, 1) ** 2
+
+    @cached_property
+    def _overhead(self) -> float:
+        """The seconds to measure one run, and with good and bad years to solve and measure its own limit."""
+        study = self.study
+        statistics = len(study.statistics())
+        values = study.limit.height * (study.limit.width + statistics)
+        prices = OF_LIFE_HISTORY if isinstance(study.scenario, LifeScenario) else OF_BUILT_IN
+        periods = sum(each.kind is Kind.PERIOD for each in study.statistics())
+        seconds = prices.per_run + statistics * prices.per_statistic + values * prices.per_value
+        seconds += periods * prices.per_period
+        return 2 * seconds + study.limit_in(0)[1] if study.has_years else seconds
+
+    def seed_of(self, size: float, place: int) -> int:
+        return derive(derive(self._seed, "search", size), place)
+
+    def measuring(self, gauge: Gauge, size: float) -> tuple[Callable[[int], Measured], float]:
+        engine = choose_engine(self.scenario, size, self.request.engine)
+        work = partial(measured, gauge, engine, size, engine.time_grid(self.request.time_step).step)
+        return work, engine.capacity().bytes_per_size * size
+
+
+def measured(gauge: Gauge, engine: Engine, size: float, step: float, seed: int) -> Measured:
+    study = gauge.study
+    own_limit = study.limit_in(seed)[0]() if study.has_years else None
+    run = engine.recorded(size, seed, step)
+    return Measured(gauge.measure(run.table(), own_limit), None if math.isnan(run.seconds) else run.seconds)
+
+
+def _run_name(group: Group, seed: int) -> str:
+    return f"run-{group.engine}-{group.system_size}-{seed}"
+
+
+def _one_per_engine(groups: list[Group]) -> list[Group]:
+    return list({group.engine: group for group in groups if group.sets_verdict}.values())

@@ -1,0 +1,208 @@
+"""What a limit and each of its columns do, as their table shows: settle, cycle, swing chaotically, or fade away."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from experiments.statistics.averages import Series, tapered_mean, tapered_sd
+from experiments.statistics.measure import Measure
+from experiments.statistics.period import FEWEST_SAMPLES_PER_CYCLE, period, whole_period
+from experiments.statistics.waveform import Shape
+
+DIES_OUT = Measure(None, "the stock dies out")
+FADES = Measure(None, "it fades away")
+CV_FLOOR = 0.02  # a series that varies by less than this share of its mean passes for steady
+CLEAR_SWING = 0.005  # of a column's peak
+FADED = 1e-3  # of its peak: the least band of a column that fades away
+GONE = 1e-6  # of its peak: a limit never reaches 0, so this stands for it
+
+
+def column_of(run: pl.DataFrame, values: pl.Expr) -> Series:
+    """Return the values in a run. A plain column is taken directly, which is many times as fast."""
+    column = run.get_column(values.meta.output_name()) if values.meta.is_column() else run.select(values).to_series()
+    return column.to_numpy()
+
+
+def _late_course(amounts: Series) -> tuple[Series, Series]:
+    """Return the peak in each tenth of the run, and the last three falls in its logarithm."""
+    peaks = np.array([part.max() for part in np.array_split(amounts, min(10, amounts.size))])
+    return peaks, -np.diff(np.log(np.maximum(peaks[-4:], 1e-300)))
+
+
+def is_still_falling(amounts: Series) -> bool:
+    """Whether it falls by over 1% in each of the last three tenths of the run, to below its start or half its peak."""
+    peaks, falls = _late_course(amounts)
+    return bool(falls.min() > 0.01 and peaks[-1] < max(peaks[0], peaks.max() / 2))
+
+
+def dies_out(amounts: Series) -> bool:
+    """Whether it is down to a millionth of its peak, or to a hundredth and still falling as fast as before."""
+    peaks, falls = _late_course(amounts)
+    if peaks[-1] <= GONE * peaks.max() or amounts[-1] == 0:
+        return True
+    return bool(peaks[-1] < 0.01 * peaks.max() and is_still_falling(amounts) and falls[-1] > 0.8 * falls[0])
+
+
+def _comes_back(amounts: Series) -> bool:
+    """Whether it returns from nothing in the second half of the run, as a season's eggs or an epidemic do."""
+    gone = np.flatnonzero(amounts < GONE * np.maximum.accumulate(amounts))
+    return bool(gone.size and amounts[max(gone[0], amounts.size // 2) :].max() > 0.1 * amounts.max())
+
+
+def jumps(series: Series) -> bool:
+    """Whether it turns more often, and changes more from row to row, than a wave of six rows does."""
+    changes = np.diff(series)
+    turns = int((changes[1:] * changes[:-1] < 0).sum())
+    is_restless = turns > 2 * (series.size - 2) / FEWEST_SAMPLES_PER_CYCLE
+    return bool(series.size >= 4 and is_restless and np.std(changes) > series.std())
+
+
+class Behaviour:
+    """A limit, and what it does after its settle time.
+
+    Args:
+        scenario: anything that has a `duration`, a `settle_time` and an `output_interval`.
+        limit: its table.
+    """
+
+    abundance: pl.Expr  # the stock has died out when this ends at 0
+    has_generations = False  # it is a map, with nothing between its rows
+    chaotic = False  # it takes more than one table to be sure, so whoever has the limit's source sets this
+
+    def __init__(self, scenario: Any, limit: pl.DataFrame) -> None:
+        self.scenario = scenario
+        self.limit = limit
+
+    @property
+    def start(self) -> float:
+        """The time of the first row. In our own models it is 0."""
+        return self.limit["time"][0]
+
+    def settled(self, run: pl.DataFrame, values: pl.Expr) -> Series:
+        """Return the values from the settle time on."""
+        settle_time = self.scenario.settle_time - 1e-9 * self.scenario.output_interval
+        return column_of(run, values)[np.searchsorted(run["time"].to_numpy(), settle_time) :]
+
+    @cached_property
+    def persists(self) -> bool:
+        return not dies_out(column_of(self.limit, self.abundance))
+
+    @property
+    def still_falling(self) -> bool:
+        return is_still_falling(column_of(self.limit, self.abundance))
+
+    @property
+    def settles(self) -> bool:
+        """Whether surviving runs have a state to settle at. If not, a mean is taken over extinct runs too."""
+        return self.persists
+
+    def column(self, name: str) -> "Column":
+        return Column(self, pl.col(name))
+
+    def largest_ripple(self, values: pl.Expr) -> float:
+        """Return the standard deviation up to which a cycle in these values is only a ripple."""
+        return CV_FLOOR * abs(tapered_mean(self.settled(self.limit, values)))
+
+    def is_ripple(self, values: pl.Expr, table: pl.DataFrame) -> bool:
+        """A ripple drowns in the noise of all but huge stocks, and passes for steady when its CV is judged."""
+        return tapered_sd(self.settled(table, values)) < self.largest_ripple(values)
+
+    def period_of(self, values: pl.Expr, run: pl.DataFrame) -> Measure:
+        """Measure the period of the cycle that the verdict is about. That of a map is a whole number of rows."""
+        if not self.persists:
+            return DIES_OUT
+        if self.chaotic:
+            return Measure(None, "it is chaotic")
+        series = self.settled(run, values)
+        if np.isnan(series).any():
+            return Measure(None, "it is missing in the window")
+        if not self.has_generations:
+            return period(series, self.scenario.output_interval)
+        rows, reason = whole_period(series)
+        return Measure(rows and rows * self.scenario.output_interval, reason)
+
+    def cycle_length(self) -> float | None:
+        """Return the longest period of the limit, if it has a cycle."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False)
+class Column:
+    """What one column of a limit does. That decides which statistics it has, and their least bands.
+
+    Attributes:
+        study: the whole limit.
+        values: the column, or an expression of columns.
+        target: if the runs and the equations were written apart, the equations' table, at the limit's times. It is
+            null where it has no rows. None if both come from one description, so that only noise can part them.
+        is_trait: whether it is a trait in somebody's own runs. A model of ours lists its traits' changes itself.
+        shape: the cycle that the runs are held to, if there is a target and the column has one.
+    """
+
+    study: Any
+    values: pl.Expr
+    target: pl.DataFrame | None = None
+    is_trait: bool = False
+    shape: Shape | None = None
+
+    @property
+    def whole(self) -> Series:
+        """Its values in the limit. A mean over no animals counts as 0."""
+        return np.nan_to_num(column_of(self.study.limit, self.values))
+
+    @property
+    def window(self) -> Series:
+        """Its values in the limit from the settle time on."""
+        return self.study.settled(self.study.limit, self.values)
+
+    @cached_property
+    def peak(self) -> float:
+        return float(np.abs(self.whole).max())
+
+    @cached_property
+    def fades(self) -> bool:
+        """Whether it dies away for good. One that is always 0 does not."""
+        amounts = np.abs(self.whole)
+        return self.peak > 0 and dies_out(amounts) and not _comes_back(amounts)
+
+    @property
+    def lasts(self) -> bool:
+        return self.study.persists and self.peak > 0 and not self.fades
+
+    @property
+    def swings(self) -> bool:
+        """Whether it still moves after settling. What a solver leaves of a column that has faded does not count."""
+        return bool(self.window.std() > CLEAR_SWING * self.peak)
+
+    @cached_property
+    def changes_sign(self) -> bool:
+        return bool(self.window.min() < 0 < self.window.max())
+
+    @cached_property
+    def floor_of_mean(self) -> float:
+        """The least band of its mean. It matters only for a column that swings about 0, or that fades away."""
+        if not self.peak:
+            return 1e-6
+        floor = (1e-9 if self.lasts else FADED) * self.peak
+        return max(CV_FLOOR * float(self.window.std()), floor) if self.changes_sign else floor
+
+    @cached_property
+    def has_cv(self) -> bool:
+        """A CV means nothing for a column that changes sign, or whose mean is next to 0."""
+        return not self.changes_sign and abs(tapered_mean(self.window)) > self.floor_of_mean
+
+    @cached_property
+    def period(self) -> Measure:
+        return self.period_in(self.study.limit)
+
+    def period_in(self, run: pl.DataFrame) -> Measure:
+        return FADES if self.fades and self.study.persists else self.study.period_of(self.values, run)
+
+    @cached_property
+    def move(self) -> float:
+        """How far it ever gets from its first value, as a share of its peak."""
+        return float(np.abs(self.whole - self.whole[0]).max()) / (self.peak or math.inf)

@@ -1,0 +1,153 @@
+"""`validate`, `validate --against` and `compare` are one job, so the same runs and limit get the same outcomes."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+
+import fishabm
+from experiments.statistics import catalogue
+from experiments.statistics.methods import of_window
+from experiments.statistics.statistic import Declared
+from tests.calibration import faults, tables, verdicts
+from tests.marks import slow
+
+QUIET = {"seed": 1, "workers": 1, "progress": False}
+GRAZER = fishabm.LifeHistory(
+    parameters={"capacity": 4, "duration": 160, "settle_time": 80, "output_interval": 0.5},
+    mortality=1,
+    fecundity=lambda env: 2 * env.food / (1 + env.food),
+    intake={"food": lambda env: env.food / (1 + env.food)},
+    environment={"food": lambda env, p: env.food * (1 - env.food / p.capacity)},
+    start={"number": 1, "food": 1},
+)
+CASES = [
+    ("logistic", {}, [30, 300, 1e5]),
+    ("exponential", {}, [20, 1e5]),
+    ("logistic-map", {"growth_rate": 2.2}, [300, 1e7]),
+    ("logistic-map", {"growth_rate": 2.9, "duration": 1000}, [1e4, 1e7]),
+    ("reserve-30", {"duration": 160, "reserve_time": 0, "settle_time": 80}, [3e3, 1e7]),
+    (GRAZER, {}, [1e3, 1e7]),
+    (GRAZER, {"capacity": 2}, [300, 1e7]),
+    slow("no-reserve", {}, [1e3, 1e6]),
+    slow("cod", {}, [200, 2e4]),
+    slow("tritrophic", {}, [1e3, 1e8]),
+    slow("medfly", {}, [1e2, 1e6]),
+]
+
+
+def their_runs(result):
+    runs = result.runs.join(result.sizes.select("system_size", "engine"), on=["system_size", "engine"])
+    return runs.drop("engine").rename({"replicate": "run"})
+
+
+def compared(runs, limit, scenario):
+    traits = [name for name in runs.columns if name.endswith(("_mean", "_sd")) and name in limit.columns]
+    options = {"assume": ["densities", "one-setting"], "not_counts": traits, "progress": False}
+    return fishabm.compare(runs, limit, settle_time=scenario.settle_time, **options)
+
+
+def outcomes(result):
+    rows = result.statistics.filter("sets_verdict").select("name", "system_size", "outcome").rows()
+    return {(name, size): outcome for name, size, outcome in rows}
+
+
+def disagreements(first, second):
+    first, second = outcomes(first), outcomes(second)
+    assert first.keys() & second.keys()
+    return {key: (first[key], second[key]) for key in first.keys() & second.keys() if first[key] != second[key]}
+
+
+@pytest.mark.parametrize(("source", "keys", "sizes"), CASES)
+def test_the_same_runs_and_limit_get_the_same_outcomes(source, keys, sizes):
+    scenario = fishabm.load(source, **keys)
+    ours = fishabm.validate(scenario, sizes, 8, engine="auto" if source == "cod" else "cohorts", **QUIET)
+    against = fishabm.validate(
+        scenario, sizes, 8, engine=ours.provenance["options"]["engine"], against=ours.limit, **QUIET
+    )
+    with_table = compared(their_runs(ours), ours.limit, scenario)
+    with_scenario = fishabm.compare(their_runs(ours), scenario, assume=["densities", "one-setting"], progress=False)
+    assert disagreements(ours, against) == {}
+    for theirs in (with_table, with_scenario):
+        assert disagreements(ours, theirs) == {}
+        assert disagreements(against, theirs) == {}
+
+
+@pytest.fixture(scope="module")
+def first_response():
+    scenario = fishabm.load("first-response")
+    runs = [fishabm.simulate(scenario, 1e7, seed=seed).with_columns(run=seed, system_size=1e7) for seed in range(4)]
+    return scenario, pl.concat(runs)
+
+
+QUICK_FAULTS = ("none", "the settled cycle backwards in time", "the reserve's adults two time units late")
+
+
+@pytest.mark.parametrize("fault", [f if f in QUICK_FAULTS else slow(f) for f in (*faults.FAULTS, *tables.FAULTS)])
+def test_each_planted_fault_is_caught_on_both_routes_that_take_a_table(first_response, fault):
+    scenario, runs = first_response
+    series = verdicts.faulty_series(scenario, fault)
+    expected = "agrees" if fault in verdicts.HARMLESS else "differs"
+    assert fishabm.validate(scenario, [1e7], 4, against=series, **QUIET).verdict == expected
+    assert compared(runs, series, scenario).verdict == expected
+
+
+def saw(times, rising, lag=0.0):
+    phase = (times - lag) / 10 % 1
+    return 1 + 2 * np.where(phase < rising, phase / rising, (1 - phase) / (1 - rising))
+
+
+def saws(noise, **columns):
+    """Ten runs, each with a phase of its own. A column has the share of a cycle in which it rises, and a lag."""
+    times, rng = np.arange(1001) / 10, np.random.default_rng(1)
+    return pl.concat(
+        pl.DataFrame({name: rng.normal(saw(times + phase, *own), noise) for name, own in columns.items()}).with_columns(
+            time=times, run=run
+        )
+        for run, phase in enumerate(rng.uniform(0, 10, 10))
+    )
+
+
+@pytest.mark.parametrize("noise", [0.005, 0.15])
+def test_a_cycle_that_runs_backwards_or_in_the_wrong_order_differs_in_its_shape_alone(noise):
+    times = np.arange(1001) / 10
+    limit = {"time": times, "prey": saw(times, 0.85), "predator": saw(times, 0.85, 2)}
+
+    def not_agreeing(**columns):
+        result = fishabm.compare(saws(noise, **columns), limit, system_size=1e6, progress=False)
+        return dict(result.statistics.filter(pl.col("outcome") != "agrees").select("name", "outcome").rows())
+
+    assert not_agreeing(prey=[0.85]) == not_agreeing(prey=[0.85], predator=[0.85, 2]) == {}
+    assert not_agreeing(prey=[0.15]) == {"prey_shape": "differs"}
+    assert not_agreeing(prey=[0.85], predator=[0.85, -2]) in ({"prey_shape": "differs"}, {"predator_shape": "differs"})
+
+
+def test_columns_with_unrelated_cycles_are_not_held_to_each_others_time():
+    times, rng = np.arange(1001) / 10, np.random.default_rng(1)
+
+    def table(first, second):
+        return pl.DataFrame({"time": times, "moths": saw(times + first, 0.3), "voles": saw(1.4 * times + second, 0.7)})
+
+    runs = pl.concat(table(*rng.uniform(0, 10, 2)).with_columns(run=run) for run in range(6))
+    result = fishabm.compare(runs, table(0, 0), system_size=1e6, progress=False)
+    assert (result.verdict, {"moths_shape", "voles_shape"} <= set(result.statistics["name"])) == ("agrees", True)
+
+
+def test_one_line_gives_every_route_a_new_statistic(monkeypatch):
+    line = Declared("{column}_median", "the median of {noun}", of_window(np.median))
+    monkeypatch.setattr(catalogue, "CATALOGUE", (*catalogue.CATALOGUE, line))
+    ours = fishabm.validate(GRAZER, [1e7], 4, **QUIET)
+    logistic = fishabm.validate("logistic", [1e7], 4, against=fishabm.solve("logistic"), **QUIET)
+    for result in (ours, logistic, compared(their_runs(ours), ours.limit, ours.scenario)):
+        row = result.statistics.filter(name="number_median").row(0, named=True)
+        settled = result.limit.filter(pl.col("time") >= (logistic if result is logistic else ours).scenario.settle_time)
+        assert (row["limit"], row["outcome"]) == (pytest.approx(settled["number"].median()), "agrees")
+
+
+def test_a_statistic_is_known_by_its_kind_and_not_by_its_name():
+    """A column may be called anything, such as the name of a statistic."""
+    plain = fishabm.load(GRAZER, capacity=2)
+    odd = replace(GRAZER, outputs={"egg_period": lambda env: env.food, "sea_change": lambda env: env.food})
+    first, second = (fishabm.validate(fishabm.load(each, capacity=2), [1e3, 1e6], 8, **QUIET) for each in (plain, odd))
+    assert first.sizes["outcome"].to_list() == second.sizes["outcome"].to_list()
