@@ -14,9 +14,9 @@ import psutil
 import deterministic
 import fishabm
 from benchmarks.plain_mesa import PlainModel
+from experiments.inputs.ladder import simulation
 from experiments.running.workers import run_jobs
 from experiments.studies.table import study_of
-from experiments.validation.ensemble import simulation
 from fishabm.habitat_shift.individuals.engine import HabitatShiftIndividuals, live
 from fishabm.habitat_shift.model import HabitatShiftModel
 

@@ -11,6 +11,8 @@ import polars as pl
 from experiments.statistics.behaviour import Column
 from experiments.statistics.measure import Measure
 
+LEAST_FLOOR = 1e-100  # gaps are divided by the band, even where the limit is exactly 0
+
 
 class Kind(Enum):
     """What a statistic says of a series. Rules and figures go by this, and never by its name."""
@@ -99,7 +101,7 @@ class Declared:
             self.method.kind,
             partial(self.method.measure, column),
             pl.struct(list(dict.fromkeys([shape.column, shape.pacemaker]))) if shape else column.values,
-            floor=self.floor(column) if callable(self.floor) else self.floor,
+            floor=(self.floor(column) if callable(self.floor) else self.floor) or LEAST_FLOOR,
             over_survivors=column.study.settles or not self.method.counts_the_dead,
             headline=self.headline,
             from_start=self.method.from_start,

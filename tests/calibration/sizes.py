@@ -7,12 +7,13 @@ moved to the exact ones, and whether a stock dies out or strays is drawn with it
 from functools import cache, cached_property
 
 import numpy as np
-from experiments.validation.ensemble import DEFAULT_BUDGET, Request
-from experiments.validation.evidence import judged_here
 
 import fishabm
+from experiments.inputs.engines import OurEngines, measured
+from experiments.inputs.request import DEFAULT_BUDGET, Request
 from experiments.inputs.solved import solved
-from experiments.validation import sizing
+from experiments.inputs.source import Runner
+from experiments.validation.pipeline import judged_here
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.needed import needed_table
 from experiments.verdict.search import search
@@ -40,10 +41,11 @@ class Case:
         source, keys, self.cv_size, self.rough_stock_size = CASES[name]
         self.scenario = fishabm.load(source, **keys)
         self.study = solved(self.scenario, 0.05)
-        request = Request(None, None, "auto")
-        assessment = judged_here(self.study, Request((1e5,), 4, "auto"), 0, 0.05).assessment
-        self.gauge = Gauge(self.study, targets_of(self.study), assessment, 0.05, None, True)
-        self.sizes = sizing.Searcher(self.gauge, request, 0, None).sizes()
+        assessment, _ = judged_here(self.study, Request((1e5,), 4), 0)
+        self.gauge = Gauge(self.study, targets_of(self.study), assessment, 0.05, None)
+        source = OurEngines(self.scenario, Request(None, None))
+        source.plan_for(self.study, 0, Runner())
+        self.sizes = source.sizes(None)
         self.limits = dict(assessment.statistics.select("name", "limit").rows())
         self.largest_exact = 10 * round(MOST_FISH / self.study.limit["number"].max() / 10)
         self.bank = cache(self._bank)
@@ -58,11 +60,8 @@ class Case:
 
     def _bank(self, size):
         engine = choose_engine(self.scenario, size)
-        runs = (
-            sizing.measured(self.gauge, engine, size, engine.time_grid().step, 1, range(BANKED_RUNS))
-            .to_numpy()[:, :-1]
-            .copy()
-        )
+        step = engine.time_grid().step
+        runs = np.array([measured(self.gauge, engine, size, step, seed).values for seed in range(BANKED_RUNS)])
         means, _ = self.exact(size)
         if self.cv_size and 1 / NEAR < size / self.cv_size < NEAR:
             means["number_cv"] = (self.cv_size / size) ** 0.5

@@ -1,10 +1,9 @@
 """False alarms and power: the verdict over many seeds, on a right model and on planted faults."""
 
-from experiments.verdict.against import compare
-
 import fishabm
+from experiments.inputs import ladder
+from experiments.inputs.against import targets_in
 from experiments.inputs.solved import solved
-from experiments.validation import ensemble
 from experiments.verdict.assess import assess
 from experiments.verdict.equivalence import band_width
 from experiments.verdict.runs import Evidence
@@ -12,6 +11,7 @@ from fishabm.simulation.table import choose_engine
 from tests.calibration import faults, tables
 
 TOLERANCE, REPLICATES = 0.05, 8
+HARMLESS = ("none", "h² applied twice")  # these move no statistic
 RIGHT_MODELS = {"first-response": 1e6, "no-reserve": 1e6, "logistic": 1e5, "exponential": 1e5, "logistic-map": 1e6}
 
 
@@ -19,15 +19,17 @@ def study(name, **keys):
     return solved(fishabm.load(name, **keys), TOLERANCE)
 
 
+def faulty_series(scenario, fault):
+    if fault in tables.FAULTS:
+        return tables.FAULTS[fault](fishabm.solve(scenario), scenario)
+    return faults.solve(scenario, faults.FAULTS[fault])
+
+
 def planted(ours, fault):
     """The faulty solver's output as the target, and the most that it moves a statistic, in bands."""
-    if fault in tables.FAULTS:
-        series = tables.FAULTS[fault](ours.limit, ours.scenario)
-    else:
-        series = faults.solve(ours.scenario, faults.FAULTS[fault])
-    comparison = compare(ours, series, TOLERANCE)
+    comparison = targets_in(ours, faulty_series(ours.scenario, fault), TOLERANCE)
     assert comparison.unjudged.is_empty()
-    floors = {target.statistic.name: target.statistic.floor for target in comparison.targets}
+    floors = {target.statistic.name: target.statistic.floor for target in comparison.each}
     moves = {
         name: float("inf")
         if None in (theirs, right)
@@ -39,7 +41,7 @@ def planted(ours, fault):
 
 def verdicts(ours, size, seed, comparisons=(None,)):
     """The runs that `cross_validate` makes with this seed, judged against each target."""
-    group = ensemble.Group(size, choose_engine(ours.scenario, size).name, REPLICATES)
-    seeds = [ensemble.run_seed(seed, group, replicate) for replicate in range(REPLICATES)]
+    group = ladder.Group(size, choose_engine(ours.scenario, size).name, REPLICATES)
+    seeds = [ladder.run_seed(seed, group, replicate) for replicate in range(REPLICATES)]
     evidence = Evidence({group: {s: fishabm.simulate(ours.scenario, size, seed=s) for s in seeds}}, ours.limit, {})
     return [assess(ours, evidence, TOLERANCE, comparison).verdict for comparison in comparisons]

@@ -1,5 +1,6 @@
 """A stop, a kill or a full disk damages no earlier result, and leaves nothing that passes for whole."""
 
+import errno
 import os
 import subprocess
 import time
@@ -10,8 +11,9 @@ from polars.testing import assert_frame_equal
 
 import experiments
 import fishabm
-from experiments.validation.ensemble import checked_request
-from experiments.validation.run import planned
+from experiments.inputs.engines import OurEngines
+from experiments.inputs.request import checked_request
+from experiments.validation.pipeline import Validation
 from fishabm import InputError
 from tests.marks import BLOWS, ROOT, guard, posix_only, stop
 
@@ -133,7 +135,7 @@ def stop_at_once(monkeypatch, work):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("experiments.validation.run.gather", stopping)
+        patch.setattr("experiments.validation.pipeline._judged", stopping)
         work()
 
 
@@ -141,7 +143,7 @@ def test_only_the_same_command_takes_up_unfinished_work(tmp_path, monkeypatch):
     stop_at_once(monkeypatch, lambda: validate(tmp_path))
     scenario = fishabm.load("logistic")
     for sizes, seed, same in (([1e4], 1, True), (None, 1, False), ([1e4], 2, False), ([1e4], None, False)):
-        plan = planned(scenario, checked_request(scenario, sizes, 3, "auto"), seed, 0.05, None, None)
+        plan = Validation(OurEngines(scenario, checked_request(sizes, 3, 0.05, None, None)), seed)
         assert plan.is_unfinished_in(tmp_path) == same
 
 
@@ -172,3 +174,15 @@ def test_a_closed_pipe_is_not_taken_for_a_verdict(executable, tmp_path):
     line = [executable, "validate", "logistic", "--system-sizes", "1e3", "--replicates", "2", "--workers", "1"]
     assert subprocess.run(line, cwd=tmp_path, stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": "1"}).returncode == 4
     os.close(writer)
+
+
+@posix_only
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_disk_without_locks_is_used_without_one(tmp_path, monkeypatch, code):
+    def refusing(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr("fcntl.flock", refusing)
+    stop_at_once(monkeypatch, lambda: validate(tmp_path))
+    validate(tmp_path)
+    assert ((tmp_path / "verdict.json").exists(), list(tmp_path.glob(".*"))) == (True, [])

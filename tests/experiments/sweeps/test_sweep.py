@@ -240,3 +240,11 @@ def test_a_sweep_that_cannot_fit_is_refused_before_any_solving(monkeypatch):
         sweep(fishabm.load("reserve-30", duration=490_000), FISHING, [1e3, 1e4], 100)
     with pytest.raises(InputError, match="the table of 1,000,000 cells"):
         sweep(vary={"capacity": range(1, 1001), "initial_density": range(1, 1001)})
+
+
+def test_seeds_keep_their_digits_in_pandas_when_a_cell_fails():
+    options = {"workers": 1, "progress": False}
+    table = fishabm.sweep("logistic", {"capacity": [-1, 1]}, [100], 2, seed=1, **options).to_pandas()
+    assert table["error"].isna().tolist() == [False, True]
+    again = fishabm.validate(fishabm.load("logistic", capacity=1), [100], 2, seed=int(table["seed"][1]), **options)
+    assert (table["seed"].dtype, table["verdict"][1]) == ("int64", again.verdict)

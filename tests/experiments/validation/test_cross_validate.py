@@ -10,8 +10,8 @@ from polars.testing import assert_frame_equal
 import deterministic
 import experiments
 import fishabm
+from experiments.inputs import ladder
 from experiments.studies.table import study_of
-from experiments.validation import ensemble
 from experiments.verdict.assess import assess
 from experiments.verdict.runs import Evidence
 from fishabm import InputError
@@ -193,7 +193,7 @@ def assess_against(limit_scenario, groups):
 
 def test_a_wrong_limit_is_called_not_the_models_limit():
     found = assess_against(
-        fishabm.load(BRIEF, mortality_nursery=0.8), {ensemble.Group(size, "cohorts", 6): BRIEF for size in (1e5, 1e7)}
+        fishabm.load(BRIEF, mortality_nursery=0.8), {ladder.Group(size, "cohorts", 6): BRIEF for size in (1e5, 1e7)}
     )
     assert found.verdict == "differs"
     assert "the cycle's period" in found.summary
@@ -202,8 +202,8 @@ def test_a_wrong_limit_is_called_not_the_models_limit():
 
 def test_extra_runs_with_another_law_are_a_loud_warning():
     groups = {
-        ensemble.Group(1e6, "cohorts", 12): BRIEF,
-        ensemble.Group(1e6, "mesa", 2, False): fishabm.load(BRIEF, fishing_mortality=1),
+        ladder.Group(1e6, "cohorts", 12): BRIEF,
+        ladder.Group(1e6, "mesa", 2, False): fishabm.load(BRIEF, fishing_mortality=1),
     }
     found = assess_against(BRIEF, groups)
     assert found.verdict == "agrees"
@@ -286,7 +286,7 @@ def test_a_cycle_whose_peaks_ease_is_not_a_falling_stock():
 
 def test_an_engines_own_error_is_not_blamed_on_the_model(monkeypatch):
     scenario = fishabm.load("no-reserve", productivity_harvested=0.1, shift_size=0.85, duration=200)
-    monkeypatch.setattr(ensemble, "agent_sample", lambda *_: {})
+    monkeypatch.setattr(ladder, "agent_sample", lambda *_: {})
     result = validate(scenario, [1e8, 1e9], 3, time_step=0.05)
     assert (result.verdict, "numerical error of the cohorts engine" in result.warnings[0]) == ("inconclusive", True)
     assert not any("not the model's limit" in finding for finding in result.findings)

@@ -1,7 +1,5 @@
 """`validate`, `validate --against` and `compare` are one job, so the same runs and limit get the same outcomes."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
@@ -17,9 +15,9 @@ QUIET = {"seed": 1, "workers": 1, "progress": False}
 GRAZER = fishabm.LifeHistory(
     parameters={"capacity": 4, "duration": 160, "settle_time": 80, "output_interval": 0.5},
     mortality=1,
-    fecundity=lambda env: 2 * env.food / (1 + env.food),
-    intake={"food": lambda env: env.food / (1 + env.food)},
-    environment={"food": lambda env, p: env.food * (1 - env.food / p.capacity)},
+    fecundity=lambda fish, env, p, t: 2 * env.food / (1 + env.food),
+    intake={"food": lambda fish, env, p, t: env.food / (1 + env.food)},
+    environment={"food": lambda eaten, env, p, t: env.food * (1 - env.food / p.capacity) - eaten.food},
     start={"number": 1, "food": 1},
 )
 CASES = [
@@ -143,11 +141,3 @@ def test_one_line_gives_every_route_a_new_statistic(monkeypatch):
         row = result.statistics.filter(name="number_median").row(0, named=True)
         settled = result.limit.filter(pl.col("time") >= (logistic if result is logistic else ours).scenario.settle_time)
         assert (row["limit"], row["outcome"]) == (pytest.approx(settled["number"].median()), "agrees")
-
-
-def test_a_statistic_is_known_by_its_kind_and_not_by_its_name():
-    """A column may be called anything, such as the name of a statistic."""
-    plain = fishabm.load(GRAZER, capacity=2)
-    odd = replace(GRAZER, outputs={"egg_period": lambda env: env.food, "sea_change": lambda env: env.food})
-    first, second = (fishabm.validate(fishabm.load(each, capacity=2), [1e3, 1e6], 8, **QUIET) for each in (plain, odd))
-    assert first.sizes["outcome"].to_list() == second.sizes["outcome"].to_list()

@@ -9,8 +9,8 @@ import pytest
 import deterministic
 import experiments
 import fishabm
+from experiments.inputs.against import targets_in
 from experiments.studies.table import study_of
-from experiments.verdict.against import compare
 from fishabm import InputError
 from tests.marks import slow
 
@@ -35,12 +35,12 @@ def validate(scenario, against, **options):
 
 
 def reasons(study, series):
-    return dict(compare(study, series, 0.05).unjudged.rows())
+    return dict(targets_in(study, series, 0.05).unjudged.rows())
 
 
 def test_uneven_times_past_our_end_give_our_values(study, fine):
     rows = np.cumsum(np.random.default_rng(1).integers(1, 21, 1400))  # up to 0.25 apart
-    departures = compare(study, fine[[0, *rows.tolist()]], 0.05).departures
+    departures = targets_in(study, fine[[0, *rows.tolist()]], 0.05).departures
     assert not departures["departs"].any()
     own = departures.head(len(ALL))
     assert own["name"].to_list() == ALL
@@ -60,7 +60,7 @@ def test_one_series_is_enough_and_the_rest_is_listed(tmp_path, study):
 
 
 def test_a_series_that_starts_late_or_ends_early_is_judged_on_its_own_window(study, fine):
-    comparison = compare(study, fine.filter(pl.col("time").is_between(70.1, 140.1)), 0.05)
+    comparison = targets_in(study, fine.filter(pl.col("time").is_between(70.1, 140.1)), 0.05)
     assert dict(comparison.unjudged.rows()) == {
         "shift_size_change": "too short: it is measured from time 0, and the series starts at 70.1"
     }
@@ -150,7 +150,7 @@ def test_a_series_that_dies_out_differs():
 
 
 def test_rows_beyond_the_run_are_named(study, fine):
-    findings = " ".join(compare(study, fine, 0.05).findings)
+    findings = " ".join(targets_in(study, fine, 0.05).findings)
     assert "3,200 rows of your series lie outside the run" in findings
     assert "outside the run, from time 0 to 160" in findings
 

@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
-from experiments.verdict.against import compare
 
 import deterministic
 import experiments
 import fishabm
+from experiments.inputs.against import targets_in
 from experiments.inputs.solved import solved
 from experiments.statistics.waveform import cycle_of, mean_waveform, shape_gap
 from tests.calibration.tables import FAULTS, settled_part_backwards
@@ -25,7 +25,7 @@ def validate(scenario, against):
 
 
 def departing(study, series):
-    return set(compare(study, series, 0.05).departures.filter("departs")["name"])
+    return set(targets_in(study, series, 0.05).departures.filter("departs")["name"])
 
 
 def gap(first, second):

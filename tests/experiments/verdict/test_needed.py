@@ -9,7 +9,7 @@ import pytest
 import deterministic
 import experiments
 import fishabm
-from experiments.validation import sizing
+from experiments.validation import searching
 from fishabm import InputError, LifeHistory
 from tests.calibration import master, sizes
 
@@ -70,16 +70,16 @@ def test_given_sizes_get_no_search_unless_it_is_asked_for():
 def test_a_stopped_search_goes_on_and_workers_change_nothing(tmp_path, monkeypatch):
     options = QUICK | {"budget": 1, "system_sizes": LADDER, "replicates": 8}
     whole = experiments.cross_validate("logistic", **options | {"workers": 2})
-    measured = sizing.measured
+    measured = searching._measure_all
     made = []
 
     def stopping(*arguments):
-        made.append(arguments[2:])
+        made.append(tuple(arguments[1]))
         if len(made) == 6:
             raise KeyboardInterrupt
         return measured(*arguments)
 
-    monkeypatch.setattr(sizing, "measured", stopping)
+    monkeypatch.setattr(searching, "_measure_all", stopping)
     with pytest.raises(KeyboardInterrupt):
         experiments.cross_validate("logistic", **options, out=tmp_path)
     assert experiments.cross_validate("logistic", **options, out=tmp_path).needed.equals(whole.needed)
