@@ -29,7 +29,7 @@ def solve(
     """The scenario's deterministic limit: what it does with infinitely many fish.
 
     A life history is solved ever more finely until it is within 0.5% of each column's range, or else with a warning.
-    For our own models the defaults are converged, and `cross_validate` measures their error.
+    For our own models the defaults are converged, and `validate` measures their error.
 
     Args:
         scenario: a built-in name, a file, a `LifeHistory` or a scenario.
@@ -45,7 +45,7 @@ def solve(
         A polars table of densities, with `time` and the model's columns, and a row for each output time.
 
     Example:
-        >>> limit = deterministic.solve(fishabm.load("logistic", capacity=2))
+        >>> limit = fishabm.solve(fishabm.load("logistic", capacity=2))
         >>> round(limit["number"][-1], 3)
         2.0
     """

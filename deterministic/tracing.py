@@ -31,7 +31,7 @@ def equilibria(
         marks a `fold`, the onset of cycles (`hopf`) or an `ess`.
 
     Example:
-        >>> deterministic.equilibria("no-reserve")["stable"].to_list()
+        >>> fishabm.equilibria("no-reserve")["stable"].to_list()
         [True]
     """
     scenario = load(scenario)

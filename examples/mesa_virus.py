@@ -11,7 +11,7 @@ import mesa
 import polars as pl
 from mesa.examples import VirusOnNetwork
 
-import experiments
+import fishabm
 
 STEPS = 100
 CONTACT = 0.3  # infections that one case would cause in a step, if all its neighbours were susceptible
@@ -57,7 +57,7 @@ def mean_field(turns=200):
 
 
 def compared(degree, sizes=(300, 3000), replicates=16):
-    return experiments.compare(
+    return fishabm.compare(
         runs(degree, sizes, replicates),
         mean_field(),
         counts=True,

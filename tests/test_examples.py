@@ -5,8 +5,6 @@ import inspect
 
 import pytest
 
-import deterministic
-import experiments
 import fishabm
 from docs.tools.reference import public_things
 
@@ -16,7 +14,7 @@ THINGS = dict(public_things())
 @pytest.mark.parametrize("name", THINGS)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"fishabm": fishabm, "deterministic": deterministic, "experiments": experiments}
+    names = {"fishabm": fishabm}
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(THINGS[name]), names, name, None, None)
     outcome = doctest.DocTestRunner().run(example)
     assert outcome.attempted > 0

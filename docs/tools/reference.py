@@ -100,12 +100,23 @@ def public_things() -> Iterator[tuple[str, Any]]:
     mesa_forms = [
         (family.model, family.agents) for family in (fishabm.habitat_shift, fishabm.size_at_maturation, fishabm.classic)
     ]
-    for module in (fishabm, deterministic, experiments, *chain(*mesa_forms)):
-        for name in module.__all__:
-            yield f"{module.__name__}.{name}", getattr(module, name)
-            if name == "Result":
-                yield "experiments.Result.plot", experiments.Result.plot
-                yield "experiments.Result.save", experiments.Result.save
+    for module in (fishabm, *chain(*mesa_forms)):
+        yield from ((f"{module.__name__}.{name}", getattr(module, name)) for name in module.__all__)
+        if module is fishabm:
+            yield "experiments.Result", experiments.Result
+            yield "experiments.Result.plot", experiments.Result.plot
+            yield "experiments.Result.save", experiments.Result.save
+
+
+def other_names() -> str:
+    """Return a sentence on the functions that the other two packages have too."""
+    ours = {getattr(fishabm, name) for name in fishabm.__all__}
+    modules = (deterministic, experiments)
+    names = [f"{each.__name__}.{name}" for each in modules for name in each.__all__ if getattr(each, name) in ours]
+    return (
+        f"`import fishabm` gives you every function. They also have the names {code(names)}, "
+        "of which `cross_validate` is `validate`."
+    )
 
 
 def heading(name: str, thing: Any) -> str:
@@ -165,6 +176,7 @@ def page() -> str:
         "## Commands",
         *commands(),
         "## Python",
+        other_names(),
         *interface(),
     ]
     return re.sub(r" +\|", " |", "\n\n".join(parts)) + "\n"

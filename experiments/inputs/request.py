@@ -18,7 +18,7 @@ LARGEST_BUDGET = 1_000_000
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `cross_validate` of the same names. None leaves the choice to us."""
+    """The options of `validate` of the same names. None leaves the choice to us."""
 
     system_sizes: tuple[float, ...] | None
     replicates: int | None

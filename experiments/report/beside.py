@@ -1,4 +1,4 @@
-"""`experiments.plot`: any run beside its limit."""
+"""`fishabm.plot`: any run beside its limit."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str |
 
     Args:
         runs: a table from `fishabm.simulate`, or a list of them.
-        limit: a table from `deterministic.solve`, or a scenario to solve, which also gives the axes their words.
+        limit: a table from `fishabm.solve`, or a scenario to solve, which also gives the axes their words.
             With good and bad years, solve it with the run's seed.
         columns: one column or several, each of which gets a panel. By default, the first six that change.
 
@@ -34,7 +34,7 @@ def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str |
 
     Example:
         >>> run = fishabm.simulate("logistic", system_size=100, seed=1)
-        >>> experiments.plot(run, "logistic").axes[0].get_ylabel()
+        >>> fishabm.plot(run, "logistic").axes[0].get_ylabel()
         'Density of fish'
     """
     from experiments.report.style import LIMIT, PURPLE, RUN_COLOURS, as_plain_text, drawing, legend_above, panels
@@ -65,7 +65,7 @@ def _solved(limit: Any) -> tuple[pl.DataFrame, Story]:
         return limit, Story("")
     scenario = fishabm.load(limit)
     if feels_noise(scenario):
-        raise InputError("this limit depends on its good and bad years: give deterministic.solve(scenario, seed=...)")
+        raise InputError("this limit depends on its good and bad years: give fishabm.solve(scenario, seed=...)")
     return deterministic.solve(scenario), scenario._story
 
 

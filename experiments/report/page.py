@@ -108,7 +108,7 @@ def _own_command(result: Validated, source: dict[str, Any]) -> str:
     options = result.provenance["options"] | {"seed": result.provenance["seed"]}
     options |= {} if result.against is None else {"against": "against.parquet"}
     settings, choices = (", ".join(f"{key}={value!r}" for key, value in each.items()) for each in (keys, options))
-    return f"scenario = fishabm.load(definition, {settings})\nexperiments.cross_validate(scenario, {choices})"
+    return f"scenario = fishabm.load(definition, {settings})\nfishabm.validate(scenario, {choices})"
 
 
 def _command(result: Validated, scenario: str) -> str:

@@ -55,7 +55,7 @@ _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parqu
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Validated):
-    """What `cross_validate` or `compare` found. docs/results.md and docs/needed.md describe each table's columns.
+    """What `validate` or `compare` found. docs/results.md and docs/needed.md describe each table's columns.
 
     `print(result)` shows what the command shows.
 
@@ -90,7 +90,7 @@ class Result(Validated):
         provenance: the scenario's keys, the options, the seed and the versions.
 
     Example:
-        >>> result = experiments.cross_validate("logistic", [1e5], 4, seed=1, workers=1, progress=False)
+        >>> result = fishabm.validate("logistic", [1e5], 4, seed=1, workers=1, progress=False)
         >>> result.sizes.select("system_size", "outcome").rows()
         [(100000.0, 'agrees')]
     """
@@ -122,7 +122,7 @@ class Result(Validated):
             A matplotlib figure. A notebook shows it, and `figure.savefig("runs.pdf")` saves it.
 
         Example:
-            >>> result = experiments.cross_validate("logistic", [100, 1e5], 4, seed=1, workers=1, progress=False)
+            >>> result = fishabm.validate("logistic", [100, 1e5], 4, seed=1, workers=1, progress=False)
             >>> len(result.plot().axes)
             2
         """
@@ -141,7 +141,7 @@ class Result(Validated):
             The path of `report.html`.
 
         Example:
-            >>> result = experiments.cross_validate("logistic", [1e5], 4, seed=1, workers=1, progress=False)
+            >>> result = fishabm.validate("logistic", [1e5], 4, seed=1, workers=1, progress=False)
             >>> result.save("logistic-result").name
             'report.html'
         """
@@ -178,8 +178,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         The `Result`. A folder that is unfinished or damaged raises `InputError`.
 
     Example:
-        >>> _ = experiments.cross_validate("logistic", [1e5], 4, seed=1, workers=1, progress=False, out="kept")
-        >>> experiments.load_result("kept").verdict
+        >>> _ = fishabm.validate("logistic", [1e5], 4, seed=1, workers=1, progress=False, out="kept")
+        >>> fishabm.load_result("kept").verdict
         'agrees'
     """
     folder = Path(folder).expanduser()

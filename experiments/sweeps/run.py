@@ -84,7 +84,7 @@ def sweep(
     Args:
         scenario: a built-in name, a file, a `LifeHistory` or a scenario.
         vary: up to six keys, each with its values.
-        system_sizes: with these, each cell also gets the verdict of `cross_validate`.
+        system_sizes: with these, each cell also gets the verdict of `validate`.
         replicates: runs at each size in each cell.
         seed: a cell's numbers depend on it and on the cell's values alone.
         engine: `mesa`, `individuals`, `cohorts`, or `auto` for the cheapest at each size.
@@ -102,7 +102,7 @@ def sweep(
         A polars table with a row for each cell. A cell that fails has its reason under `error`.
 
     Example:
-        >>> table = experiments.sweep("logistic", {"fishing_mortality": [0, 0.25]}, workers=1, progress=False)
+        >>> table = fishabm.sweep("logistic", {"fishing_mortality": [0, 0.25]}, workers=1, progress=False)
         >>> table["number_mean"].round(2).to_list()
         [1.0, 0.5]
     """

@@ -59,7 +59,7 @@ def compare(
 ) -> Result:
     """Do the runs of your own simulator agree with a deterministic limit, and from how many animals?
 
-    Every column that the two share is judged by the rules of `cross_validate`. See docs/compare.md.
+    Every column that the two share is judged by the rules of `validate`. See docs/compare.md.
 
     Args:
         runs: a table of many runs: a file, a folder, a pattern of files, a DataFrame or a list of them, or the rows
@@ -97,7 +97,7 @@ def compare(
     Example:
         >>> import polars as pl
         >>> runs = [fishabm.simulate("logistic", 1e5, seed=run).with_columns(run=run) for run in range(4)]
-        >>> experiments.compare(pl.concat(runs), "logistic", system_size=1e5).verdict
+        >>> fishabm.compare(pl.concat(runs), "logistic", system_size=1e5).verdict
         'agrees'
     """
     given = dict(locals())

@@ -75,7 +75,7 @@ def cross_validate(
         A `Result`.
 
     Example:
-        >>> result = experiments.cross_validate("logistic", [20, 1e5], 8, seed=1, workers=1, progress=False)
+        >>> result = fishabm.validate("logistic", [20, 1e5], 8, seed=1, workers=1, progress=False)
         >>> result.verdict, result.holds_from
         ('agrees', 100000.0)
     """

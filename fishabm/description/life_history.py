@@ -58,7 +58,7 @@ class LifeHistory:
         ...     sums={"crowd": 1},
         ...     start={"number": 0.1},
         ... )
-        >>> round(deterministic.solve(logistic)["number"][-1], 3)
+        >>> round(fishabm.solve(logistic)["number"][-1], 3)
         2.0
     """
 

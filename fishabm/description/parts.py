@@ -36,7 +36,7 @@ class Event:
         ...     events=[fishabm.Event(every=1, spawn=2, die=1)],
         ...     start={"number": 1},
         ... )
-        >>> deterministic.solve(yearly)["number"].to_list()
+        >>> fishabm.solve(yearly)["number"].to_list()
         [1.0, 2.0, 4.0, 8.0]
     """
 
@@ -67,7 +67,7 @@ class Dead:
         ...     outputs={"catch": fishabm.Dead("fishing")},
         ...     start={"number": 1},
         ... )
-        >>> round(deterministic.solve(fished)["catch"][-1], 3)
+        >>> round(fishabm.solve(fished)["catch"][-1], 3)
         0.75
     """
 
@@ -90,7 +90,7 @@ class Mean:
         ...     outputs={"mean_age": fishabm.Mean(lambda fish, env, p, t: fish.age)},
         ...     start={"number": 1, "age": 3},
         ... )
-        >>> deterministic.solve(ageing)["mean_age"].round(6).to_list()
+        >>> fishabm.solve(ageing)["mean_age"].round(6).to_list()
         [3.0, 4.0, 5.0]
     """
 
@@ -118,7 +118,7 @@ class Trait:
         ...     mortality=lambda fish, env, p, t: 2 + fish.boldness,
         ...     start={"number": 1},
         ... )
-        >>> round(deterministic.solve(selected)["boldness_mean"][-1], 4)  # −σ² t
+        >>> round(fishabm.solve(selected)["boldness_mean"][-1], 4)  # −σ² t
         -0.01
     """
 
@@ -143,7 +143,7 @@ class Noise:
         ...     mortality=lambda fish, env, p, t: 0.5 if env.weather < 0 else 0.1,
         ...     start={"number": 1},
         ... )
-        >>> limit, run = deterministic.solve(weathered, seed=3), fishabm.simulate(weathered, 1e6, seed=3)
+        >>> limit, run = fishabm.solve(weathered, seed=3), fishabm.simulate(weathered, 1e6, seed=3)
         >>> run["weather"].equals(limit["weather"])
         True
     """
@@ -169,7 +169,7 @@ class AtStart:
         ...     sums={"heads": 1, "depletion": lambda fish, env, p, t: 1 / p.unfished},
         ...     start={"number": 50},
         ... )
-        >>> round(deterministic.solve(depleted)["depletion"][-1], 3)
+        >>> round(fishabm.solve(depleted)["depletion"][-1], 3)
         0.368
     """
 

@@ -42,7 +42,7 @@ def simulate(
         force: overwrite the log of another run.
 
     Returns:
-        A polars table with the columns of `deterministic.solve`, in densities, and a row for each output time.
+        A polars table with the columns of `fishabm.solve`, in densities, and a row for each output time.
 
     Example:
         >>> run = fishabm.simulate("logistic", system_size=1e6, seed=1)

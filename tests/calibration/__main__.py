@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from experiments.running.workers import Job, checked_workers, run_jobs, run_unordered
-from tests.calibration import accuracy, coverage, faults, risks, signals, sizes, tables, verdicts
+from tests.calibration import accuracy, coverage, faults, risks, shapes, signals, sizes, tables, verdicts
 
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
 SEARCHES = 200
 MODELS = 300
+SHAPE_SETS = 40
 OUTCOMES = ("agrees", "inconclusive", "differs")
 
 
@@ -56,6 +57,24 @@ def report_verdicts():
         rows.append([fault, f"`{name}`", "gone" if np.isinf(bands) else f"{bands:.1f}", *outcomes])
         kept &= bands < 2 or (outcomes[0] == 0 and outcomes[2] >= 0.95 * SEEDS)
     table(["planted fault", "moves most", "by (tolerances)", *OUTCOMES], rows)
+    return kept
+
+
+def report_shapes():
+    """Returns whether right shapes never differ where all else agrees, and backward ones always do."""
+    rows, kept = [], True
+    for case, (_, levels) in shapes.CASES.items():
+        for level in levels:
+            right = in_parallel(partial(shapes.outcomes, case, level), range(SHAPE_SETS)).values()
+            wrong = in_parallel(partial(shapes.outcomes, case, level, backwards=True), range(SHAPE_SETS // 4)).values()
+            fit = counts(shape for shape, others in right if others == "agrees")
+            caught = counts(shape for shape, _ in wrong)[-1]
+            rows.append([case, f"{level:,g}", sum(fit), fit[0], counts(shape for shape, _ in right)[-1], caught])
+            kept &= not fit[-1] and caught == len(wrong)
+    table(
+        ["case", "Ω, or the noise", "all else agrees", "and so do the shapes", "a shape differs", "backwards: differs"],
+        rows,
+    )
     return kept
 
 
@@ -156,7 +175,7 @@ def main():
         return is_accurate
     report_periods()
     report_coverage()
-    return all([is_accurate, report_risks(), report_verdicts(), report_sizes()])
+    return all([is_accurate, report_risks(), report_verdicts(), report_shapes(), report_sizes()])
 
 
 if __name__ == "__main__":

@@ -55,7 +55,11 @@ def moths(size, rng):
             numbers.append(draw(numbers[-1] * np.exp(2.6 * (1 - numbers[-1]))))
         return {"moths": np.array(numbers)}
 
-    return np.arange(121), [orbit(lambda mean: rng.poisson(size * mean) / size) for _ in range(REPLICATES)], orbit(float)
+    return (
+        np.arange(121),
+        [orbit(lambda mean: rng.poisson(size * mean) / size) for _ in range(REPLICATES)],
+        orbit(float),
+    )
 
 
 @cache
@@ -91,4 +95,6 @@ def outcomes(case, level, seed, backwards=False):
     is_shape = pl.col("name").str.ends_with("_shape")
     assert found.filter(is_shape).height
     worst_first = ("differs", "inconclusive", "agrees")
-    return [next(each for each in worst_first if each in found.filter(part)["outcome"]) for part in (is_shape, ~is_shape)]
+    return [
+        next(each for each in worst_first if each in found.filter(part)["outcome"]) for part in (is_shape, ~is_shape)
+    ]

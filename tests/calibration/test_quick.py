@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.calibration import coverage, risks, signals, verdicts
+from tests.calibration import coverage, risks, shapes, signals, verdicts
 
 
 @pytest.mark.parametrize("case", list(coverage.CASES)[:2])
@@ -45,3 +45,9 @@ def test_periods_are_found_without_bias(shape, condition):
 @pytest.mark.parametrize("noise", signals.NOISES)
 def test_noise_alone_seldom_has_a_period(noise):
     assert signals.false_periods(noise, 400) < 0.05
+
+
+@pytest.mark.parametrize(("case", "level"), [("a sawtooth seen with noise", 0.1), ("a grazer and its food", 5e3)])
+def test_a_noisy_cycle_has_its_limits_shape_and_not_that_of_its_mirror_image(case, level):
+    assert [shapes.outcomes(case, level, seed)[0] for seed in range(3)] == ["agrees"] * 3
+    assert shapes.outcomes(case, level, 0, backwards=True)[0] == "differs"

@@ -111,3 +111,11 @@ def test_another_solvers_ripple_on_a_steady_state_is_no_cycle():
     ripple = 1 + 0.002 * (pl.col("time") * 2).sin()
     series = deterministic.solve(scenario).select("time", pl.col("biomass_nursery") * ripple)
     assert validate(scenario, series).verdict == "agrees"
+
+
+def test_noise_alone_leaves_no_gap_between_shapes():
+    """Left in, white noise of this size would give sqrt(9 × 0.5² / 400 / 0.625), or 0.1."""
+    angles = 2 * np.pi * np.arange(400) / 40
+    wave, rng = np.sin(angles) + np.sin(2 * angles) / 2, np.random.default_rng(1)
+    gaps = np.array([gap(rng.normal(wave, 0.5), wave) for _ in range(200)])
+    assert abs(np.mean(gaps * np.abs(gaps))) < 0.05**2
