@@ -25,7 +25,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW = {
     "README.md",
-    "against-files.md",
+    "your-tables.md",
     "compare.md",
     "equilibria.md",
     "needed.md",

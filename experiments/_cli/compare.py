@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from experiments._cli.folders import default_folder
 from experiments._cli.options import Collapse, Force, Judge, OutFolder, Settings, Tolerance, number, scenario_from
-from experiments._cli.results import end_with
+from experiments._cli.output import default_folder, end_with
 from fishabm import InputError
 
 

@@ -6,34 +6,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from experiments._cli.folders import default_folder
-from experiments._cli.options import (
-    EngineName,
-    Force,
-    Judge,
-    OutFolder,
-    Replicates,
-    ScenarioName,
-    Scheduler,
-    Seed,
-    Settings,
-    SystemSizes,
-    Tolerance,
-    Workers,
-    number,
-    numbers,
-    scenario_from,
-)
+from experiments._cli import options
+from experiments._cli.options import number, numbers, scenario_from
+from experiments._cli.output import default_folder
 from experiments._cli.vary import key_range, key_values
 from fishabm import InputError
 
 
 def equilibria(
-    scenario: ScenarioName,
+    scenario: options.ScenarioName,
     vary: Annotated[list[str], Option(metavar="KEY=FROM:TO", help="Such as shift_size=0.1:0.5.")],
-    settings: Settings = None,
-    out: OutFolder = None,
-    force: Force = False,
+    settings: options.Settings = None,
+    out: options.OutFolder = None,
+    force: options.Force = False,
 ) -> None:
     """Follow the steady states, their stability and the cycles along one key."""
     if len(vary) > 1:
@@ -47,22 +32,22 @@ def equilibria(
 
 
 def sweep(
-    scenario: ScenarioName,
+    scenario: options.ScenarioName,
     vary: Annotated[list[str], Option(metavar="KEY=FROM:TO:COUNT", help="Or KEY=A,B,C. Repeatable.")],
-    settings: Settings = None,
-    system_sizes: SystemSizes = None,
-    replicates: Replicates = None,
-    engine: EngineName = "auto",
-    seed: Seed = None,
-    tolerance: Tolerance = "0.05",
-    judge: Judge = None,
+    settings: options.Settings = None,
+    system_sizes: options.SystemSizes = None,
+    replicates: options.Replicates = None,
+    engine: options.EngineName = "auto",
+    seed: options.Seed = None,
+    tolerance: options.Tolerance = "0.05",
+    judge: options.Judge = None,
     budget: Annotated[
         str, Option(metavar="SECONDS", help="Of one core, for each cell to search for its needed sizes.")
     ] = "0",
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: OutFolder = None,
-    force: Force = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.OutFolder = None,
+    force: options.Force = False,
 ) -> None:
     """Map the limit's statistics over a grid of keys; with --system-sizes, the verdict too.
 
@@ -70,8 +55,8 @@ def sweep(
     """
     loaded = scenario_from(scenario, settings)
     axes = key_values(vary)
+    from experiments.sweeps.cell import idle_keys
     from experiments.sweeps.run import planned
-    from experiments.sweeps.table import idle_keys
 
     sizes = numbers("--system-sizes", system_sizes)
     count = number("--replicates", replicates)
@@ -110,11 +95,11 @@ def sweep(
 def reproduce(
     figures: Annotated[list[str] | None, Argument(metavar="[FIGURE]...", help="Such as fig2; by default, all.")] = None,
     quick: Annotated[bool, Option("--quick", help="Coarser and shorter: about a minute.")] = False,
-    seed: Seed = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: OutFolder = None,
-    force: Force = False,
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.OutFolder = None,
+    force: options.Force = False,
 ) -> None:
     """Compute and draw the papers' figures, and set our numbers beside theirs.
 

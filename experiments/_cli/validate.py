@@ -7,50 +7,33 @@ from typing import Annotated
 
 from typer import Option
 
-from experiments._cli.folders import default_folder
-from experiments._cli.options import (
-    Collapse,
-    EngineName,
-    Force,
-    Judge,
-    OutFolder,
-    Replicates,
-    ScenarioName,
-    Scheduler,
-    Seed,
-    Settings,
-    SystemSizes,
-    Tolerance,
-    Workers,
-    number,
-    numbers,
-    scenario_from,
-)
-from experiments._cli.results import end_with
+from experiments._cli import options
+from experiments._cli.options import number, numbers, scenario_from
+from experiments._cli.output import default_folder, end_with
 from fishabm.gallery.table import DEFAULT_SCENARIO
 
 
 def validate(
-    scenario: ScenarioName = DEFAULT_SCENARIO,
-    settings: Settings = None,
-    system_sizes: SystemSizes = None,
-    replicates: Replicates = None,
-    engine: EngineName = "auto",
-    seed: Seed = None,
-    tolerance: Tolerance = "0.05",
-    judge: Judge = None,
+    scenario: options.ScenarioName = DEFAULT_SCENARIO,
+    settings: options.Settings = None,
+    system_sizes: options.SystemSizes = None,
+    replicates: options.Replicates = None,
+    engine: options.EngineName = "auto",
+    seed: options.Seed = None,
+    tolerance: options.Tolerance = "0.05",
+    judge: options.Judge = None,
     budget: Annotated[
         str | None,
         Option(metavar="SECONDS", help="Of one core, to search for the needed sizes.  [default: 120; 0 with sizes]"),
     ] = None,
-    collapse: Collapse = None,
+    collapse: options.Collapse = None,
     time_step: Annotated[str | None, Option(metavar="X", help="Of the engines, if their error is too large.")] = None,
     against: Annotated[Path | None, Option(metavar="FILE", help="Judge your own series in place of our limit.")] = None,
     columns: Annotated[str | None, Option(metavar="LIST", help="Its columns, as time=1,biomass_nursery=Bn.")] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    out: OutFolder = None,
-    force: Force = False,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    out: options.OutFolder = None,
+    force: options.Force = False,
 ) -> None:
     """Run the fish at growing sizes beside their limit, and say whether they agree, and from how many fish.
 

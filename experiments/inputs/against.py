@@ -14,9 +14,8 @@ import polars as pl
 
 from experiments.inputs.times import FEWEST_ROWS, interpolated, is_blurred, where_known
 from experiments.statistics.averages import Series
-from experiments.statistics.measure import Measure
 from experiments.statistics.methods import RIPPLE
-from experiments.statistics.period import FEWEST_CYCLES
+from experiments.statistics.period import FEWEST_CYCLES, Measure
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
 from experiments.verdict.equivalence import band_width

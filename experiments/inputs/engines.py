@@ -24,7 +24,7 @@ from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.assess import require_judge
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.runs import Evidence, Group
+from experiments.verdict.records import Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally

@@ -12,7 +12,7 @@ import fishabm
 from experiments.inputs.request import FEWEST_DEFAULT_REPLICATES, Request
 from experiments.running.workers import Job
 from experiments.studies.study import CENSUS_SYSTEM_SIZE, Study
-from experiments.verdict.runs import Group
+from experiments.verdict.records import Group
 from fishabm import InputError, Scenario
 from fishabm.engines.contract import Engine
 from fishabm.simulation.table import candidates, choose_engine, engines_of

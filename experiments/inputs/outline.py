@@ -12,8 +12,7 @@ from experiments.inputs.tables.many_runs import SIZE
 from experiments.inputs.tables.options import Reading
 from experiments.inputs.times import FEWEST_ROWS, Rows, first_blurred, interpolated
 from experiments.statistics.averages import Series
-from experiments.statistics.behaviour import Behaviour, jumps
-from experiments.statistics.chaos import REPEATS, swings_irregularly
+from experiments.statistics.behaviour import REPEATS, Behaviour, jumps, swings_irregularly
 from experiments.statistics.period import FEWEST_CYCLES, FEWEST_SAMPLES_PER_CYCLE, lagged_correlation, period
 from experiments.statistics.statistic import Kind
 from experiments.studies.outside import Outline, OutsideStudy

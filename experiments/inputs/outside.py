@@ -26,9 +26,8 @@ from experiments.running.progress import stage
 from experiments.running.workers import Job
 from experiments.statistics.statistic import Kind
 from experiments.verdict.assess import require_judge
-from experiments.verdict.assessment import Assessment
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.runs import Evidence, Failure, Group
+from experiments.verdict.records import Assessment, Evidence, Failure, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally

@@ -6,7 +6,7 @@ import polars as pl
 
 import fishabm
 from experiments.inputs.times import first_blurred
-from experiments.statistics.chaos import swings_irregularly
+from experiments.statistics.behaviour import swings_irregularly
 from experiments.studies.study import Study
 from experiments.studies.table import solved_study, study_of
 from fishabm import InputError, Scenario

@@ -10,9 +10,8 @@ from experiments.running.folders import Record
 from experiments.running.store import JobStore
 from experiments.running.workers import Job, Workers, run_jobs
 from experiments.studies.study import Study
-from experiments.verdict.assessment import Assessment
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.runs import Evidence, Group
+from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import Targets
 from experiments.verdict.tally import Tally

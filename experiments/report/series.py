@@ -7,7 +7,6 @@ import polars as pl
 
 from experiments.inputs.times import where_known
 from experiments.report.style import (
-    LIMIT,
     RUN_COLOURS,
     YOURS,
     CaptionedFigure,
@@ -15,6 +14,7 @@ from experiments.report.style import (
     legend_above,
     panels,
 )
+from experiments.report.timeline import over_time
 from experiments.report.validated import SizeRuns, Validated
 from experiments.statistics.shapes import shapes_of, waveform_of
 from experiments.statistics.statistic import Kind
@@ -39,16 +39,7 @@ def _paths(study: Study, series: pl.DataFrame, largest: SizeRuns) -> CaptionedFi
     """The last few cycles of each column, or all of it if the limit has no cycle."""
     end = min(study.scenario.duration, series["time"][-1])
     start = max(0.0, end - CYCLES_SHOWN * (study.cycle_length() or np.inf))
-    columns = series.drop("time").columns
-    figure, axes = panels(len(columns), 3, 1.7 if len(columns) > 3 else 2.6, sharex=True)
-    run_style = {"color": RUN_COLOURS[0], "label": "run 1"}
-    for ax, column in zip(axes, columns, strict=True):
-        for table, style in ((largest.runs[0], run_style), (study.limit, LIMIT), (series, YOURS)):
-            shown = table.filter(pl.col("time").is_between(start, end)).drop_nulls(column)
-            ax.plot(shown["time"], shown[column], **style | {"linewidth": 1.0})
-        ax.set_title(study.story.label(column))
-    label_shared_axes(figure, x=study.time_label)
-    legend_above(figure, axes)
+    figure = over_time(study, series.drop("time").columns, largest.runs[:1], series, (start, end))
     caption = f"Each column that you gave, with our limit and the first run at {largest.title}."
     return CaptionedFigure("series", "Your series beside the fish", caption, figure)
 

@@ -8,7 +8,7 @@ import polars as pl
 from experiments.studies.outside import Outline, OutsideStudy
 from experiments.studies.study import Study
 from experiments.studies.table import study_of
-from experiments.verdict.assessment import Assessment, Sizing
+from experiments.verdict.records import Assessment, Sizing
 from fishabm import Scenario
 from fishabm.description.story import Story
 from fishabm.loading.scenarios import from_provenance

@@ -16,7 +16,7 @@ from experiments.verdict import tables
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
-from experiments.verdict.runs import FAILURES
+from experiments.verdict.records import FAILURES
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError

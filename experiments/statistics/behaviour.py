@@ -7,10 +7,17 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.signal import detrend, find_peaks
 
 from experiments.statistics.averages import Series, tapered_mean, tapered_sd
-from experiments.statistics.measure import Measure
-from experiments.statistics.period import FEWEST_SAMPLES_PER_CYCLE, period, whole_period
+from experiments.statistics.period import (
+    FEWEST_SAMPLES_PER_CYCLE,
+    Measure,
+    dies_away,
+    lagged_correlation,
+    period,
+    whole_period,
+)
 from experiments.statistics.waveform import Shape
 
 DIES_OUT = Measure(None, "the stock dies out")
@@ -19,6 +26,9 @@ CV_FLOOR = 0.02  # a series that varies by less than this share of its mean pass
 CLEAR_SWING = 0.005  # of a column's peak
 FADED = 1e-3  # of its peak: the least band of a column that fades away
 GONE = 1e-6  # of its peak: a limit never reaches 0, so this stands for it
+LEAST_SWING = 1e-3  # of the series' size: below this, irregularity may be the solver's
+FEWEST_PEAKS = 3
+REPEATS = 0.995  # a series that correlates with itself this well at some lag is a cycle
 
 
 def column_of(run: pl.DataFrame, values: pl.Expr) -> Series:
@@ -59,6 +69,23 @@ def jumps(series: Series) -> bool:
     turns = int((changes[1:] * changes[:-1] < 0).sum())
     is_restless = turns > 2 * (series.size - 2) / FEWEST_SAMPLES_PER_CYCLE
     return bool(series.size >= 4 and is_restless and np.std(changes) > series.std())
+
+
+def swings_irregularly(series: Series) -> bool:
+    """Whether it could be chaotic: it neither rests, nor dies away, nor drifts, nor repeats."""
+    if series.size < 20:
+        return False
+    detrended = detrend(series)
+    if detrended.std() <= LEAST_SWING * np.abs(series).mean():
+        return False
+    if dies_away(series):
+        return False
+    peaks, _ = find_peaks(detrended, prominence=detrended.std() / 2)
+    if peaks.size < FEWEST_PEAKS:
+        return False
+    correlation = lagged_correlation(detrended / detrended.std())
+    lags, _ = find_peaks(correlation)
+    return not (correlation[lags] > REPEATS).any()
 
 
 class Behaviour:
@@ -187,7 +214,7 @@ class Column:
         """The least band of its mean. It matters only for a column that swings about 0, or that fades away."""
         if not self.peak:
             return 1e-6
-        floor = (1e-9 if self.lasts else FADED) * self.peak
+        floor = (1e-9 if self.lasts else FADED if self.study.persists else 1e-4) * self.peak
         return max(CV_FLOOR * float(self.window.std()), floor) if self.changes_sign else floor
 
     @cached_property

@@ -8,7 +8,7 @@ import polars as pl
 
 from experiments.statistics.averages import Series, autocorrelation, tapered_cv, tapered_mean
 from experiments.statistics.behaviour import DIES_OUT, FADES, Column, column_of
-from experiments.statistics.measure import Measure
+from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Kind, Method
 
 RIPPLE = "the cycle is only a ripple"

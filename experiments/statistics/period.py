@@ -1,13 +1,13 @@
 """The period of a cycle, from the autocorrelation."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import correlate, detrend, find_peaks
 
 from experiments.statistics.averages import Series
-from experiments.statistics.measure import Measure
 
 FEWEST_CYCLES = 3
 FEWEST_SAMPLES_PER_CYCLE = 6
@@ -15,6 +15,13 @@ LONGEST_WHOLE_PERIOD = 64
 TOO_COARSE = "the rows are too far apart to follow the cycle"
 STEADY = 1e-5  # a series that varies by less than this share of its size is steady
 DIES_AWAY = 1 / 3  # of its amplitude, from the window's first third to its last
+
+
+class Measure(NamedTuple):
+    """A statistic's value, or why the series has none."""
+
+    value: float | None
+    reason: str = ""
 
 
 def period(series: Series, interval: float) -> Measure:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from experiments.statistics.behaviour import Behaviour, Column
-from experiments.statistics.measure import Measure
+from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Kind, Method
 from experiments.statistics.waveform import Cycle, Shape, Waveform, cycle_of, mean_waveform, shape_gap, swing
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import polars as pl
 
 from experiments.statistics.behaviour import Column
-from experiments.statistics.measure import Measure
+from experiments.statistics.period import Measure
 
 LEAST_FLOOR = 1e-100  # gaps are divided by the band, even where the limit is exactly 0
 

@@ -98,13 +98,6 @@ class ClassicStudy(Study):
     def longest_interval(self) -> float:
         return 1.0 if self.scenario._is_map else self.scenario.output_interval
 
-    def shown_until(self) -> float:
-        return (
-            min(self.scenario.duration, 60 * self.scenario.output_interval)
-            if self.cycle_length()
-            else self.scenario.duration
-        )
-
     def remarks(self) -> Iterator[str]:
         if self.chaotic:
             yield (

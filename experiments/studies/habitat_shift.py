@@ -14,9 +14,8 @@ from deterministic.tuned.habitat_shift.solver import SUBCOHORTS, default_step
 from experiments.statistics.averages import Series, mean_range, smoothed, tapered_mean
 from experiments.statistics.behaviour import CV_FLOOR, DIES_OUT, Column
 from experiments.statistics.catalogue import floor_of_mean
-from experiments.statistics.measure import Measure
 from experiments.statistics.methods import CV, MEAN, PERIOD, TRAIT_CHANGE, TRAIT_MEAN
-from experiments.statistics.period import period
+from experiments.statistics.period import Measure, period
 from experiments.statistics.statistic import Declared, Kind, Method
 from experiments.studies.study import Defaults, Signal, Study
 from fishabm.description.habitat_shift.real import AnyHabitatShift

@@ -13,7 +13,6 @@ import polars as pl
 from deterministic.ebt import solver as ebt
 from experiments.statistics import catalogue
 from experiments.statistics.behaviour import Column, dies_out, jumps
-from experiments.statistics.chaos import swings_irregularly
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
 from experiments.studies.study import Defaults, Signal, Study
@@ -178,11 +177,6 @@ class LifeHistoryStudy(Study):
     def neighbouring_limit(self) -> pl.DataFrame:
         return ebt.neighbour_of(self._solution)
 
-    def could_be_chaotic(self) -> bool:
-        return self.persists and any(
-            swings_irregularly(self.settled(self.limit, pl.col(name))) for name in self.whole_columns
-        )
-
     @cached_property
     def safe_share(self) -> float:
         """With an Allee effect a stock is lost long before it is near zero. Fewer founders show where that is."""
@@ -211,9 +205,6 @@ class LifeHistoryStudy(Study):
         plan = self._solution.plan
         return ebt.table_of(plan.finer(1 / plan.resolution.fineness, 1 / plan.resolution.detail), share_of_founders)
 
-    def shown_until(self) -> float:
-        return super().shown_until() if self.cycle_length() else self.scenario.duration
-
     @property
     def longest_interval(self) -> float:
         """The rows of a model with events are meant to fall at one point in its year."""
@@ -241,3 +232,7 @@ class LifeHistoryStudy(Study):
     def evolving(self) -> Sequence[str]:
         """The traits that can change."""
         return self.outline.traits if self.scenario._trait_varies else ()
+
+    @property
+    def drawn_columns(self) -> list[str]:
+        return [*self.shown_columns, *(f"{trait}_mean" for trait in self.evolving)]

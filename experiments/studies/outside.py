@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from experiments.statistics.measure import Measure
+from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Defaults, Signal, Study
 from fishabm.description.story import Story
@@ -78,6 +78,10 @@ class OutsideStudy(Study):
     def whole_columns(self) -> list[str]:
         return self.lasting
 
+    @property
+    def drawn_columns(self) -> list[str]:
+        return self.columns if len(self.columns) > 1 or self.shown_until() < self.scenario.duration else []
+
     @cached_property
     def _statistics(self) -> list[Statistic]:
         """The headline names the means only if there are one or two."""
@@ -107,11 +111,6 @@ class OutsideStudy(Study):
 
     def defaults(self) -> Defaults:
         return Defaults((), 16, SIDE_SECONDS)
-
-    def shown_until(self) -> float:
-        if self.has_generations:
-            return min(self.scenario.duration, self.start + 60 * self.scenario.output_interval)
-        return super().shown_until() if self.cycle_length() else self.scenario.duration
 
     def size_in_words(self, system_size: float) -> str:
         return super().size_in_words(system_size) if self.scenario.has_sizes else "the size of your runs"

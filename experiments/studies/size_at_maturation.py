@@ -10,14 +10,17 @@ import polars as pl
 
 import deterministic
 import fishabm
+from deterministic.tuned.size_at_maturation.solver import solve
 from deterministic.tuned.size_at_maturation.traits import default_classes
 from experiments.statistics.catalogue import floor_of_mean
 from experiments.statistics.methods import FINAL_TRAIT, MEAN, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
-from experiments.studies.coast import profile
 from experiments.studies.study import Defaults, Signal, Study
 from fishabm import InputError
+from fishabm.description.size_at_maturation.reserves import cell_columns
 from fishabm.description.size_at_maturation.scenario import COAST_COLUMNS, SizeAtMaturation
+from fishabm.engines.contract import Run
+from fishabm.engines.recorder import Recorder
 from fishabm.size_at_maturation.individuals import MaturationIndividuals
 from fishabm.support.parting import NUDGE
 from fishabm.support.seeds import derive
@@ -47,6 +50,28 @@ def _of_area(area: str) -> Iterator[Declared]:
     trait = pl.col(f"{TRAIT}_{area}").forward_fill().backward_fill()  # a small area can be empty for a year
     yield Declared(
         f"maturation_size_{area}_change", f"the change in maturation size {where}", TRAIT_CHANGE, trait, CHANGE_FLOOR
+    )
+
+
+def profile(scenario: SizeAtMaturation, system_size: float | None, seed: int) -> pl.DataFrame:
+    """Each cell's means from the settle time on, in one run, or in the limit if there is no `system_size`."""
+    cells = scenario._coast()
+    columns = cell_columns(cells)
+    if system_size is None:
+        table = solve(scenario, None, None, columns)
+    else:
+        engine = MaturationIndividuals(scenario)
+        recorder = Recorder(scenario, columns)
+        engine.run(Run(system_size, seed, engine.time_grid(), recorder, None))
+        table = recorder.table()
+    means = table.filter(pl.col("time") >= scenario.settle_time).mean().row(0, named=True)
+    values = {
+        name: pl.Series([means[f"{name}_{cell}"] for cell in range(cells.protected.size)], dtype=pl.Float64)
+        for name in ("number", "maturation_size_mean")
+    }
+    places = {"start": cells.edges[:-1], "end": cells.edges[1:], "protected": cells.protected}
+    return pl.DataFrame(places | values).with_columns(
+        system_size=pl.lit(system_size, pl.Float64), seed=pl.lit(seed, pl.Int64)
     )
 
 
@@ -87,9 +112,6 @@ class SizeAtMaturationStudy(Study):
     def neighbouring_limit(self) -> pl.DataFrame:
         mortality = self.scenario.natural_mortality * (1 + NUDGE)
         return deterministic.solve(fishabm.load(self.scenario, natural_mortality=mortality))
-
-    def shown_until(self) -> float:
-        return self.scenario.duration
 
     def remarks(self) -> Iterator[str]:
         yield from super().remarks()

@@ -13,9 +13,8 @@ import polars as pl
 import deterministic
 from experiments.statistics import catalogue
 from experiments.statistics.averages import tapered_mean
-from experiments.statistics.behaviour import Behaviour, Column
-from experiments.statistics.chaos import swings_irregularly
-from experiments.statistics.measure import Measure
+from experiments.statistics.behaviour import Behaviour, Column, swings_irregularly
+from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Declared, Kind, Statistic
 from fishabm.description.story import Story
 from fishabm.support.words import count_text, rounded, size_text
@@ -184,7 +183,8 @@ class Study(Behaviour):
 
     def could_be_chaotic(self) -> bool:
         """Whether the limit is irregular enough to be worth solving its neighbour."""
-        return self.persists and swings_irregularly(self.settled(self.limit, self.path.values))
+        signals = [*map(pl.col, self.whole_columns)] or [self.path.values]
+        return self.persists and any(swings_irregularly(self.settled(self.limit, each)) for each in signals)
 
     def cycle_length(self) -> float | None:
         return self._longest_period
@@ -199,14 +199,22 @@ class Study(Behaviour):
         return []
 
     @property
+    def drawn_columns(self) -> list[str]:
+        """Those that the report draws over time, unless the model has figures of its own."""
+        return []
+
+    @property
     def longest_interval(self) -> float:
         """Rows this close together follow any cycle that the model can have."""
         return self.scenario.output_interval
 
     def shown_until(self) -> float:
-        """Where the figure of sample runs ends: after the start, about a dozen cycles."""
+        """Return where the figure of sample runs ends: after about a dozen cycles, or 60 generations of a map."""
         span = self.scenario.duration - self.start
-        return self.start + min(span, span / 8 + 12 * (self.cycle_length() or span / 40))
+        cycle = self.cycle_length()
+        if self.has_generations and (cycle or self.chaotic):
+            return self.start + min(span, max(60 * self.scenario.output_interval, 4 * (cycle or 0)))
+        return self.start + (min(span, span / 8 + 12 * cycle) if cycle else span)
 
     def profiles(self, system_size: float, seed: int) -> dict[str, tuple[Callable[[], pl.DataFrame], float]]:
         """Jobs whose tables only the report shows, each with roughly its seconds."""

@@ -40,10 +40,8 @@ from experiments.running.workers import (
     with_compiling_time,
     worker_pool,
 )
-from experiments.sweeps.cell import NEEDED, VERDICT, Row, computed
-from experiments.sweeps.grid import Grid, checked_grid, first_valid
-from experiments.sweeps.memory import checked_memory
-from experiments.sweeps.table import as_table
+from experiments.sweeps.cell import NEEDED, VERDICT, Row, as_table, computed
+from experiments.sweeps.grid import Grid, checked_grid, checked_memory, first_valid
 from fishabm import InputError, Scenario
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.loading.provenance import provenance_of_many

@@ -3,7 +3,6 @@
 import json
 import math
 import shutil
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,16 +17,15 @@ from experiments.results.result import VERDICT_FILE, Result
 from experiments.running.folders import Record, claim
 from experiments.running.progress import reporting, stage
 from experiments.running.resuming import Layout, begun_in, job_of, resuming
-from experiments.running.workers import cores_of, keeping_processes, worker_pool
+from experiments.running.workers import keeping_processes, worker_pool
 from experiments.studies.study import Study
 from experiments.validation.searching import Searcher, tally_of
 from experiments.verdict import equivalence as rules
 from experiments.verdict import extinction, needed, persistence
 from experiments.verdict.assess import assess
-from experiments.verdict.assessment import Assessment, Sizing
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.explain import failed_runs, single_runs
-from experiments.verdict.runs import FAILURES, Evidence, Group, stacked
+from experiments.verdict.records import FAILURES, Assessment, Evidence, Group, Sizing, stacked
 from experiments.verdict.tables import is_safe
 from fishabm import InputError
 from fishabm.support.seeds import checked_seed
@@ -57,9 +55,8 @@ class Validation:
         with reporting(progress), worker_pool(workers, scheduler) as pool, keeping_processes():
             runner = Runner(pool, progress, may_die=self._source.is_users_code)
             if out is None:
-                return self._result(
-                    self._asked | {"seed": checked_seed(self._asked["seed"]) if draws else None}, runner
-                )
+                seed = checked_seed(self._asked["seed"]) if draws else None
+                return self._result(self._asked | {"seed": seed}, runner)
             # Until the sizes are chosen, a result with any sizes could be ours.
             may_replace = partial(_is_of, [job_of(self._asked)], are_sizes_open=True)
             with resuming(out, LAYOUT, self._asked, force, draws=draws, may_replace=may_replace) as work:
@@ -119,30 +116,15 @@ def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Asses
     source.require_replicates(assessment)
     gauge = Gauge(plan.study, plan.held_to, assessment, request.tolerance, request.collapse)
     tally = tally_of(gauge, evidence, bool(request.budget))
-    failures = list(evidence.failures)
+    failures = evidence.failures
     if request.budget:
-        searcher = Searcher(source, gauge, tally, runner, failures)
-        seconds = request.budget / cores_of(runner.workers)
-        with (
-            stage("Searching for the sizes that are needed", request.budget, seconds)
-            if runner.progress
-            else nullcontext()
-        ):
-            searcher.search()
-        failures = searcher.failures
+        failures = Searcher(source, gauge, tally, runner, failures).search()
     is_asked = bool(request.budget) if source.makes_runs else assessment.sizes.height > 1
-    table = needed.needed_table(gauge, tally, source.makes_runs) if is_asked else pl.DataFrame(schema=needed.NEEDED)
-    sizing = Sizing(
-        answer=needed.answer_of(gauge, table, request.budget, request.collapse) or None if is_asked else None,
-        needed=table,
-        gaps=needed.gaps_table(tally, table),
-        persistence=persistence.persistence_table(gauge, tally),
-        coherence=persistence.coherence_table(plan.study, evidence.runs),
-    )
+    sizing = needed.sizing_of(gauge, tally, evidence, request.budget, is_asked)
     holds_from = assessment.holds_from if source.makes_runs else None
     findings = (
         *assessment.findings,
-        *(needed.findings_on(gauge, table, holds_from) if is_asked else single_runs(plan.study, assessment)),
+        *(needed.findings_on(gauge, sizing.needed, holds_from) if is_asked else single_runs(plan.study, assessment)),
         *persistence.findings_on(plan.study, sizing.persistence, sizing.coherence),
         *source.notes(),
     )
@@ -157,14 +139,11 @@ def _decided(source: Source, plan: Plan) -> tuple[Evidence, Assessment]:
     while True:
         evidence = source.evidence(groups)
         assessment = assess(plan.study, evidence, source.request.tolerance, plan.held_to)
-        larger = [
-            _enlarged(
-                source, plan.study, group, first, is_largest=group.system_size == assessment.sizes["system_size"][-1]
-            )
-            if _wants_runs(source, plan.study, group, evidence, assessment)
-            else group
-            for group, first in zip(groups, plan.groups, strict=True)
-        ]
+        largest = assessment.sizes["system_size"][-1]
+        larger = list(groups)
+        for place, group in enumerate(groups):
+            if _wants_runs(source, plan.study, group, evidence, assessment):
+                larger[place] = _enlarged(source, plan.study, group, plan.groups[place], group.system_size == largest)
         if larger == groups:
             return evidence, assessment
         groups = larger
@@ -200,6 +179,5 @@ def _enlarged(source: Source, study: Study, group: Group, first: Group, is_large
             return group
         if wanted > group.replicates:
             return group._replace(replicates=min(wanted, affordable(FIRST_ADDED_SECONDS)))
-    return group._replace(
-        replicates=max(min(GROWTH * group.replicates, affordable(LATER_ADDED_SECONDS)), group.replicates)
-    )
+    count = min(GROWTH * group.replicates, affordable(LATER_ADDED_SECONDS))
+    return group._replace(replicates=max(count, group.replicates))

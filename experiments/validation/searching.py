@@ -11,9 +11,10 @@ import polars as pl
 
 from experiments.inputs.source import MEASURED, Measured, Runner, Source
 from experiments.running.deaths import DIED
-from experiments.running.workers import Job
+from experiments.running.progress import stage
+from experiments.running.workers import Job, cores_of
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.runs import Evidence, Failure
+from experiments.verdict.records import Evidence, Failure
 from experiments.verdict.search import search
 from experiments.verdict.tally import Tally
 
@@ -40,12 +41,7 @@ def tally_of(gauge: Gauge, evidence: Evidence, is_searched: bool) -> Tally:
 
 
 class Searcher:
-    """Adds runs to a tally. Only what the gauge says of each is kept.
-
-    Attributes:
-        sizes: those that may be run, with their costs.
-        failures: the ladder's, and those that the search has added.
-    """
+    """Adds runs to a tally. Only what the gauge says of each is kept."""
 
     def __init__(
         self, source: Source, gauge: Gauge, tally: Tally, runner: Runner, failures: Sequence[Failure] = ()
@@ -60,8 +56,12 @@ class Searcher:
         self.sizes = sizes._replace(seconds=self._seconds)
         self._counted: dict[float, list[float]] = {}  # the cost of each run so far, where its engine counts its work
 
-    def search(self) -> None:
-        search(self._tally, self._gauge.criteria, self.sizes, self._source.request.budget, self._add_runs)
+    def search(self) -> tuple[Failure, ...]:
+        """Spend the budget, and return the runs that failed, with the ladder's."""
+        budget = self._source.request.budget
+        with stage("Searching for the sizes that are needed", budget, budget / cores_of(self._runner.workers)):
+            search(self._tally, self._gauge.criteria, self.sizes, budget, self._add_runs)
+        return tuple(self.failures)
 
     def _seconds(self, size: float) -> float:
         """A stock that dies out early costs far less than expected. So the runs at the nearest size correct the

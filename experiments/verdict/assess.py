@@ -5,10 +5,9 @@ import polars as pl
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict import tables, years
-from experiments.verdict.assessment import Assessment, Tables
 from experiments.verdict.explain import Explainer
 from experiments.verdict.noise_cycle import noise_cycle_table
-from experiments.verdict.runs import FAILURES, Evidence
+from experiments.verdict.records import FAILURES, Assessment, Evidence, Tables
 from experiments.verdict.scaling import scaling_table
 from experiments.verdict.tables import Targets
 from fishabm.support.errors import InputError, suggest

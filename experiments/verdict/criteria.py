@@ -11,7 +11,7 @@ from experiments.statistics.averages import Series, tapered_mean
 from experiments.statistics.behaviour import CV_FLOOR
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
-from experiments.verdict.assessment import Assessment
+from experiments.verdict.records import Assessment
 from experiments.verdict.scaling import STAYS
 from experiments.verdict.tables import Targets
 
@@ -74,6 +74,7 @@ class Gauge:
     ) -> None:
         self.study = study
         self.tolerance = tolerance
+        self.collapse = collapse
         self.has_own_limit = not held_to.is_users_series
         largest = assessment.statistics.filter("sets_verdict", system_size=assessment.sizes["system_size"][-1])
         rows = {row["name"]: row for row in largest.drop_nulls("band").rows(named=True)}

@@ -9,8 +9,8 @@ import polars as pl
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
-from experiments.verdict.assessment import Assessment, Tables
 from experiments.verdict.extinction import runs_to_decide
+from experiments.verdict.records import Assessment, Tables
 from experiments.verdict.scaling import SHRINKS, STAYS, Row, exponent, gap, replicates_to_decide, size_to_decide
 from experiments.verdict.tables import FEW_SURVIVORS, NUMERICAL
 from fishabm.support.words import (

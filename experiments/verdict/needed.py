@@ -9,6 +9,8 @@ import polars as pl
 from experiments.statistics.crossing import UNKNOWN, WIDEST_FITTED, Crossing
 from experiments.studies.study import Study
 from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, Criterion, Gauge
+from experiments.verdict.persistence import coherence_table, persistence_table
+from experiments.verdict.records import Evidence, Sizing
 from experiments.verdict.search import floor_of, largest_of
 from experiments.verdict.tally import FEWEST_VALUES, Tally
 from fishabm.support.words import count_text, percent_text, rounded, size_text
@@ -34,6 +36,18 @@ DIES_OUT = "the stock dies out even in the limit"
 CANNOT_DIE_OUT = "the stock can come back from nothing"
 NOTHING_JUDGED = "no such statistic is judged"
 MORE_BUDGET = 4  # times
+
+
+def sizing_of(gauge: Gauge, tally: Tally, evidence: Evidence, budget: float, is_asked: bool) -> Sizing:
+    """Unless the needed sizes were asked for, say only how long a stock and its rhythm last."""
+    table = needed_table(gauge, tally, bool(budget)) if is_asked else pl.DataFrame(schema=NEEDED)
+    return Sizing(
+        answer=answer_of(gauge, table, budget) or None if is_asked else None,
+        needed=table,
+        gaps=gaps_table(tally, table),
+        persistence=persistence_table(gauge, tally),
+        coherence=coherence_table(gauge.study, evidence.runs),
+    )
 
 
 def needed_table(gauge: Gauge, tally: Tally, is_searched: bool = True) -> pl.DataFrame:
@@ -120,7 +134,7 @@ def _means_row(gauge: Gauge, found: dict[Criterion, Crossing], rows: dict[str, R
     return _sized(gauge, MEANS, together) | {"binds": None if note == HOLDS_THROUGHOUT else binds, "note": note}
 
 
-def answer_of(gauge: Gauge, needed: pl.DataFrame, budget: float, collapse: float | None) -> str:
+def answer_of(gauge: Gauge, needed: pl.DataFrame, budget: float) -> str:
     """A sentence for each of the leading rows. Without a `budget`, the runs were the user's own."""
     rows = {row["name"]: row for row in needed.rows(named=True)}
     tolerance = percent_text(gauge.tolerance)
@@ -133,7 +147,9 @@ def answer_of(gauge: Gauge, needed: pl.DataFrame, budget: float, collapse: float
         EXTINCTION: f"The risk of dying out within the run is under {tolerance}",
     }
     if COLLAPSE in rows:
-        claims[COLLAPSE] = f"The risk of falling below {percent_text(collapse)} of the usual stock is under {tolerance}"
+        claims[COLLAPSE] = (
+            f"The risk of falling below {percent_text(gauge.collapse)} of the usual stock is under {tolerance}"
+        )
     sentences = []
     for name, claim in claims.items():
         if rows[name]["note"] not in (DIES_OUT, CANNOT_DIE_OUT, NOTHING_JUDGED):

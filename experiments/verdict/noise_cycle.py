@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from scipy.signal import detrend
 
-from experiments.statistics.spectrum import SHORTEST_SEGMENT, Spectrum, peak_period, pooled_spectrum
+from experiments.statistics.rhythm import SHORTEST_SEGMENT, Spectrum, peak_period, pooled_spectrum
 from experiments.studies.study import Study
-from experiments.verdict.runs import Runs
+from experiments.verdict.records import Runs
 
 NOISE_CYCLE = pl.Schema({"system_size": pl.Float64, "period": pl.Float64, "amplitude": pl.Float64})
 

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from experiments.statistics.coherence import coherence
+from experiments.statistics.rhythm import coherence
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.criteria import EXTINCTION, Gauge, Loss
-from experiments.verdict.runs import Runs
+from experiments.verdict.records import Runs
 from experiments.verdict.tally import Tally
 from fishabm.support.words import count_text, percent_text
 

@@ -10,13 +10,12 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from experiments.statistics.measure import Measure
-from experiments.statistics.period import TOO_COARSE
+from experiments.statistics.period import TOO_COARSE, Measure
 from experiments.statistics.statistic import Statistic
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict.extinction import far_from_zero, judge_extinction
-from experiments.verdict.runs import Failure, Group, Runs
+from experiments.verdict.records import Failure, Group, Runs
 
 _GROUP = {"system_size": pl.Float64, "engine": pl.String}
 ESTIMATES = pl.Schema(

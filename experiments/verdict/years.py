@@ -8,11 +8,11 @@ import polars as pl
 from scipy import stats
 
 from experiments.statistics.averages import Series
-from experiments.statistics.measure import Measure
+from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.equivalence import CONFIDENCE
-from experiments.verdict.runs import Evidence
+from experiments.verdict.records import Evidence
 from experiments.verdict.tables import Target
 from fishabm.support.words import count_text, listed, rounded, size_text
 

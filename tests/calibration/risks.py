@@ -3,7 +3,7 @@
 import numpy as np
 
 import fishabm
-from experiments.verdict.runs import Group
+from experiments.verdict.records import Group
 from experiments.verdict.tables import extinction_table
 from tests.calibration.verdicts import TOLERANCE, study
 

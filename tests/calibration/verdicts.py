@@ -6,7 +6,7 @@ from experiments.inputs.against import targets_in
 from experiments.inputs.solved import solved
 from experiments.verdict.assess import assess
 from experiments.verdict.equivalence import band_width
-from experiments.verdict.runs import Evidence
+from experiments.verdict.records import Evidence
 from fishabm.simulation.table import choose_engine
 from tests.calibration import faults, tables
 

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from experiments.report.models import classic, columns, habitat_shift, maturation_facts, size_at_maturation
+from experiments.report.models import classic, habitat_shift, maturation_facts, size_at_maturation
 from experiments.report.style import CaptionedFigure
+from experiments.report.timeline import each_column
 from experiments.report.validated import Validated
 from experiments.studies.classic import ClassicStudy
 from experiments.studies.habitat_shift import HabitatShiftStudy
-from experiments.studies.life_history import LifeHistoryStudy
-from experiments.studies.outside import OutsideStudy
 from experiments.studies.real_units import RealStudy
 from experiments.studies.size_at_maturation import SizeAtMaturationStudy
 from experiments.studies.study import Facts, Study
@@ -27,10 +26,8 @@ OWN_PARTS: dict[type[Study], OwnParts] = {
     RealStudy: OwnParts(habitat_shift.figures, habitat_shift.scaling_facts),
     SizeAtMaturationStudy: OwnParts(size_at_maturation.figures, maturation_facts.facts),
     ClassicStudy: OwnParts(classic.figures, classic.facts),
-    LifeHistoryStudy: OwnParts(columns.of_a_life_history),
-    OutsideStudy: OwnParts(columns.of_outside_runs),
 }
 
 
 def own_parts(study: Study) -> OwnParts:
-    return OWN_PARTS.get(type(study), OwnParts())
+    return OWN_PARTS.get(type(study), OwnParts(each_column))

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from experiments.statistics.coherence import coherence
 from experiments.statistics.crossing import gap_crossing, share_crossing
+from experiments.statistics.rhythm import coherence
 
 SIZES = np.array([10, 30, 60, 80, 100, 120, 160, 300, 1000.0])
 

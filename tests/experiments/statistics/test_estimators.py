@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from experiments.statistics.averages import mean_range, smoothed, tapered_cv, tapered_mean
 from experiments.statistics.period import period, whole_period
-from experiments.statistics.spectrum import peak_period, pooled_spectrum
+from experiments.statistics.rhythm import peak_period, pooled_spectrum
 from tests.calibration.signals import SHAPES, TIME
 
 

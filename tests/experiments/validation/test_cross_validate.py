@@ -13,7 +13,7 @@ import fishabm
 from experiments.inputs import ladder
 from experiments.studies.table import study_of
 from experiments.verdict.assess import assess
-from experiments.verdict.runs import Evidence
+from experiments.verdict.records import Evidence
 from fishabm import InputError
 
 BRIEF = fishabm.load("first-response", duration=100, reserve_time=0, settle_time=30)

@@ -1,7 +1,7 @@
-"""For how long a noisy cycle keeps its rhythm.
+"""The rhythm of noisy runs: how long a cycle keeps it, and spectra that show one too weak for any single run.
 
-Its phase wanders, with a variance that grows as 2 t/τ. So the phase at one time predicts that at a later one less and
-less, as exp(−t/τ). τ is the coherence time.
+A cycle's phase wanders, with a variance that grows as 2 t/τ. So the phase at one time predicts that at a later one
+less and less, as exp(−t/τ). τ is the coherence time.
 """
 
 import math
@@ -10,13 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
+from scipy.signal import welch
 
 from experiments.statistics.averages import Series
+from experiments.statistics.period import vertex
 
 LAGS = np.geomspace(1.5, 400, 30)  # in periods
 FEWEST_ROWS = 4  # to a period
 FAINTEST = 0.25  # a weaker memory of the phase is lost in chance
 CLEAR = 10  # times the decay that the estimator finds in a cycle without noise
+SHORTEST_SEGMENT = 32
 
 
 class Coherence(NamedTuple):
@@ -71,3 +74,31 @@ def _memory(phases: Series, lag: int) -> Series:
 
 def _decay(early: Series, late: Series) -> Series:
     return np.log(np.abs(early) / np.abs(late))
+
+
+class Spectrum(NamedTuple):
+    frequency: Series
+    power: Series
+    segments: int
+
+
+def pooled_spectrum(runs: Series, interval: float, segment: int) -> Spectrum:
+    """Welch's estimate over [run, time], from half-overlapping segments, without frequency 0."""
+    frequency, power = welch(runs, 1 / interval, nperseg=segment, detrend="linear")
+    return Spectrum(frequency[1:], power.mean(axis=0)[1:], len(runs) * (2 * runs.shape[1] // segment - 1))
+
+
+def peak_period(spectrum: Spectrum) -> float | None:
+    """The period of the highest peak, if it stands clear of the power at lower frequencies.
+
+    Without a cycle, noise that the stock smooths over has most of its power there.
+    """
+    top = int(np.argmax(spectrum.power))
+    if not 5 <= top < spectrum.power.size - 1:
+        return None
+    # Removing each segment's trend takes power from the lowest two frequencies.
+    background = spectrum.power[2 : max(top // 2, 3) + 1].mean()
+    if spectrum.power[top] <= background * (1.25 + 5 / math.sqrt(spectrum.segments)):
+        return None
+    offset = vertex(*np.log(spectrum.power[top - 1 : top + 2]))
+    return float(1 / (spectrum.frequency[top] + offset * spectrum.frequency[0]))

@@ -1,6 +1,7 @@
-"""The runs that a verdict rests on."""
+"""What goes into a verdict, and what comes out. docs/results.md describes each table's columns."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,3 +51,43 @@ def stacked(runs: Runs) -> pl.DataFrame:
     once = pl.DataFrame(labels, pl.Schema(schema), orient="row")
     repeated = once.drop("rows")[np.repeat(np.arange(once.height), once["rows"].to_numpy())]
     return repeated.hstack(pl.concat(run for by_seed in runs.values() for run in by_seed.values()))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Tables:
+    """All that is measured on the runs."""
+
+    statistics: pl.DataFrame
+    extinction: pl.DataFrame
+    sizes: pl.DataFrame
+    scaling: pl.DataFrame
+    noise_cycle: pl.DataFrame
+    numerical_error: pl.DataFrame
+    unjudged: pl.DataFrame
+    departures: pl.DataFrame
+    estimates: pl.DataFrame
+    equal_noise: pl.DataFrame
+    failures: pl.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Assessment(Tables):
+    """The tables, and the verdict that follows from them."""
+
+    verdict: str  # "agrees", "differs" or "inconclusive": the outcome at the largest size
+    holds_from: float | None  # the smallest size from which all larger ones agree
+    largest_differing: float | None
+    summary: str
+    findings: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Sizing:
+    """What the search adds to an assessment. Without a budget, only the last two have any rows."""
+
+    answer: str | None
+    needed: pl.DataFrame
+    gaps: pl.DataFrame
+    persistence: pl.DataFrame
+    coherence: pl.DataFrame
