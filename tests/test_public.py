@@ -13,6 +13,7 @@ import deterministic
 import fishabm
 from experiments import Result
 from experiments._cli import app
+from experiments.inputs.tables.options import ASSUMPTIONS
 from fishabm.engines.agent_log import schemas_of
 from fishabm.gallery.table import MODELS, builtins
 
@@ -47,8 +48,8 @@ ARGUMENTS = {
     "experiments.sweep": "scenario vary system_sizes replicates * seed engine tolerance workers scheduler out force "
     "progress judge budget",
     "experiments.compare": "runs limit * counts not_counts columns limit_columns system_size step_length duration "
-    "settle_time where assume tolerance judge collapse size_arguments system_sizes replicates seed budget workers "
-    "scheduler out force progress",
+    "settle_time where add_up assume tolerance judge collapse size_arguments system_sizes replicates seed budget "
+    "workers scheduler out force progress",
     "experiments.plot": "runs limit columns *",
     "experiments.load_result": "folder *",
     "fishabm.classic.model.ClassicModel": "scenario system_size * seed rng",
@@ -61,7 +62,7 @@ _VERDICT = "set system-sizes replicates engine tolerance judge"
 FLAGS = {
     "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse",
     "compare": "counts not-counts columns limit-columns system-size step-length duration settle-time where assume set "
-    "tolerance judge collapse out force",
+    "add-up tolerance judge collapse out force",
     "sweep": f"{_MANY} {_VERDICT} vary budget",
     "reproduce": f"{_MANY} quick",
     "equilibria": "set vary out force",
@@ -146,6 +147,10 @@ def test_flags():
     commands = typer.main.get_command(app).commands
     found = {name: {o[2:] for p in c.params for o in p.opts if o.startswith("--")} for name, c in commands.items()}
     assert found == {name: set(flags.split()) for name, flags in FLAGS.items()}
+
+
+def test_what_may_be_assumed():
+    assert set(ASSUMPTIONS) == {"densities", "one-setting", "extinct", "frozen", "copies", "absent-is-zero"}
 
 
 def test_a_results_attributes():

@@ -30,6 +30,7 @@ def compare(
     duration: Annotated[str | None, _option("X", "Compare up to this time.")] = None,
     settle_time: Annotated[str | None, _option("X", "Long-run statistics start here.  [default: halfway]")] = None,
     where: Annotated[list[str] | None, _option("NAME=VALUE", "Keep only the runs of this setting. Repeatable.")] = None,
+    add_up: Annotated[list[str] | None, _option("COLUMN", "Sum a run's parts, such as patches. Repeatable.")] = None,
     assume: Annotated[list[str] | None, _option("LIST", "Settle a doubt that an error has named.")] = None,
     settings: Settings = None,
     tolerance: Tolerance = "0.05",
@@ -61,6 +62,7 @@ def compare(
         settle_time=number("--settle-time", settle_time),
         where=_settings(where or []),
         assume=tuple(name for names in assume or () for name in names.split(",")),
+        add_up=tuple(add_up or ()),
         from_python=False,
     )
     if settings and not is_scenario(limit):

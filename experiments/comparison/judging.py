@@ -23,6 +23,7 @@ from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns, read_runs
 from experiments.inputs.tables.options import ONE_SETTING, Reading
 from experiments.inputs.tables.sources import is_path
+from experiments.inputs.units import on_mesas_steps
 from experiments.results.result import VERDICT_FILE, Result, job_of
 from experiments.running.folders import Record, claim, locked, matching_record, write_record
 from experiments.running.progress import reporting, stage
@@ -61,7 +62,9 @@ class Comparison(NamedTuple):
             if out:
                 _claim(out, force, record)
             by_size = _runs_by_size(runs)
-            lineup = lined_up(runs, self.target.limit(runs.series, self.tolerance), self.reading)
+            limit = self.target.limit(runs.series, self.tolerance)
+            runs = on_mesas_steps(runs, limit, self.reading)
+            lineup = lined_up(runs, limit, self.reading)
             tables = lineup.tables(runs)
             groups = {Group(size, ENGINE, len(own)): {run: tables[run] for run in own} for size, own in by_size.items()}
             evidence = Evidence(groups, lineup.finer, {})
@@ -141,6 +144,8 @@ class Comparison(NamedTuple):
         }
         options = self.reading._asdict() | request | {"tolerance": self.tolerance}
         del options["from_python"]
+        if not self.reading.add_up:  # so that a result from before this option is still the same job
+            del options["add_up"]
         scenario, table = self.target
         record = provenance(scenario, **options) if scenario else {"options": options, "versions": versions()}
         cells = table and [table.grid.column(place).alias(name) for name, place in table.places.items()]

@@ -42,6 +42,7 @@ def compare(
     duration: float | None = None,
     settle_time: float | None = None,
     where: Mapping[str, Any] | None = None,
+    add_up: str | Iterable[str] | None = None,
     assume: Iterable[str] | None = None,
     tolerance: float = 0.05,
     judge: Iterable[str] | None = None,
@@ -75,7 +76,9 @@ def compare(
         duration: compare up to this time. By default, for as long as both go on.
         settle_time: long-run statistics are taken from this time on. By default, from halfway.
         where: keeps only the runs with these settings, as in `{"rate": 0.5}`.
-        assume: settles doubts that an error has named: `densities`, `one-setting`, `extinct`, `frozen` or `copies`.
+        add_up: a column that divides each run into parts, such as patches, or a list of them. The parts are summed.
+        assume: settles doubts that an error has named: `densities`, `one-setting`, `extinct`, `frozen`, `copies` or
+            `absent-is-zero`.
         tolerance: how far from the limit still agrees, as a share.
         judge: the statistics that set the verdict, or columns to take all of theirs.
         collapse: also find the risk that a stock falls below this share of the limit's long-run mean.

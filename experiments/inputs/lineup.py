@@ -11,7 +11,7 @@ from experiments.inputs.limit import Limit
 from experiments.inputs.outline import study_of
 from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns
-from experiments.inputs.tables.options import Reading
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, Reading
 from experiments.studies.outside import OutsideStudy
 from fishabm import InputError
 from fishabm.support.words import number_text
@@ -32,6 +32,8 @@ class Lineup(NamedTuple):
 
     def tables(self, runs: ManyRuns) -> dict[int, pl.DataFrame]:
         """Each run by its number, with the limit's rows and columns."""
+        if ABSENT_IS_ZERO in self.reading.assume:
+            runs = missing.with_zeros(runs, self.rows.sampled / (self.reading.step_length or 1), self.fates.amounts)
         runs = missing.bridged(runs)
         data = units.in_limits_units(runs.data, self.fates.amounts, self.reading)
         data, _ = stops.completed(runs._replace(data=data), self.rows, self.fates, self.reading)
@@ -44,9 +46,9 @@ class Lineup(NamedTuple):
 def lined_up(runs: ManyRuns, limit: Limit, reading: Reading) -> Lineup:
     """Raises `InputError` on any doubt that would change the verdict."""
     limit = _with_values(limit)
-    runs = missing.bridged(runs)
     amounts = units.amounts_among(limit.table.columns[1:], limit, reading)
     units.require_same_time(runs, limit, reading)
+    runs = missing.bridged(missing.with_absent_rows(runs, limit.table, amounts, reading))
     units.require_same_amounts(runs, limit, amounts, reading)
     data = units.in_limits_units(runs.data, amounts, reading)
     fates = stops.fates_of(data, amounts, runs.has_sizes)

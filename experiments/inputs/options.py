@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from experiments.inputs.tables.options import ASSUMPTIONS, DENSITIES, EXTINCT, FROZEN, Reading
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, ASSUMPTIONS, DENSITIES, EXTINCT, FROZEN, Reading
 from fishabm import InputError
 from fishabm.description.names import is_number
 from fishabm.support.errors import positive_number, suggest
@@ -18,8 +18,9 @@ def checked_reading(given: Reading) -> Reading:
     for name in assumed:
         if name not in ASSUMPTIONS:
             raise InputError(f"cannot assume {name!r}: {suggest(name, ASSUMPTIONS)}")
-    if {EXTINCT, FROZEN} <= set(assumed):
-        raise InputError(f"assume {EXTINCT} or {FROZEN}, not both")
+    for other in (EXTINCT, ABSENT_IS_ZERO):
+        if {other, FROZEN} <= set(assumed):
+            raise InputError(f"assume {other} or {FROZEN}, not both")
     if given.counts and DENSITIES in assumed:
         raise InputError(f"the runs are counts or {DENSITIES}, not both")
     return given._replace(
@@ -30,6 +31,7 @@ def checked_reading(given: Reading) -> Reading:
         settle_time=_time("settle_time", given.settle_time),
         where={str(name): str(value) for name, value in (given.where or {}).items()},
         assume=assumed,
+        add_up=_names("add_up", [given.add_up] if isinstance(given.add_up, str) else given.add_up),
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns
-from experiments.inputs.tables.options import EXTINCT, FROZEN, Reading
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, EXTINCT, FROZEN, Reading
 from experiments.inputs.times import Rows
 from fishabm import InputError
 
@@ -83,7 +83,8 @@ def completed(runs: ManyRuns, rows: Rows, fates: Fates, reading: Reading) -> tup
         raise InputError(
             f"{runs.names[run]} stops at time {time:g}, before the end at {rows.times[-1]:g}, and has not died out; "
             f"compare all up to then with {reading.option('duration', time)}, or, for runs that stop early, add "
-            f"{reading.assuming(EXTINCT)} if they died out or {reading.assuming(FROZEN)} if nothing would have changed"
+            f"{reading.assuming(EXTINCT)} if they died out or {reading.assuming(FROZEN)} if nothing would have "
+            f"changed; if any time without a row had no animals, add {reading.assuming(ABSENT_IS_ZERO)}"
         )
     notes.append(
         f"Of the runs, {unshown.height:,} stopped early without a row of 0, and count as having died out then."

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from experiments.inputs.tables.grid import Grid, require_size
+from experiments.inputs.tables.grid import Grid, require_memory, require_size
 from fishabm.support.errors import InputError
 
 
 def frame_grid(frame: Any) -> Grid:
     if isinstance(frame, pl.DataFrame):
+        require_memory(frame.height, 0)
         return Grid(frame.columns, frame.to_series, range(1, frame.height + 1))
     if isinstance(frame, Mapping) or (isinstance(frame, list) and frame and isinstance(frame[0], Mapping)):
         return frame_grid(_as_frame(frame))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from fishabm.support import memory
 from fishabm.support.errors import InputError
 from fishabm.support.words import listed
 
@@ -13,6 +14,9 @@ MOST_BYTES = 100_000_000
 MOST_ROWS = 1_048_576  # as many as a spreadsheet holds
 MOST_CELLS = 10_000_000
 IN_BULK = 5  # times as much of each is allowed in a table of runs that is not read line by line
+# Bytes at the peak of a comparison, measured and rounded up.
+ROW_BYTES = 400
+CELL_BYTES = 100
 
 NO_LABELS: Mapping[int, str] = MappingProxyType({})
 
@@ -32,8 +36,9 @@ class Grid(NamedTuple):
     aliases: Mapping[int, str] = NO_LABELS  # the file's own name for a place that we named after its pen
     block_settings: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # the value of each setting, by run
 
-    def take(self, indices: list[int]) -> "Grid":
-        """The same columns, with only these rows."""
+    def only(self, is_kept: pl.Series) -> "Grid":
+        """Give the same columns, with only the marked rows."""
+        indices = is_kept.arg_true().to_list()
         return self._replace(
             column=lambda place: self.column(place).gather(indices),
             rows=[self.rows[index] for index in indices],
@@ -57,6 +62,18 @@ def require_size(rows: int, cells: int, in_bulk: bool = False) -> None:
     if cells > factor * MOST_CELLS:
         raise InputError(
             f"there are more cells than the limit of {factor * MOST_CELLS:,}; write fewer times or columns"
+        )
+    if in_bulk:
+        require_memory(rows, cells)
+
+
+def require_memory(rows: int, cells: int) -> None:
+    """Refuse a table that would not fit, because polars ends the process when it runs out of memory."""
+    needed = ROW_BYTES * rows + CELL_BYTES * cells
+    if needed > (room := memory.available()):
+        raise InputError(
+            f"{rows:,} rows take about {needed / 1e6:,.0f} MB of memory, and there is room for {room / 1e6:,.0f}; "
+            "write fewer times or columns, or allow more memory"
         )
 
 

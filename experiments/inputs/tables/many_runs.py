@@ -1,29 +1,29 @@
 """A user's runs, from one table or many, told apart. Runs of several settings are never pooled unasked."""
 
-import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
-from experiments.inputs.tables.grid import quoted, require_size, some
-from experiments.inputs.tables.options import ONE_SETTING, Reading
-from experiments.inputs.tables.request import keys_like
-from experiments.inputs.tables.reshape import RUN, SIZE
-from experiments.inputs.tables.run_files import run_files
-from experiments.inputs.tables.run_rows import RunRows, read_rows, runs_request
-from experiments.inputs.tables.sources import Source, is_path
-from fishabm.support.errors import InputError, suggest
+from experiments.inputs.tables.grid import quoted, some
+from experiments.inputs.tables.numbers import has_values
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, ONE_SETTING, Reading
+from experiments.inputs.tables.request import RUN, SIZE, runs_request
+from experiments.inputs.tables.run_rows import FILE, RunRows, column_named, read_rows
+from experiments.inputs.tables.runs import group_numbers, repeats
+from experiments.inputs.tables.sources import Source
+from fishabm.support.errors import InputError
 
 MOST_RUNS = 20_000
 MOST_NOTES = 12
 KEYS = (SIZE, RUN, "time")
-_FILE = "the file"
 # Names of columns that differ between runs and are no settings.
-_OUTCOME = re.compile("extinct|survived|persisted|outcome|elapsed", re.IGNORECASE)
+_OUTCOME = re.compile("(?!.*(?:rate|prob|chance|risk|thresh)).*(?:extinct|survived|persisted|outcome|elapsed)", re.I)
 _BOOKKEEPING = re.compile(r"seed|(?:^|[\W_])id$|time|date|second|duration|file|job|label|name|final", re.IGNORECASE)
+# Names of columns that divide a run, so that one of their values would not stand for the whole.
+_PART = re.compile(r"(?:patch|cell|stage|age|sex|cohort|deme|subpop(?:ulation)?)[\W_]?(?:id|class)?", re.IGNORECASE)
 
 
 class ManyRuns(NamedTuple):
@@ -34,12 +34,14 @@ class ManyRuns(NamedTuple):
         names: how the user would know each run.
         has_sizes: if not, the system size is given as 1.
         notes: sentences on what was set aside or interpreted.
+        is_batch_run: the times are the steps of Mesa's `batch_run`, which may be off by one.
     """
 
     data: pl.DataFrame
     names: Sequence[str]
     has_sizes: bool = True
     notes: tuple[str, ...] = ()
+    is_batch_run: bool = False
 
     @property
     def series(self) -> list[str]:
@@ -47,97 +49,34 @@ class ManyRuns(NamedTuple):
 
 
 def read_runs(source: Source, series: Sequence[str], reading: Reading, limit: Path | None = None) -> ManyRuns:
-    """Those of the limit's `series` that they have. `source` may also be a folder, a pattern, or a list of sources."""
-    rows = _chosen(_all_rows(source, series, reading, limit), reading)
+    """Read those of the limit's `series` that the runs have. `source` may also be a folder, a pattern or a list."""
+    rows = read_rows(source, series, reading, limit)
     has_sizes = SIZE in rows.numbers.columns or reading.system_size is not None
-    numbers = _with_sizes(rows.numbers, reading)
-    runs = _run_numbers(numbers, rows.labels)
     notes = list(dict.fromkeys(rows.notes))[:MOST_NOTES]
-    if not rows.labels.width:
-        runs, note = _unlabelled_runs(numbers)
-        notes += note
+    rows, parts = _without_parts(rows, reading)
+    numbers = _with_sizes(rows.numbers, reading)
+    runs = group_numbers(numbers[SIZE], *(rows.labels if rows.labels.width else [_restarts(numbers, parts, notes)]))
     numbers = numbers.with_columns(runs.alias(RUN)).select(*KEYS, *(name for name in series if name in numbers.columns))
-    names = _names(numbers, rows.labels)
+    rows = rows._replace(numbers=numbers)
+    names = _names(rows)
     if len(names) > MOST_RUNS:
         raise InputError(f"there are {len(names):,} runs, and the limit is {MOST_RUNS:,}")
-    once, tie_notes = _each_time_once(numbers, rows, names, series, reading)
+    is_kept = _each_time_once(rows, parts, names, reading, notes)
     if ONE_SETTING not in reading.assume:
-        notes += _require_one_setting(numbers, rows.others, series, reading)
-    notes += tie_notes
-    return ManyRuns(once, names, has_sizes, tuple(notes))
+        notes += _require_one_setting(rows, reading)
+    data = numbers.filter(is_kept)
+    if parts:
+        data = _added_up(data, group_numbers(*parts).filter(is_kept), reading, notes)
+    return ManyRuns(data.sort(RUN, "time"), names, has_sizes, tuple(notes), rows.is_batch_run)
 
 
-def _all_rows(source: Source, series: Sequence[str], reading: Reading, limit: Path | None) -> RunRows:
-    sources = (
-        list(source)
-        if isinstance(source, list | tuple) and not any(isinstance(x, dict) for x in source[:1])
-        else [source]
-    )
-    if not sources:
-        raise InputError("there are no runs")
-    if not all(map(is_path, sources)):
-        parts = {f"table {number}": read_rows(each, series, reading) for number, each in enumerate(sources, 1)}
-        return _joined(parts, ())
-    files = run_files([os.fspath(each) for each in sources], limit, reading)
-    parts = {}
-    count = 0
-    for path, size in files.sizes.items():
-        rows = read_rows(path, series, reading)
-        count += rows.numbers.height
-        require_size(count, 0, in_bulk=True)
-        if size and SIZE in rows.numbers.columns and (rows.numbers[SIZE] != size).any():
-            raise InputError(f"{path} has another system size in its name than in its rows")
-        parts[str(path)] = rows._replace(numbers=rows.numbers.with_columns(system_size=size)) if size else rows
-    return _joined(parts, files.notes)
-
-
-def _joined(parts: dict[str, RunRows], notes: tuple[str, ...]) -> RunRows:
-    (first, model), *others = parts.items()
-    if not others:
-        return model._replace(notes=(*notes, *model.notes))
-    for name, rows in others:
-        if set(rows.numbers.columns) != set(model.numbers.columns):
-            raise InputError(f"{name} has {some(rows.numbers.columns)}, but {first} has {some(model.numbers.columns)}")
-
-    def stacked(field: str) -> pl.DataFrame:
-        origins = ([pl.Series(_FILE, [name]).new_from_index(0, rows.numbers.height)] for name, rows in parts.items())
-        tables = (
-            pl.DataFrame([*origin, *getattr(rows, field)]) for origin, rows in zip(origins, parts.values(), strict=True)
-        )
-        return pl.concat(tables, how="diagonal")
-
-    all_notes = (note for rows in parts.values() for note in rows.notes)
-    return RunRows(
-        stacked("numbers").drop(_FILE),
-        stacked("labels").fill_null(""),
-        stacked("others").drop(_FILE).fill_null(""),
-        (*notes, *all_notes),
-    )
-
-
-def _chosen(rows: RunRows, reading: Reading) -> RunRows:
-    """Only those that `where` asks for."""
-    for name, value in reading.where.items():
-        columns = {column.name: column for column in (*rows.numbers, *rows.labels, *rows.others)}
-        own_size = (reading.columns or {}).get(SIZE)
-        known = [key for key in columns if key == SIZE or key not in rows.numbers.columns]
-        found = [SIZE] if name == own_size else keys_like(name, known)
-        if not found:
-            raise InputError(f"where: the runs have no setting {quoted(name)}; {suggest(name, known or ['none'])}")
-        column = columns[found[0]]
-        is_kept = _equals(column, value)
-        if not is_kept.any():
-            values = some(column.unique(maintain_order=True).to_list())
-            raise InputError(f"where: in no run is {quoted(name)} {value}; it is {values}")
-        rows = rows.only(is_kept)._replace(notes=(*rows.notes, f"Kept only the runs where {name} is {value}."))
-    return rows
-
-
-def _equals(column: pl.Series, value: str) -> pl.Series:
-    """As numbers if both are, and otherwise as text."""
-    both = pl.concat([column.cast(pl.String), pl.Series([value])]).str.strip_chars(' "').str.to_lowercase()
-    numbers = both.str.replace(",", ".").cast(pl.Float64, strict=False)
-    return ((both == both[-1]) | (numbers == numbers[-1] if numbers[-1] is not None else False)).fill_null(False)[:-1]
+def _without_parts(rows: RunRows, reading: Reading) -> tuple[RunRows, list[pl.Series]]:
+    """Take out the columns that `add_up` names."""
+    columns = (*rows.labels, *rows.others)
+    parts = [column_named(name, columns, "add_up: no spare column of the runs is named") for name in reading.add_up]
+    names = {part.name for part in parts}
+    labels, others = (pl.DataFrame([each for each in table if each.name not in names]) for table in rows[1:3])
+    return rows._replace(labels=labels, others=others), parts
 
 
 def _with_sizes(numbers: pl.DataFrame, reading: Reading) -> pl.DataFrame:
@@ -152,108 +91,138 @@ def _with_sizes(numbers: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     return numbers
 
 
-def _plain_names(table: pl.DataFrame) -> list[pl.Series]:
-    """polars would take some names for patterns."""
-    return [column.alias(f"column {place}") for place, column in enumerate(table)]
+def _restarts(numbers: pl.DataFrame, parts: list[pl.Series], notes: list[str]) -> pl.Series:
+    """Count how often time has gone back, for runs that no column names. Adds to `notes`."""
+    table = numbers.select(SIZE, "time", part=group_numbers(numbers[SIZE], *parts))
+    table = table.with_columns(count=(pl.col("time").diff() < 0).fill_null(False).cum_sum().over("part"))
+    if table.select(pl.max("count").over("part") != pl.max("count").over(SIZE)).to_series().any():
+        raise InputError("the parts cannot be matched to their runs; give each run a number in a column named run")
+    if table["count"].sum():
+        notes.append("No column names the runs, so a new one begins wherever time goes back.")
+    return table["count"]
 
 
-def _run_numbers(numbers: pl.DataFrame, labels: pl.DataFrame) -> pl.Series:
-    """From 0, in the order in which the runs first appear."""
-    table = pl.DataFrame([numbers[SIZE], *_plain_names(labels)])
-    first_rows = table.with_row_index().select(pl.first("index").over(table.columns)).to_series()
-    return (first_rows.rank("dense") - 1).cast(pl.Int64)
-
-
-def _unlabelled_runs(numbers: pl.DataFrame) -> tuple[pl.Series, list[str]]:
-    """A run begins wherever time goes back."""
-    restarts = numbers.select((pl.col("time").diff() < 0).fill_null(False).cum_sum().over(SIZE)).to_series()
-    runs = _run_numbers(numbers, restarts.to_frame())
-    return runs, ["No column names the runs, so a new one begins wherever time goes back."] if restarts.sum() else []
-
-
-def _names(numbers: pl.DataFrame, labels: pl.DataFrame) -> list[str]:
-    firsts = numbers[RUN].arg_unique()
-    if not labels.width:
+def _names(rows: RunRows) -> list[str]:
+    firsts = rows.numbers[RUN].arg_unique()
+    if not rows.labels.width:
         return [f"run {number + 1}" for number in range(len(firsts))]
-    return [
-        ", ".join(
-            value if name == _FILE else f"{name} {value}".replace("run run", "run")
-            for name, value in row.items()
-            if value
-        )
-        for row in labels[firsts].rows(named=True)
-    ]
+
+    def words(name: str, value: str) -> str:
+        return value if name == FILE else f"{name} {value}".replace("run run", "run")
+
+    labels = rows.labels[firsts].rows(named=True)
+    return [", ".join(words(name, value) for name, value in row.items() if value) for row in labels]
 
 
 def _each_time_once(
-    numbers: pl.DataFrame, rows: RunRows, names: list[str], series: Sequence[str], reading: Reading
-) -> tuple[pl.DataFrame, list[str]]:
-    """Sorted, with notes. Rows that are alike, such as Mesa's for each agent, are merged."""
-    once = numbers.unique(maintain_order=True)
-    step = pl.col("time").diff().over(RUN)
-    if _has_times_of_its_own(once):
-        backwards = once.filter(step < 0)
-        if backwards.height:
-            run, time = backwards.select(RUN, "time").row(0)
-            cause = f"{names[run]} goes back to time {time:g}"
-            raise InputError(_why_two_runs(cause, numbers[RUN] == run, rows, series, reading))
-        latest = once.unique([RUN, "time"], keep="last").sort(RUN, "time")
-        return latest, ["Where events share a time, the last was kept."] * (latest.height < once.height)
-    once = once.sort(RUN, "time")
-    repeats = once.filter(step == 0)
-    if repeats.height:
-        run, time = repeats.select(RUN, "time").row(0)
-        cause = f"{names[run]} has several rows for time {time:g}"
-        raise InputError(_why_two_runs(cause, (numbers[RUN] == run) & (numbers["time"] == time), rows, series, reading))
-    return once, []
+    rows: RunRows, parts: list[pl.Series], names: list[str], reading: Reading, notes: list[str]
+) -> pl.Series:
+    """Mark one row for each run, time and part. Copies, such as Mesa's for each agent, are merged. Adds to `notes`."""
+    numbers = rows.numbers
+    is_copy, is_clash = repeats(numbers, numbers[RUN], numbers["time"], *parts)
+    if not parts and ABSENT_IS_ZERO not in reading.assume and _has_times_of_its_own(numbers):
+        for run, time in numbers.filter(~is_copy).filter(pl.col("time").diff().over(RUN) < 0)[:1, KEYS[1:]].rows():
+            raise InputError(f"{names[run]} goes back to time {time:g}{_why(numbers[RUN] == run, rows, reading)}")
+        notes += ["Where events share a time, the last was kept."] * is_clash.any()
+        return group_numbers(numbers[RUN], numbers["time"]).is_last_distinct()
+    # Rows that all hold the same, such as a count of 1 for each animal, are no copies of a total.
+    if rows.others.width and all(column.n_unique() == 1 for column in numbers.drop(KEYS)):
+        is_clash = repeats(rows.others, numbers[RUN], numbers["time"], *parts)[1]
+    for run, time in numbers.filter(is_clash)[:1, KEYS[1:]].rows():
+        why = _why((numbers[RUN] == run) & (numbers["time"] == time), rows, reading)
+        raise InputError(f"{names[run]} has several rows for time {time:g}{why}")
+    notes += ["Rows with the same run, time and values were counted once."] * is_copy.any()
+    return ~is_copy
 
 
 def _has_times_of_its_own(numbers: pl.DataFrame) -> bool:
-    """Whether each run has, as with a row for each event."""
+    """Tell whether each run has its own times, as with a row for each event."""
     times = numbers.group_by(RUN).agg(pl.n_unique("time"))["time"].to_numpy()
     return numbers["time"].n_unique() > 1.2 * times.max()
 
 
-def _why_two_runs(cause: str, which: pl.Series, rows: RunRows, series: Sequence[str], reading: Reading) -> str:
-    """The message for some rows that bear one run's name, and cannot be of one run."""
+def _why(which: pl.Series, rows: RunRows, reading: Reading) -> str:
+    """End the message on some rows that bear one run's name, and cannot all be its totals."""
     if "AgentID" in rows.others.columns:
-        return f"{cause}, one for each agent; compare a column of the whole model, from its model_reporters"
+        adding = reading.option("add_up", [*reading.add_up, "AgentID"])
+        return f", one for each agent; compare a column from the model_reporters, or, for their sum, add {adding}"
     telling = [column for column in rows.others if column.filter(which).n_unique() > 1]
     if not telling:
-        return f"{cause}; give each run its own number in a column named run, and write the times with enough digits"
-    column = min(telling, key=pl.Series.n_unique)
-    if rows.labels.width:
-        return f"{cause}: {_several(column, series, reading)}"
-    as_run = runs_request(series, reading).option({RUN: column.name})
-    return f"{cause}: {_several(column, series, reading)}, or, if it names the runs, add {as_run}"
+        return "; give each run its own number in a column named run, and write the times with enough digits"
+    # A column that we do not use, such as another count, may tell these rows apart too. It would have more values.
+    column = min(telling, key=lambda column: (not _PART.fullmatch(column.name), column.n_unique()))
+    return f": {_choices(column, rows, reading, may_be_parts=True)}"
 
 
-def _require_one_setting(
-    numbers: pl.DataFrame, others: pl.DataFrame, series: Sequence[str], reading: Reading
-) -> list[str]:
-    """A setting is a column that never changes within a run. It may change with the system size. Returns notes."""
-    keys = numbers.select(SIZE, RUN)
+def _require_one_setting(rows: RunRows, reading: Reading) -> Iterator[str]:
+    """A setting is a column that never changes within a run. It may change with the system size. Yields notes."""
+    keys = rows.numbers.select(SIZE, RUN)
     runs = keys[RUN].n_unique()
-    notes = []
-    for column in others:
+    for column in rows.others:
         values = column.n_unique()
-        if not 1 < values <= runs or _OUTCOME.search(column.name) or keys.with_columns(value=column).n_unique() > runs:
+        if not 1 < values <= runs or keys.with_columns(value=column).n_unique() > runs:
             continue
-        if values == runs and _BOOKKEEPING.search(column.name):
-            notes.append(f"{quoted(column.name)} has a value for each run, and was not taken for a setting.")
+        is_record = _OUTCOME.match(column.name) or (values == runs and _BOOKKEEPING.search(column.name))
+        if is_record and column.name not in rows.settings:
+            yield f"{quoted(column.name)} differs between the runs, and was not taken for a setting."
         elif keys.select(SIZE, value=column).n_unique() > keys[SIZE].n_unique():
+            choices = _choices(column, rows, reading, may_be_parts=not rows.labels.width or FILE in rows.labels)
             raise InputError(
-                f"the runs seem to be of several settings: {_several(column, series, reading)}, or, if they are all "
-                f"replicates, add {reading.assuming(ONE_SETTING)}"
+                f"the runs seem to be of several settings: {choices}; if they are all replicates, add "
+                f"{reading.assuming(ONE_SETTING)}"
             )
-    return notes
 
 
-def _several(column: pl.Series, series: Sequence[str], reading: Reading) -> str:
+def _choices(column: pl.Series, rows: RunRows, reading: Reading, may_be_parts: bool) -> str:
+    """Say what the column's values could be, each with the option for it."""
+    name = column.name
     values = column.unique(maintain_order=True).to_list()
-    choice = reading.option("where", {**reading.where, column.name: values[0]})
-    as_size = runs_request(series, reading).option({SIZE: column.name})
-    return (
-        f"{quoted(column.name)} is {some(values, 4)}; choose one, as in {choice}, or, if it is the system size, "
-        f"add {as_size}"
-    )
+    request = runs_request(rows.numbers.columns, reading)
+    choices = [f"{quoted(name)} is {some(values, 4)}"]
+    if may_be_parts and name not in rows.settings:
+        choices.append(f"if these are parts of one run, add {reading.option('add_up', [*reading.add_up, name])}")
+        if _PART.fullmatch(name):
+            return "; ".join(choices)
+    where = reading.option("where", {**reading.where, name: values[0]})
+    choices.append(f"if they are settings, choose one, as in {where}")
+    choices.append(f"if they are system sizes, add {request.option({SIZE: name})}")
+    if not rows.labels.width:
+        choices.append(f"if they name the runs, add {request.option({RUN: name})}")
+    return "; ".join(choices)
+
+
+def _added_up(data: pl.DataFrame, parts: pl.Series, reading: Reading, notes: list[str]) -> pl.DataFrame:
+    """Sum the parts of each run at each time. A missing value leaves its sum missing. Adds to `notes`."""
+    over = some([quoted(name) for name in reading.add_up])
+    _require_whole_parts(data.select(RUN, "time", part=parts), over, reading)
+    moments = data.group_by(KEYS, maintain_order=True)
+    varies = moments.agg(pl.all().drop_nulls().n_unique() > 1).drop(KEYS)
+    amounts = [name for name in varies.columns if name not in reading.not_counts]
+    for column in varies:
+        if column.name not in amounts and column.any():
+            raise InputError(
+                f"{quoted(column.name)} is no amount and differs with {over}, so it cannot be added up; leave it out "
+                "of the runs, or write its value for the whole run in every row"
+            )
+        if column.name in amounts and not column.any() and varies.height < data.height:
+            notes.append(f"{quoted(column.name)} is the same in every part. If it is a total already, this repeats it.")
+    sums = (pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)) for name in amounts)
+    totals = moments.agg(*sums, pl.exclude(*amounts, *KEYS).drop_nulls().first()).select(data.columns)
+    is_filled = has_values(totals)
+    if totals[RUN].n_unique() > totals[RUN].filter(is_filled).n_unique():
+        raise InputError(f"in some run, every sum over {over} has a missing value; write 0 where there are no animals")
+    notes.append(f"Added up {some([quoted(name) for name in amounts] or ['nothing'])} over {over}.")
+    return totals.filter(is_filled)
+
+
+def _require_whole_parts(keys: pl.DataFrame, over: str, reading: Reading) -> None:
+    """A part may begin and end, as a cohort does. One that skips a time may have been empty, or only not recorded."""
+    if keys["part"].n_unique() > 1 and keys.select(RUN, "part").n_unique() == keys[RUN].n_unique() > 1:
+        raise InputError(f"each run has one value of {over}, so nothing can be added up; put its parts in one table")
+    ranked = keys.with_columns(pl.col("time").rank("dense").over(RUN))
+    skips = ranked.group_by(RUN, "part").agg(skips=pl.max("time") - pl.min("time") >= pl.len())["skips"]
+    if skips.any() and ABSENT_IS_ZERO not in reading.assume:
+        raise InputError(
+            f"some values of {over} have no row at times when others have; if they had no animals then, add "
+            f"{reading.assuming(ABSENT_IS_ZERO)}, and otherwise write a row for each at every time"
+        )

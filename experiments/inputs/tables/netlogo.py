@@ -68,9 +68,10 @@ def netlogo_section(rows: list[Row]) -> Section | None:
 def setting_places(names: list[str]) -> frozenset[int]:
     """BehaviorSpace's table lists the settings of a run, such as sliders, between its number and the step."""
     names = [name.lower() for name in names]
-    if _RUN_NUMBER not in names or _STEP not in names:
-        return frozenset()
-    return frozenset(range(names.index(_RUN_NUMBER) + 1, names.index(_STEP)))
+    for run, step in ((_RUN_NUMBER, _STEP), ("x.run.number.", "x.step.")):  # the second, after R's read.csv
+        if run in names and step in names:
+            return frozenset(range(names.index(run) + 1, names.index(step)))
+    return frozenset()
 
 
 def _words(row: Row) -> list[str]:
@@ -93,11 +94,11 @@ def _spreadsheet(rows: list[Row], header: Row) -> Section:
 
 
 def _settings_by_run(rows: list[Row], blocks: Mapping[int, str]) -> dict[str, dict[str, str]]:
-    """They stand under the runs' numbers, each in its run's first column."""
+    """They stand under the runs' numbers, each in its run's first column. A slider's name may begin as a comment."""
     _, *below = list(dropwhile(lambda row: _words(row)[0] != _RUN_NUMBER, rows[:TOP])) or rows[:1]
     firsts = {block: place for place, block in reversed(list(blocks.items()))}
     return {
-        row.cells[0].strip(): {block: "".join(row.cells[place : place + 1]) for block, place in firsts.items()}
+        (row.comment + row.cells[0]).strip(): {run: "".join(row.cells[at : at + 1]) for run, at in firsts.items()}
         for row in takewhile(lambda row: not row.cells[0].startswith("["), below)
     }
 

@@ -5,10 +5,12 @@ import re
 import polars as pl
 
 from experiments.inputs.tables.grid import Grid, quoted
+from experiments.inputs.tables.request import RUN, SIZE
 from fishabm.support.errors import InputError
 
-# These patterns serve both `re` and polars. The odder spellings are those of C on Windows.
-_MISSING = r"|na|n/a|#n/a|<na>|null|none|missing|[+-]?nan(?:\(\w*\))?|[+-]?1\.#(?:ind|qnan)0*"
+# These patterns serve both `re` and polars. The odder spellings are those of C on Windows, and of BehaviorSpace
+# for a reporter that failed, such as a mean over no animals.
+_MISSING = r"|na|n/a|#n/a|<na>|null|none|nothing|missing|<\w*exception>|[+-]?nan(?:\(\w*\))?|[+-]?1\.#(?:ind|qnan)0*"
 _INFINITE = r"[+-]?(?:inf|infinity|∞|1\.#inf0*)"
 _PLAIN = r"[+−-]?(?:[0-9]+(?:[.,][0-9]+|\.)?|[.,][0-9]+)(?:[ed][+−-]?[0-9]+|[+-][0-9]{3})?"
 _GROUPED = r"[+−-]?[1-9][0-9]{0,2}(?:[.,'’ \u00a0\u202f][0-9]{3})+(?:[.,][0-9]+)?"
@@ -34,7 +36,32 @@ def as_numbers(grid: Grid, places: dict[str, int]) -> tuple[pl.DataFrame, list[s
     values = {place: _parsed(grid, place, text, is_time=place == places["time"]) for place, text in texts.items()}
     if _has_decimal_commas(grid, texts):
         notes.append("Read commas in numbers as decimal commas.")
-    return pl.DataFrame({key: (columns | values)[place].fill_nan(None) for key, place in places.items()}), notes
+    numbers = pl.DataFrame({key: (columns | values)[place].fill_nan(None) for key, place in places.items()})
+    _require_finite(numbers, grid, places)
+    return numbers, notes
+
+
+def _require_finite(numbers: pl.DataFrame, grid: Grid, places: dict[str, int]) -> None:
+    """Refuse an infinity, and a row that has a value but lacks its time or system size."""
+    is_filled = has_values(numbers)
+    if numbers["time"].is_null().all():
+        is_filled = numbers["time"].is_null()
+    for key, place in places.items():
+        column = numbers.get_column(key)
+        is_key = key in ("time", SIZE)
+        wrongs = {"the value is infinite; write a finite number" + " or NA" * (not is_key): column.is_infinite()}
+        if is_key:
+            wrongs[f"the {key} is missing; give it, or remove the row"] = column.is_null() & is_filled
+        if key == SIZE:
+            wrongs["the value must be above 0, as it is a system size"] = (column <= 0) & is_filled
+        for what, is_wrong in wrongs.items():
+            if len(rows := is_wrong.arg_true()):
+                raise InputError(f"{grid.cell(rows[0], place)}: {what}")
+
+
+def has_values(numbers: pl.DataFrame) -> pl.Series:
+    """Mark the rows that have a value of any series."""
+    return numbers.select(pl.any_horizontal(pl.exclude("time", SIZE, RUN).is_not_null())).to_series()
 
 
 def _column(grid: Grid, place: int) -> pl.Series:

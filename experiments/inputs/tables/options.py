@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 DENSITIES = "densities"  # the runs are in the limit's units, though they look like counts
 ONE_SETTING = "one-setting"  # they are replicates, though they look like runs of several settings
 EXTINCT = "extinct"  # a run that stops early has died out
-FROZEN = "frozen"  # a run that stops early would have stayed as it was
+FROZEN = "frozen"  # a run that stops early or skips a time would have stayed as it was
 COPIES = "copies"  # identical runs count as one
-ASSUMPTIONS = (DENSITIES, ONE_SETTING, EXTINCT, FROZEN, COPIES)
+ABSENT_IS_ZERO = "absent-is-zero"  # a time without a row had no animals
+ASSUMPTIONS = (DENSITIES, ONE_SETTING, EXTINCT, FROZEN, COPIES, ABSENT_IS_ZERO)
 
 
 class Reading(NamedTuple):
@@ -25,6 +26,7 @@ class Reading(NamedTuple):
     settle_time: float | None = None
     where: Mapping[str, str] = {}
     assume: tuple[str, ...] = ()
+    add_up: tuple[str, ...] = ()
     from_python: bool = True
 
     def option(self, name: str, value: Any = True) -> str:
@@ -34,9 +36,18 @@ class Reading(NamedTuple):
         flag = f"--{name.replace('_', '-')}"
         if isinstance(value, Mapping):
             return " ".join(f"{flag} {shlex.quote(f'{key}={each}')}" for key, each in value.items())
+        if name == "add_up":  # a column's name may hold a comma
+            return " ".join(f"{flag} {shlex.quote(each)}" for each in value)
         if isinstance(value, list | tuple):
             value = ",".join(map(str, value))
         return flag if value is True else f"{flag} {'X' if value is ... else shlex.quote(str(value))}"
 
     def assuming(self, assumption: str) -> str:
         return self.option("assume", [*self.assume, assumption])
+
+    def on_absence(self) -> str:
+        """End the message on rows that are absent."""
+        return (
+            f"; if a time without a row had no animals, add {self.assuming(ABSENT_IS_ZERO)}; if it was only not "
+            f"recorded, or nothing had changed, add {self.assuming(FROZEN)}"
+        )

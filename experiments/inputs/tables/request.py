@@ -8,8 +8,12 @@ from numbers import Integral
 from typing import NamedTuple
 
 from experiments.inputs.tables.grid import quoted
+from experiments.inputs.tables.options import Reading
 from fishabm.loading.toml_file import TYPOGRAPHY
 from fishabm.support.errors import InputError, suggest
+
+RUN = "run"
+SIZE = "system_size"
 
 _IN_QUOTES = re.compile(r""""[^"]*"|(?<==)\s*'[^']*'""")
 _IN_BRACKETS = re.compile(r"[\[({][^\[\](){}]*[\])}]")
@@ -21,9 +25,12 @@ class Request(NamedTuple):
     keys: tuple[str, ...]  # `time`, then the model's series
     mapping: dict[str, int | str]  # the targets that the user gave, by key
     from_python: bool = False
-    is_of_runs: bool = False  # the table holds many, and so may be longer
+    runs: Reading | None = None  # how to read the table, if it holds many runs
     is_open: bool = False  # its series are not known beforehand
-    flag: str = "columns"  # the option that holds the mapping
+
+    @property
+    def series(self) -> list[str]:
+        return [key for key in self.keys if key not in ("time", RUN, SIZE)]
 
     def name(self, key: str) -> str:
         """What a header would call this key."""
@@ -33,11 +40,12 @@ class Request(NamedTuple):
     def option(self, changes: Mapping[str, int | str]) -> str:
         """The user's whole mapping with these changes, ready to paste in place of the one that they gave."""
         merged = {**self.mapping, **changes}
-        mapping = {key: merged[key] for key in self.keys if key in merged}
+        mapping = {key: merged[key] for key in (*self.keys, *changes) if key in merged}
+        flag = "limit_columns" if self.is_open else "columns"
         if self.from_python:
-            return f"{self.flag}={mapping!r}"
+            return f"{flag}={mapping!r}"
         items = [f"{key}={_typed(target)}" for key, target in mapping.items()]
-        return f"--{self.flag.replace('_', '-')} {shlex.quote(','.join(items))}"
+        return f"--{flag.replace('_', '-')} {shlex.quote(','.join(items))}"
 
 
 def _typed(target: int | str) -> str:
@@ -126,6 +134,10 @@ def request_for(wanted: Sequence[str], columns: object, from_python: bool = Fals
             raise InputError(f"--columns gives {quoted(key)} twice; keep one")
         mapping[key] = _checked_target(key, target)
     return Request(keys, mapping, from_python)
+
+
+def runs_request(series: Sequence[str], reading: Reading) -> Request:
+    return request_for([RUN, SIZE, *series], reading.columns, reading.from_python)._replace(runs=reading)
 
 
 def keys_like(name: str, keys: Sequence[str]) -> list[str]:

@@ -7,35 +7,29 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from experiments.inputs.tables.grid import Grid, quoted, some
-from experiments.inputs.tables.request import Request, plain_name
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, FROZEN, Reading
+from experiments.inputs.tables.request import RUN, Request, plain_name
 from experiments.inputs.tables.runs import run_places
 from fishabm.support.errors import InputError
 
-RUN = "run"
-SIZE = "system_size"
 _RUN_WORD = r"(?:run|rep|replicate|sim|trial|seed|v|x)?_?"
 _VALUE_NAMES = ("value", "values", "val", "count", "n", "density", "abundance")
 
 Columns = dict[str, pl.Series]
 
 
-def as_long(grid: Grid, request: Request) -> tuple[Grid, Request]:
+def as_long(grid: Grid, request: Request, reading: Reading) -> tuple[Grid, Request]:
     """The user's positions become names, since they do not outlast a change of shape."""
     named = {key: _name_at(grid, target) for key, target in request.mapping.items()}
     by_name = request._replace(mapping=named)
     if grid.blocks and not grid.aliases:
         return _from_spreadsheet(grid), by_name
-    reshaped = _from_variable_and_value(grid, by_name) or _from_wide(grid, by_name)
+    reshaped = _from_variable_and_value(grid, by_name, reading) or _from_wide(grid, by_name)
     return (reshaped, by_name) if reshaped else (grid, request)
 
 
 def _name_at(grid: Grid, target: int | str) -> int | str:
     return grid.names[target - 1] or target if isinstance(target, int) and target <= len(grid.names) else target
-
-
-def _series_names(request: Request) -> list[str]:
-    """What a header would call each series."""
-    return [request.name(key) for key in request.keys if key not in ("time", RUN, SIZE)]
 
 
 def _stacked(grid: Grid, parts: Mapping[str, Columns], note: str) -> Grid:
@@ -70,14 +64,14 @@ def _from_spreadsheet(grid: Grid) -> Grid:
     long = _stacked(grid, parts, f"Read {len(parts):,} runs that stand side by side.")
     long = long._replace(settings=frozenset(long.names.index(name) for name in settings))
     is_filled = pl.DataFrame([long.column(place) != "" for place in range(len(measured))]).max_horizontal()
-    return long.take(is_filled.arg_true().to_list())
+    return long.only(is_filled)
 
 
 def _from_wide(grid: Grid, request: Request) -> Grid | None:
     """A column for each run, such as prey_1 and prey_2. With one series they may be called V1 and V2, or run1."""
     if RUN in request.mapping or run_places(grid):
         return None
-    wanted = _series_names(request)
+    wanted = [request.name(key) for key in request.series]
     runs = _numbered_columns(grid, wanted) or _repeated_columns(grid, wanted) or _unnamed_runs(grid, request, wanted)
     if len(runs) < 2:
         return None
@@ -134,9 +128,9 @@ def _unnamed_runs(grid: Grid, request: Request, wanted: Sequence[str]) -> dict[s
     return {grid.names[place] or grid.label(place): {wanted[0]: place} for place in numbered}
 
 
-def _from_variable_and_value(grid: Grid, request: Request) -> Grid | None:
+def _from_variable_and_value(grid: Grid, request: Request, reading: Reading) -> Grid | None:
     """As R's pivot_longer and melt leave a table: one column names the series, and another has its value."""
-    wanted = _series_names(request)
+    wanted = [request.name(key) for key in request.series]
     names = list(map(plain_name, grid.names))
     values = [place for place, name in enumerate(names) if name in _VALUE_NAMES]
     if set(names) & set(wanted) or len(values) != 1:
@@ -152,13 +146,28 @@ def _from_variable_and_value(grid: Grid, request: Request) -> Grid | None:
     # Where a time comes again, as for a second run that has no label, it gets a row of its own.
     cells = cells.with_columns(turn=pl.int_range(pl.len()).over(*keys, "variable"))
     series = [name for name in cells["variable"].drop_nulls().unique(maintain_order=True) if plain_name(name) in wanted]
-    own = (
-        pl.col("value").filter(variable=name).first().alias(f"series {number}") for number, name in enumerate(series)
-    )
+    traits = [request.name(key) for key in reading.not_counts]
+    own = (_value_of(name, plain_name(name) not in traits, reading).alias(f"series {name}.") for name in series)
     wide = cells.group_by(*keys, "turn", maintain_order=True).agg(*own, pl.first("row")).drop("turn")
+    amounts = [name for name in series if plain_name(name) not in traits]
+    _require_each_series(cells, amounts, wide.height, reading)
     note = f"Took each series' name from {grid.label(variable)}, and its values from {grid.label(values[0])}."
     header = [*(grid.names[place] for place in kept), *series]
     return Grid(header, wide.to_series, wide["row"].to_list(), grid.unit, (*grid.notes, note), separator=grid.separator)
+
+
+def _value_of(series: str, is_amount: bool, reading: Reading) -> pl.Expr:
+    own = pl.col("value").filter(variable=series)
+    is_zero = (own.len() == 0) & (is_amount and ABSENT_IS_ZERO in reading.assume)
+    return pl.when(is_zero).then(0).otherwise(own.first())
+
+
+def _require_each_series(cells: pl.DataFrame, amounts: list[str], times: int, reading: Reading) -> None:
+    """A series that lacks rows and never shows a 0 may have been counted from a list of animals."""
+    for name in () if {ABSENT_IS_ZERO, FROZEN} & set(reading.assume) else amounts:
+        values = cells.filter(variable=name)["value"]
+        if len(values) < times and not (values.cast(pl.String).cast(pl.Float64, strict=False) == 0).any():
+            raise InputError(f"{quoted(name)} has no row at some times when another series has{reading.on_absence()}")
 
 
 def _names_series(column: pl.Series, wanted: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ COMMENT = re.compile(r"^\s*(?!#N/A|#[A-Z/0]+[!?])(?:[#%!]+|//+)")
 class Row(NamedTuple):
     number: int
     cells: list[str]
-    comment: bool
+    comment: str  # the mark that makes it one, which is not in its cells
     starts_quoted: bool
 
     @property
@@ -44,7 +44,7 @@ def as_row(number: int, cells: list[str], line: str = "") -> Row | None:
     mark = COMMENT.match(cells[0])
     if mark:
         cells[0] = cells[0][mark.end() :]
-    return Row(number, cells, bool(mark), line.startswith('"'))
+    return Row(number, cells, mark[0] if mark else "", line.startswith('"'))
 
 
 def data_below(rows: list[Row], header: Row) -> list[Row]:
@@ -88,7 +88,7 @@ def fits(row: Row, shape: Shape) -> bool:
 def is_data(row: Row, shape: Shape) -> bool:
     """A first row with a slip in it counts too, so that it is refused rather than skipped as a title."""
     numbers = row.numbers
-    if row.comment or not numbers:
+    if row.comment or not numbers or len(row.cells) == 1:  # a lone number is a seed or the like
         return False
     texts = row.texts
     if fits(row, shape) and row.filled > 1:

@@ -5,7 +5,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.options import ONE_SETTING, Reading
@@ -15,15 +14,12 @@ MOST_FILES = 20_000
 SIZE_FIELD = "{system_size}"
 _NUMBER = r"\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
 
-
-class RunFiles(NamedTuple):
-    sizes: dict[Path, float | None]  # each file, with the system size that its name gives
-    notes: tuple[str, ...] = ()
+Sizes = dict[Path, float | None]  # each file, with the system size that its name gives
 
 
-def run_files(given: Sequence[str], limit: Path | None, reading: Reading) -> RunFiles:
+def run_files(given: Sequence[str], limit: Path | None, reading: Reading) -> tuple[Sizes, list[str]]:
     """Each of the `given` is a file, a folder or a pattern. The file of the `limit` may lie among those."""
-    sizes: dict[Path, float | None] = {}
+    sizes: Sizes = {}
     notes = []
     for text in given:
         path = Path(text).expanduser()
@@ -41,7 +37,7 @@ def run_files(given: Sequence[str], limit: Path | None, reading: Reading) -> Run
         raise InputError(f"there are {len(sizes):,} files, and the limit is {MOST_FILES:,}")
     if ONE_SETTING not in reading.assume:
         _require_one_setting(sizes, reading)
-    return RunFiles(sizes, tuple(notes))
+    return sizes, notes
 
 
 def _is_limit(path: Path, limit: Path | None) -> bool:
@@ -65,7 +61,7 @@ def _in_folder(folder: Path, limit: Path | None) -> tuple[list[Path], list[Path]
     return tables, sorted(set(items) - set(tables))
 
 
-def _matching(pattern: str, limit: Path | None) -> dict[Path, float | None]:
+def _matching(pattern: str, limit: Path | None) -> Sizes:
     found = glob.glob(pattern.replace(SIZE_FIELD, "[0-9]*"), recursive=True)  # noqa: PTH207
     paths = _in_order([Path(name) for name in found if Path(name).is_file() and not _is_limit(Path(name), limit)])
     if not paths:
@@ -73,7 +69,7 @@ def _matching(pattern: str, limit: Path | None) -> dict[Path, float | None]:
     if SIZE_FIELD not in pattern:
         return dict.fromkeys(paths)
     before, after = (re.escape(part).replace(r"\*", ".*?").replace(r"\?", ".") for part in pattern.split(SIZE_FIELD, 1))
-    sizes: dict[Path, float | None] = {}
+    sizes: Sizes = {}
     for path in paths:
         match = re.fullmatch(f"{before}({_NUMBER}){after}", str(path))
         if not match or not float(match[1]):
@@ -82,7 +78,7 @@ def _matching(pattern: str, limit: Path | None) -> dict[Path, float | None]:
     return sizes
 
 
-def _require_one_setting(sizes: dict[Path, float | None], reading: Reading) -> None:
+def _require_one_setting(sizes: Sizes, reading: Reading) -> None:
     """Among the files of one size, names such as r0.5_run1 and r0.6_run1 have two parts that vary and repeat."""
     for size in set(sizes.values()):
         paths = [path for path in sizes if sizes[path] == size]

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from experiments.inputs.tables.bulk import bulk_grid
 from experiments.inputs.tables.frames import frame_grid, parquet_grid
 from experiments.inputs.tables.grid import IN_BULK, MOST_BYTES, Grid
+from experiments.inputs.tables.netlogo import setting_places
 from experiments.inputs.tables.request import Request
 from experiments.inputs.tables.text import text_grid
 from experiments.inputs.tables.workbook import workbook_grid
@@ -33,39 +33,35 @@ def is_path(source: object) -> bool:
 
 
 @contextmanager
-def naming(source: Source, otherwise: str = "the table") -> Iterator[None]:
-    """Within this, an `InputError` comes to name the source."""
+def naming(source: Source, otherwise: str) -> Iterator[None]:
+    """Within this, an `InputError` comes to name the source: by its path, or `otherwise`."""
     try:
         yield
-    except InputError as error:
-        origin = str(Path(source)) if is_path(source) else otherwise
-        message = str(error)
-        if not message.startswith((f"{origin} is ", f"cannot read {origin}")):
-            message = f"{origin}: {message}"
-        raise InputError(" ".join(message.splitlines())) from None
+    except (InputError, MemoryError) as error:
+        cause = error if isinstance(error, InputError) else "it does not fit in memory; write fewer times or columns"
+        raise InputError(" ".join(f"{Path(source) if is_path(source) else otherwise}: {cause}".splitlines())) from None
 
 
 def source_grid(source: Source, request: Request) -> Grid:
-    """It has at least one row."""
+    """Read the columns of a source, which must have at least one row."""
     grid = _file_grid(Path(source), request) if is_path(source) else frame_grid(source)
     if not grid.rows:
         raise InputError("there are no rows of numbers; give a column of times and at least one series")
-    return grid
+    return grid._replace(settings=setting_places(grid.names))
 
 
 def _file_grid(path: Path, request: Request) -> Grid:
     """The content decides the format, since programs give their output any ending."""
-    most_bytes = IN_BULK * MOST_BYTES if request.is_of_runs else MOST_BYTES
+    most_bytes = IN_BULK * MOST_BYTES if request.runs else MOST_BYTES
     start = _first_bytes(path, most_bytes)
     if start.startswith(b"PAR1"):
-        return parquet_grid(path, request.is_of_runs)
+        return parquet_grid(path, bool(request.runs))
     if start.startswith(b"PK\x03\x04"):
         return workbook_grid(path, request)
     for mark, kind in _FOREIGN.items():
         if start.startswith(mark):
             raise InputError(f"this is {kind}; save the table as CSV, xlsx or Parquet")
-    text = read_text(path, most_bytes)
-    return (request.is_of_runs and bulk_grid(text, request)) or text_grid(text, request)
+    return text_grid(read_text(path, most_bytes), request)
 
 
 def _first_bytes(path: Path, most_bytes: int) -> bytes:
@@ -73,6 +69,8 @@ def _first_bytes(path: Path, most_bytes: int) -> bytes:
         size = path.stat().st_size
         if size > most_bytes:
             raise InputError(f"its {size:,} bytes are over the limit of {most_bytes:,}; write fewer times or columns")
+        if path.is_dir():
+            raise InputError("this is a folder, not a file")
         if not path.is_file():  # a pipe can be read only once
             return b""
         with path.open("rb") as file:
@@ -80,4 +78,4 @@ def _first_bytes(path: Path, most_bytes: int) -> bytes:
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}") from None

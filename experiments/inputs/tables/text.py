@@ -3,8 +3,11 @@
 import csv
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
-from experiments.inputs.tables.grid import Grid, require_size
+import polars as pl
+
+from experiments.inputs.tables.grid import Grid, require_memory, require_size
 from experiments.inputs.tables.layout import arrange
 from experiments.inputs.tables.netlogo import netlogo_separator
 from experiments.inputs.tables.numbers import is_text
@@ -15,13 +18,23 @@ from fishabm.support.errors import InputError
 SPACES = " "  # as a separator: any run of white space
 SEPARATORS = ("\t", ";", ",", "|", SPACES)  # the earlier wins a tie
 LONGEST_LINE = 100_000
+WIDER = 100  # times as long, where runs may stand side by side
+SAMPLE_LINES = 2 * TOP  # of a long file are read with care, and polars reads the rest
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
+# SLiM's console echoes the seed, the calls that set up the model, and the first tick.
+_SLIM_BANNER = re.compile(r"// Initial random seed:\n(?:.*\n){1,500}?// Starting run at .*\n.*")
 _WORD = re.compile(r""""((?:\\.|[^"\\])*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 
 
 def text_grid(text: str, request: Request) -> Grid:
-    lines = _lines(text)
+    """Read a text file: in bulk if it is a long and plain table of runs, and otherwise line by line."""
+    text = _SLIM_BANNER.sub(lambda banner: re.sub(r"(?m)^(?=[^/\n])", "// ", banner[0]), text)
+    return (request.runs and _bulk_grid(text, request)) or _careful_grid(text, request)
+
+
+def _careful_grid(text: str, request: Request) -> Grid:
+    lines = _lines(text, WIDER * LONGEST_LINE if request.runs else LONGEST_LINE)
     notes = []
     if (declared := _DECLARATION.fullmatch(lines[0])) and declared[1] != '"':
         separator = declared[1]
@@ -38,15 +51,16 @@ def text_grid(text: str, request: Request) -> Grid:
     return grid._replace(notes=(*notes, *grid.notes))
 
 
-def _lines(text: str) -> list[str]:
+def _lines(text: str, longest: int) -> list[str]:
     if "\0" in text:
         number = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {number} holds bytes that are not text; save the table as CSV, xlsx or Parquet")
     require_size(text.count("\n"), 0)
+    require_memory(text.count("\n"), len(text) // 4)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
-        if len(line) > LONGEST_LINE:
-            raise InputError(f"line {number} has over {LONGEST_LINE:,} characters; write one line for each time")
+        if len(line) > longest:
+            raise InputError(f"line {number} has over {longest:,} characters; write one line for each time and run")
     return lines
 
 
@@ -57,7 +71,9 @@ def _split(line: str, separator: str) -> list[str]:
             return ["".join(parts) for parts in _WORD.findall(line)]
         return line.split()
     if '"' in line:
-        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        with suppress(csv.Error):  # a huge cell, as the wrong separator makes of a long line
+            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [line]
     return line.split(separator)
 
 
@@ -97,7 +113,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
         if row := as_row(number, _split(bare, separator), line):
             cells += len(row.cells)
             require_size(number, cells)
-            yield row._replace(comment=True) if mark else row
+            yield row._replace(comment=mark[0]) if mark else row
 
 
 def _regroup_names(rows: list[Row], lines: list[str], request: Request) -> None:
@@ -120,3 +136,47 @@ def _join_known(words: list[str], request: Request) -> list[str]:
         names.append(" ".join(words[start : start + size]))
         start += size
     return names
+
+
+def _bulk_grid(text: str, request: Request) -> Grid | None:
+    """None if the file is short, or has anything unusual below its top, such as a comment or a ragged row."""
+    *top, rest = text.rstrip().split("\n", SAMPLE_LINES)
+    if len(top) < SAMPLE_LINES:
+        return None
+    try:
+        sample = _careful_grid("\n".join(top), request)
+    except InputError:
+        return None
+    if sample.blocks or not sample.rows or sample.rows[-1] != SAMPLE_LINES:
+        return None
+    lines = rest.count("\n") + 1
+    require_size(lines, lines * len(sample.names), in_bulk=True)
+    cells = _cells(rest, sample)
+    if cells is None or cells.height != lines:
+        return None
+    rows = range(sample.rows[0], SAMPLE_LINES + lines + 1)
+    return sample._replace(
+        column=lambda place: pl.concat([sample.column(place), cells.to_series(place).fill_null("").alias("")]),
+        rows=rows if len(rows) == len(sample.rows) + lines else [*sample.rows, *range(SAMPLE_LINES + 1, rows.stop)],
+    )
+
+
+def _cells(text: str, sample: Grid) -> pl.DataFrame | None:
+    separator = sample.separator or SPACES
+    width = len(sample.names)
+    try:
+        schema = dict.fromkeys(map(str, range(width)), pl.String)
+        cells = pl.read_csv(text.encode(), has_header=False, separator=separator, schema=schema)
+    except pl.exceptions.PolarsError:
+        return None
+    # polars pads a short row, so count the separators that stand between cells.
+    within_cells = sum(column.str.count_matches(separator, literal=True).sum() for column in cells)
+    if text.count(separator) - within_cells != cells.height * (width - 1):
+        return None
+    if separator == SPACES and any(column.has_nulls() for column in cells):
+        return None
+    first = cells.to_series().str.strip_chars().fill_null("")
+    is_heading = first == sample.names[0]
+    if not is_text(sample.column(0)[-1]):
+        is_heading |= first.str.contains(r"^[^\d+.-]")
+    return None if (is_heading | first.str.contains("^(?:[#%!]|//)")).any() else cells

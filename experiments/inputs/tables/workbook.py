@@ -25,7 +25,7 @@ def workbook_grid(path: Path, request: Request) -> Grid:
         try:
             grid = arrange(rows, request, "row")
             if grid.rows:
-                if not (request.is_of_runs or request.is_open):
+                if not (request.runs or request.is_open):
                     choose(grid, request)
                 grids[title] = grid
         except InputError as error:

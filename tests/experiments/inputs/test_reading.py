@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 
 import experiments
 from experiments import compare
-from experiments.inputs.tables import bulk, grid
+from experiments.inputs.tables import grid
 from experiments.inputs.tables.many_runs import read_runs
 from experiments.inputs.tables.options import Reading
 from fishabm import InputError
@@ -134,7 +134,7 @@ def test_a_folder_and_a_pattern(tmp_path):
 def test_a_long_file_is_read_in_bulk_to_the_same_numbers(name, tmp_path, monkeypatch):
     text, options = TEXTS[name]
     (tmp_path / "runs.csv").write_text(text, "utf-8")
-    monkeypatch.setattr(bulk, "SAMPLE_LINES", 100)
+    monkeypatch.setattr("experiments.inputs.tables.text.SAMPLE_LINES", 100)
     if name != "with a comment":
         monkeypatch.setattr(grid, "MOST_ROWS", 200)  # too few to read it line by line
     assert_the_runs(tmp_path / "runs.csv", **options)
@@ -145,7 +145,7 @@ def test_a_long_file_is_read_in_bulk_to_the_same_numbers(name, tmp_path, monkeyp
     [("\n3,5.0,", "\n3,", "line 264 .* too few"), ("\n3,5.0,", "\n3,5.0,x", "line 264, column 3")],
 )
 def test_a_fault_far_down_a_long_file_is_found(old, new, cause, tmp_path, monkeypatch):
-    monkeypatch.setattr(bulk, "SAMPLE_LINES", 100)
+    monkeypatch.setattr("experiments.inputs.tables.text.SAMPLE_LINES", 100)
     (tmp_path / "runs.csv").write_text(RUNS.write_csv().replace(old, new), "utf-8")
     with pytest.raises(InputError, match=cause):
         assert_the_runs(tmp_path / "runs.csv")
