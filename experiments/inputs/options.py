@@ -31,14 +31,15 @@ def checked_reading(given: Reading) -> Reading:
         settle_time=_time("settle_time", given.settle_time),
         where={str(name): str(value) for name, value in (given.where or {}).items()},
         assume=assumed,
-        add_up=_names("add_up", [given.add_up] if isinstance(given.add_up, str) else given.add_up),
+        add_up=_names("add_up", given.add_up, has_commas=False),
     )
 
 
-def _names(option: str, given: Any) -> tuple[str, ...]:
-    """A list of names, or one text with commas between them."""
-    names = given.split(",") if isinstance(given, str) else given or ()
-    if not isinstance(names, Iterable) or not all(isinstance(name, str) for name in names):
+def _names(option: str, given: Any, has_commas: bool = True) -> tuple[str, ...]:
+    """Take a list of names, or one text, which may have commas between several."""
+    names = given.split(",") if has_commas and isinstance(given, str) else given or ()
+    names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) for name in names):
         raise InputError(f"{option} must be a list of names, not {given!r}")
     return tuple(dict.fromkeys(name.strip() for name in names))
 

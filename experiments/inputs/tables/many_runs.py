@@ -8,7 +8,6 @@ from typing import NamedTuple
 import polars as pl
 
 from experiments.inputs.tables.grid import quoted, some
-from experiments.inputs.tables.numbers import has_values
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, ONE_SETTING, Reading
 from experiments.inputs.tables.request import RUN, SIZE, runs_request
 from experiments.inputs.tables.run_rows import FILE, RunRows, column_named, read_rows
@@ -208,11 +207,8 @@ def _added_up(data: pl.DataFrame, parts: pl.Series, reading: Reading, notes: lis
             notes.append(f"{quoted(column.name)} is the same in every part. If it is a total already, this repeats it.")
     sums = (pl.when(~pl.col(name).has_nulls()).then(pl.sum(name)) for name in amounts)
     totals = moments.agg(*sums, pl.exclude(*amounts, *KEYS).drop_nulls().first()).select(data.columns)
-    is_filled = has_values(totals)
-    if totals[RUN].n_unique() > totals[RUN].filter(is_filled).n_unique():
-        raise InputError(f"in some run, every sum over {over} has a missing value; write 0 where there are no animals")
     notes.append(f"Added up {some([quoted(name) for name in amounts] or ['nothing'])} over {over}.")
-    return totals.filter(is_filled)
+    return totals
 
 
 def _require_whole_parts(keys: pl.DataFrame, over: str, reading: Reading) -> None:

@@ -10,7 +10,7 @@ import polars as pl
 from experiments.inputs.tables.columns import choose, is_batch_run
 from experiments.inputs.tables.grid import quoted, require_size, some
 from experiments.inputs.tables.numbers import as_numbers, has_values
-from experiments.inputs.tables.options import Reading
+from experiments.inputs.tables.options import ABSENT_IS_ZERO, Reading
 from experiments.inputs.tables.request import RUN, SIZE, keys_like, runs_request
 from experiments.inputs.tables.reshape import as_long
 from experiments.inputs.tables.run_files import run_files
@@ -61,7 +61,8 @@ def read_rows(source: Source, series: Sequence[str], reading: Reading, limit: Pa
 def _one_table(source: Source, series: Sequence[str], reading: Reading) -> RunRows:
     request = runs_request(series, reading)
     with naming(source, "the runs"):
-        grid, request = as_long(source_grid(source, request), request, reading)
+        written = source_grid(source, request)
+        grid, request = as_long(written, request, reading)
         places, column_notes = choose(grid, request)
         given = [places.pop(RUN)] if RUN in places else []
         numbers, number_notes = as_numbers(grid, places)
@@ -74,8 +75,9 @@ def _one_table(source: Source, series: Sequence[str], reading: Reading) -> RunRo
         notes = (*grid.notes, *column_notes, *number_notes)
         settings = frozenset(grid.names[place] for place in grid.settings)
         rows = RunRows(numbers, as_text(grid, labels), others, notes, settings, is_batch_run(grid, places))
-        # A part with no values leaves the sum unknown, so its row must stay until the parts are added up.
-        return rows.only(numbers["time"].is_not_null() if reading.add_up else is_filled)
+        # Once dropped, a row of missing values would pass for 0. Only where runs stand side by side is it padding.
+        keeps_blanks = (reading.add_up or ABSENT_IS_ZERO in reading.assume) and len(grid.rows) <= len(written.rows)
+        return rows.only(numbers["time"].is_not_null() if keeps_blanks else is_filled)
 
 
 def _joined(tables: dict[str, RunRows], notes: Sequence[str]) -> RunRows:
