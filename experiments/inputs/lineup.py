@@ -29,11 +29,12 @@ class Lineup(NamedTuple):
     fates: stops.Fates
     reading: Reading
     notes: tuple[str, ...]
+    own_times: np.ndarray  # of one run, in its own units, once its absent rows are filled in
 
     def tables(self, runs: ManyRuns) -> dict[int, pl.DataFrame]:
         """Each run by its number, with the limit's rows and columns."""
         if ABSENT_IS_ZERO in self.reading.assume:
-            runs = missing.with_zeros(runs, self.rows.sampled / (self.reading.step_length or 1), self.fates.amounts)
+            runs = missing.with_zeros(runs, self.own_times, self.fates.amounts)
         runs = missing.bridged(runs)
         data = units.in_limits_units(runs.data, self.fates.amounts, self.reading)
         data, _ = stops.completed(runs._replace(data=data), self.rows, self.fates, self.reading)
@@ -62,7 +63,8 @@ def lined_up(runs: ManyRuns, limit: Limit, reading: Reading) -> Lineup:
         *runs.notes,
         *(f"In the limit: {n}" for n in limit.notes),
     )
-    return Lineup(study, _finer(limit, table, rows), rows, fates, reading, notes)
+    own_times = runs.data.filter(pl.col(RUN) == pl.first(RUN))["time"].to_numpy()
+    return Lineup(study, _finer(limit, table, rows), rows, fates, reading, notes, own_times)
 
 
 def _with_values(limit: Limit) -> Limit:

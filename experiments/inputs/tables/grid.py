@@ -15,8 +15,8 @@ MOST_ROWS = 1_048_576  # as many as a spreadsheet holds
 MOST_CELLS = 10_000_000
 IN_BULK = 5  # times as much of each is allowed in a table of runs that is not read line by line
 # Bytes at the peak of a comparison, measured and rounded up.
-ROW_BYTES = 400
-CELL_BYTES = 100
+ROW_BYTES = 550
+CELL_BYTES = 50
 
 NO_LABELS: Mapping[int, str] = MappingProxyType({})
 

@@ -69,7 +69,7 @@ def _is_heading(row: Row, header: Row | None, shape: Shape) -> bool:
     """Tell a line of words between runs from a row of data with a slip in it, which must be refused."""
     if header and row.cells == header.cells:
         return True
-    if not is_text(row.cells[0]):
+    if not is_text(row.cells[0] if row.numbers else "".join(row.cells)) or not row.texts:
         return False
     if plain_name(row.cells[0]) in LOOSE_NAMES and row.filled == 2 and is_number(row.cells[1]):
         return True

@@ -65,7 +65,7 @@ def read_runs(source: Source, series: Sequence[str], reading: Reading, limit: Pa
         notes += _require_one_setting(rows, reading)
     data = numbers.filter(is_kept)
     if parts:
-        data = _added_up(data, group_numbers(*parts).filter(is_kept), reading, notes)
+        data = _added_up(data, [part.filter(is_kept) for part in parts], reading, notes)
     return ManyRuns(data.sort(RUN, "time"), names, has_sizes, tuple(notes), rows.is_batch_run)
 
 
@@ -190,10 +190,12 @@ def _choices(column: pl.Series, rows: RunRows, reading: Reading, may_be_parts: b
     return "; ".join(choices)
 
 
-def _added_up(data: pl.DataFrame, parts: pl.Series, reading: Reading, notes: list[str]) -> pl.DataFrame:
+def _added_up(data: pl.DataFrame, parts: list[pl.Series], reading: Reading, notes: list[str]) -> pl.DataFrame:
     """Sum the parts of each run at each time. A missing value leaves its sum missing. Adds to `notes`."""
     over = some([quoted(name) for name in reading.add_up])
-    _require_whole_parts(data.select(RUN, "time", part=parts), over, reading)
+    _require_whole_parts(data.select(RUN, "time", part=group_numbers(*parts)), over, reading)
+    for part in parts:
+        _require_no_total(data, part, reading)
     moments = data.group_by(KEYS, maintain_order=True)
     varies = moments.agg(pl.all().drop_nulls().n_unique() > 1).drop(KEYS)
     amounts = [name for name in varies.columns if name not in reading.not_counts]
@@ -221,4 +223,18 @@ def _require_whole_parts(keys: pl.DataFrame, over: str, reading: Reading) -> Non
         raise InputError(
             f"some values of {over} have no row at times when others have; if they had no animals then, add "
             f"{reading.assuming(ABSENT_IS_ZERO)}, and otherwise write a row for each at every time"
+        )
+
+
+def _require_no_total(data: pl.DataFrame, part: pl.Series, reading: Reading) -> None:
+    """Some programs write the whole population as one more part, which would double the sum."""
+    amount = pl.sum_horizontal(pl.lit(0.0), pl.exclude(*KEYS, *reading.not_counts))
+    table = data.select(RUN, "time", amount=amount, part=part).with_columns(whole=pl.sum("amount").over(RUN, "time"))
+    own = table.group_by(RUN, "time", "part").agg(pl.sum("amount"), pl.first("whole")).filter(pl.col("whole") > 0)
+    halves = own.group_by("part").agg(count=((2 * pl.col("amount") / pl.col("whole") - 1).abs() < 1e-3).sum())
+    totals = halves.filter(count=own.n_unique([RUN, "time"]))["part"]
+    if len(totals) == 1:
+        where = reading.option("where", {**reading.where, part.name: totals[0]})
+        raise InputError(
+            f"{quoted(part.name)} {totals[0]} is always the sum of the others; keep it alone, with {where}"
         )

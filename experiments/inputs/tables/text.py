@@ -150,14 +150,15 @@ def _bulk_grid(text: str, request: Request) -> Grid | None:
     if sample.blocks or not sample.rows or sample.rows[-1] != SAMPLE_LINES:
         return None
     lines = rest.count("\n") + 1
-    require_size(lines, lines * len(sample.names), in_bulk=True)
+    count = len(sample.rows) + lines
+    require_size(count, count * len(sample.names), in_bulk=True)
     cells = _cells(rest, sample)
     if cells is None or cells.height != lines:
         return None
     rows = range(sample.rows[0], SAMPLE_LINES + lines + 1)
     return sample._replace(
         column=lambda place: pl.concat([sample.column(place), cells.to_series(place).fill_null("").alias("")]),
-        rows=rows if len(rows) == len(sample.rows) + lines else [*sample.rows, *range(SAMPLE_LINES + 1, rows.stop)],
+        rows=rows if len(rows) == count else [*sample.rows, *range(SAMPLE_LINES + 1, rows.stop)],
     )
 
 
@@ -175,8 +176,11 @@ def _cells(text: str, sample: Grid) -> pl.DataFrame | None:
         return None
     if separator == SPACES and any(column.has_nulls() for column in cells):
         return None
-    first = cells.to_series().str.strip_chars().fill_null("")
-    is_heading = first == sample.names[0]
-    if not is_text(sample.column(0)[-1]):
-        is_heading |= first.str.contains(r"^[^\d+.-]")
-    return None if (is_heading | first.str.contains("^(?:[#%!]|//)")).any() else cells
+    return None if _has_remarks(cells.to_series().fill_null("").str.strip_chars(), sample) else cells
+
+
+def _has_remarks(first: pl.Series, sample: Grid) -> bool:
+    """Tell from the rows' first cells whether any is a comment, a heading or the header again."""
+    words = first.filter(first.str.contains(r"^[^\d]|^$")).unique()
+    has_numbers = not is_text(sample.column(0)[-1])
+    return any(COMMENT.match(word) or word == sample.names[0] or (has_numbers and is_text(word)) for word in words)

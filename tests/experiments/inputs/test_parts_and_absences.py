@@ -90,6 +90,13 @@ def test_equal_parts_are_not_merged_but_copied_rows_are():
     assert "the same in every part" in " ".join(result.findings)
 
 
+def test_a_total_among_the_parts_is_not_added_again():
+    totals = PATCHES.sum(axis=2)
+    runs = table_of(np.dstack([PATCHES, totals]), "patch")
+    where = pasted(refusal(runs, STEADY, add_up="patch"), "where")
+    assert (read(compare(runs, STEADY, add_up="patch", **where)) == totals).all()
+
+
 def test_a_row_for_each_animal_is_counted():
     counts = poisson(50, 4, 60)
     runs = table_of(counts).with_columns(tag=pl.int_ranges("N"), N=1).explode("tag")
@@ -181,6 +188,12 @@ def test_the_runs_may_have_ended_before_the_limit():
     message = refusal(runs, limit, **options)
     assert (read(compare(runs, limit, **options, **pasted(message, "duration"))) == counts[:, :40]).all()
     assert (read(compare(runs, limit, **options, **pasted(message, "duration", 1))) == counts).all()
+
+
+def test_absent_rows_beside_a_limit_with_fewer_times():
+    counts = poisson(1, 8, 401)
+    limit = {"time": np.arange(0, 401, 20), "N": np.ones(21)}
+    assert (read(compare(counted(counts), limit, **ZERO)) == counts[:, ::20]).all()
 
 
 def test_a_row_that_says_na_is_not_absent():

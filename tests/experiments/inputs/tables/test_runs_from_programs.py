@@ -94,6 +94,10 @@ def test_headings_of_settings_are_not_pooled(read, heading, option):
     assert read(text, where=dict([option.split("=")])) == RUNS[:1]
 
 
+def test_a_heading_may_stand_in_any_column(read):
+    assert read("time,N\n" + printed(",Replicate {run}\n")) == RUNS
+
+
 def test_headings_of_parts_are_added_up(read):
     text = "time,N\n" + "".join(f"Iteration {run}\n" + printed("Population {run}\n") for run in (1, 2))
     assert "--add-up Population" in refusal(read, text)

@@ -9,8 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from experiments.inputs.tables import grid, parse_columns, read_table, text
-from experiments.inputs.tables import workbook as workbooks
+from experiments.inputs.tables import grid, parse_columns, read_table, sources, text
 from fishabm import InputError
 from tests.experiments.inputs.tables.test_tables import workbook
 from tests.experiments.inputs.tables.test_tables_from_programs import (
@@ -243,9 +242,9 @@ def test_fewer_times(path, monkeypatch, limit, value, advice):
 
 
 def test_smaller_files(path, monkeypatch):
-    monkeypatch.setattr("experiments.inputs.tables.sources.MOST_BYTES", 100_000)
+    monkeypatch.setattr(sources, "MOST_BYTES", 100_000)
     monkeypatch.setattr(text, "LONGEST_LINE", 20)
-    monkeypatch.setattr(workbooks, "MOST_UNPACKED_BYTES", 50_000)
+    monkeypatch.setattr(sources, "MOST_UNPACKED_BYTES", 50_000)
     assert "write fewer times or columns" in refusal(path, GOOD + "2,14\n" * 20_000)
     assert "one line for each time" in refusal(path, GOOD.replace("\n", ","))
     assert "save a smaller table" in refusal(path, workbook(path, a=SHEET + POINTS * 300))
