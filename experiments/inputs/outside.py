@@ -12,7 +12,7 @@ import polars as pl
 
 from experiments.inputs.costs import MEASURING_SECONDS, Timer, first_sizes
 from experiments.inputs.fingerprint import fingerprint
-from experiments.inputs.limit import LimitSource
+from experiments.inputs.limit import Limit, LimitSource
 from experiments.inputs.lineup import Lineup, lined_up
 from experiments.inputs.replicates import require_one_kind, without_copies
 from experiments.inputs.request import FEWEST_DEFAULT_REPLICATES, MOST_SIZES, Request
@@ -21,6 +21,7 @@ from experiments.inputs.source import Measured, Plan, Runner, Source
 from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.many_runs import KEYS, RUN, SIZE, ManyRuns, read_runs
 from experiments.inputs.tables.options import ONE_SETTING, Reading
+from experiments.inputs.units import on_mesas_steps
 from experiments.running.folders import Record
 from experiments.running.progress import stage
 from experiments.running.workers import Job
@@ -61,10 +62,12 @@ class _Outside(Source):
         options = self._reading._asdict() | vars(self.request)
         for name in ("from_python", "engine", "time_step"):
             del options[name]
+        if not options["add_up"]:  # so that a result from before this option is still the same job
+            del options["add_up"]
         return self._limit.provenance(options, self._fingerprint) | {"seed": seed}
 
-    def _planned(self, runs: ManyRuns, groups: list[Group]) -> Plan:
-        self._lineup = lined_up(runs, self._limit.limit(runs.series, self.request.tolerance), self._reading)
+    def _planned(self, runs: ManyRuns, limit: Limit, groups: list[Group]) -> Plan:
+        self._lineup = lined_up(runs, limit, self._reading)
         study = self._lineup.study
         study.judge = self.request.judge
         held_to = targets_of(study)
@@ -97,7 +100,9 @@ class UsersTable(_Outside):
         self._by_size = _runs_by_size(self._runs)
 
     def plan(self, seed: int, runner: Runner) -> Plan:
-        return self._planned(self._runs, [Group(size, ENGINE, len(own)) for size, own in self._by_size.items()])
+        limit = self._limit.limit(self._runs.series, self.request.tolerance)
+        self._runs = on_mesas_steps(self._runs, limit, self._reading)
+        return self._planned(self._runs, limit, [Group(size, ENGINE, len(own)) for size, own in self._by_size.items()])
 
     def evidence(self, groups: list[Group]) -> Evidence:
         tables = self._lineup.tables(self._runs)
@@ -151,7 +156,7 @@ class UsersSimulator(_Outside):
         self._make(groups)
         runs = _as_many(self._tables)
         without_copies(runs, self._reading)
-        return self._planned(runs, groups)
+        return self._planned(runs, self._limit.limit(runs.series, self.request.tolerance), groups)
 
     def _density(self) -> float:
         """Of the limit's largest column, which sets the smallest size."""
