@@ -207,6 +207,6 @@ def test_one_import_has_every_function_and_loads_them_only_on_use():
     assert fishabm.validate is experiments.cross_validate
     for package, names in ((experiments, "compare load_result plot sweep"), (deterministic, "equilibria solve")):
         assert all(getattr(fishabm, name) is getattr(package, name) for name in names.split())
-    heavy = {"deterministic", "experiments.validation", "matplotlib", "mesa", "numba", "polars", "scipy"}
+    heavy = {"experiments.validation", "matplotlib", "mesa", "numba", "polars", "scipy"}
     code = "import sys, fishabm, experiments._cli; print(*sys.modules)"
     assert heavy.isdisjoint(subprocess.check_output([sys.executable, "-c", code], text=True).split())

@@ -77,7 +77,8 @@ def resuming(
             )
         else:
             claim(folder / (layout.summary or layout.record), force, may_replace)
-            record = {"provenance": asked | {"seed": checked_seed(asked["seed"])} if draws else asked}
+            seed = checked_seed(asked["seed"]) if draws else asked["seed"]
+            record = {"provenance": asked | {"seed": seed}, "given_seed": asked["seed"]}
             store.clear()
             remove(folder, [layout.record, *layout.outputs])
             write_record(folder / layout.record, record)

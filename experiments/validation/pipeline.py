@@ -47,7 +47,9 @@ class Validation:
         self._asked = json.loads(json.dumps(asked, default=dict))  # as it would be read back
 
     def is_unfinished_in(self, folder: Path) -> bool:
-        return begun_in(folder, LAYOUT, self._asked) is not None
+        """Whether this very command left it. One without a seed does not go looking for work that was given one."""
+        stored = begun_in(folder, LAYOUT, self._asked)
+        return stored is not None and (self._asked["seed"] is not None or stored.get("given_seed") is None)
 
     def run(self, out: Path | None, force: bool, workers: object, scheduler: object, progress: bool) -> Result:
         """With a folder `out`, go on from the runs that it has, and save the result there."""
