@@ -11,16 +11,36 @@ from operator import attrgetter
 
 import numpy as np
 import polars as pl
+from scipy.signal import find_peaks
 
-from experiments.statistics.averages import asymmetry, highest_tenth, lowest_tenth, tapered_rise, tapered_sd
+from experiments.statistics.averages import (
+    Series,
+    asymmetry,
+    highest_tenth,
+    lowest_tenth,
+    tapered_mean,
+    tapered_rise,
+    tapered_sd,
+)
 from experiments.statistics.behaviour import CV_FLOOR, FADED, Behaviour, Column
-from experiments.statistics.methods import CORRELATION, CV, EARLY_MEAN, MEAN, MIDWAY, PERIOD, TRAIT_CHANGE, of_window
+from experiments.statistics.methods import (
+    CORRELATION,
+    CV,
+    EARLY_MEAN,
+    EARLY_SD,
+    MEAN,
+    MIDWAY,
+    PERIOD,
+    TRAIT_CHANGE,
+    of_window,
+)
 from experiments.statistics.shapes import SHAPE, shapes_of
 from experiments.statistics.statistic import Declared, Kind
 
 CLEAR_MOVE = 0.1  # of a column's peak
 CLEAR_TREND = 0.05  # of its mean
 CLEAR_ASYMMETRY = 0.15
+FAINT_ASYMMETRY = 0.01
 LONG_ORBIT = 400  # rows: the tails of a shorter one say little
 
 floor_of_mean = attrgetter("floor_of_mean")
@@ -41,15 +61,46 @@ def _settles_calmly(column: Column) -> bool:
     return _is_checked(column) and not column.study.chaotic and column.study.cycle_length() is None
 
 
+def _early(column: Column) -> Series:
+    return column.whole[: column.whole.size - column.window.size + 1]
+
+
 def _has_a_way_there(column: Column) -> bool:
-    """A limit that starts at its steady state says nothing of how runs get there."""
-    has_start = _settles_calmly(column) and column.study.scenario.settle_time > column.study.start
-    return has_start and any(side.move > CV_FLOOR for side in _both_sides(column))
+    """A limit that starts at its steady state, or on its cycle, says nothing of how runs get there."""
+    if not _is_checked(column) or column.study.chaotic or column.study.scenario.settle_time <= column.study.start:
+        return False
+    if column.study.cycle_length():
+        return abs(_early(column).mean() - tapered_mean(column.window)) > CLEAR_MOVE * column.peak + _phase_effect(
+            column
+        )
+    return any(side.move > CV_FLOOR for side in _both_sides(column))
+
+
+def _phase_effect(column: Column) -> float:
+    """Return how far a part cycle can move the early mean."""
+    early_time = column.study.scenario.settle_time - column.study.start
+    return float(column.window.std()) * (column.study.cycle_length() or 0) / early_time if early_time > 0 else 0.0
 
 
 def _floor_of_start(column: Column) -> float:
-    early = column.whole[: column.whole.size - column.window.size + 1]
-    return (CV_FLOOR if early.min() < 0 else FADED) * float(np.abs(early).max()) or 1e-6
+    early = _early(column)
+    floor = (CV_FLOOR if early.min() < 0 else FADED) * float(np.abs(early).max()) or 1e-6
+    return max(floor, _phase_effect(column)) if _is_checked(column) else floor
+
+
+def _rings(column: Column) -> bool:
+    """Swings that die away cancel in a mean, however fast they do so."""
+    peaks = (find_peaks(sign * _early(column), prominence=CLEAR_MOVE * column.peak / 2)[0] for sign in (1, -1))
+    return _settles_calmly(column) and all(each.size for each in peaks)
+
+
+def _has_direction(column: Column) -> bool:
+    """Whether each quarter of a chaotic limit rises more steeply than it falls, or each the other way."""
+    if not _is_in_chaos(column) or column.window.size < 16:
+        return False
+    whole = asymmetry(column.window)
+    is_steady = all(asymmetry(part) / whole > 0.5 for part in np.array_split(column.window, 4)) if whole else False
+    return abs(whole) > (FAINT_ASYMMETRY if is_steady else CLEAR_ASYMMETRY)
 
 
 def _noticeable_rise(column: Column) -> float:
@@ -114,6 +165,13 @@ CATALOGUE = (
     ),
     EARLY_MEAN_OF,
     Declared(
+        "{column}_early_sd",
+        "the swings of {noun} before settling",
+        EARLY_SD,
+        floor=lambda column: CV_FLOOR * column.peak / 2,
+        when=_rings,
+    ),
+    Declared(
         "{column}_midway",
         "{noun} midway through its first rise or fall",
         MIDWAY,
@@ -134,7 +192,7 @@ CATALOGUE = (
         "the direction of time in {noun}",
         of_window(asymmetry, Kind.CORRELATION),
         floor=lambda column: abs(asymmetry(column.window)),  # so that only its sign is judged
-        when=lambda column: _is_in_chaos(column) and abs(asymmetry(column.window)) > CLEAR_ASYMMETRY,
+        when=_has_direction,
     ),
 )
 

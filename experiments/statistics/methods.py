@@ -28,9 +28,9 @@ def _in_window(estimator: Callable[[Series], float], why_none: str, column: Colu
     return Measure(value) if np.isfinite(value) else Measure(None, why_none)
 
 
-def _early_mean(column: Column, run: pl.DataFrame) -> Measure:
-    mean = column_of(run, column.values)[run["time"].to_numpy() <= column.study.scenario.settle_time].mean()
-    return Measure(float(mean)) if np.isfinite(mean) else DIES_OUT
+def _before_settling(estimator: Callable[[Series], np.floating], column: Column, run: pl.DataFrame) -> Measure:
+    value = estimator(column_of(run, column.values)[run["time"].to_numpy() <= column.study.scenario.settle_time])
+    return Measure(float(value)) if np.isfinite(value) else DIES_OUT
 
 
 def _midway(column: Column, run: pl.DataFrame) -> Measure:
@@ -80,7 +80,8 @@ def _final_trait(trait: Column, run: pl.DataFrame) -> Measure:
 
 
 MEAN = of_window(tapered_mean, Kind.MEAN)
-EARLY_MEAN = Method(Kind.MEAN, _early_mean, from_start=True, counts_the_dead=True)  # plain, up to the settle time
+EARLY_MEAN = Method(Kind.MEAN, partial(_before_settling, np.mean), from_start=True, counts_the_dead=True)
+EARLY_SD = Method(Kind.LEVEL, partial(_before_settling, np.std), from_start=True, counts_the_dead=True)
 MIDWAY = Method(Kind.LEVEL, _midway, from_start=True, counts_the_dead=True)
 CV = Method(Kind.CV, _cv)
 PERIOD = Method(Kind.PERIOD, Column.period_in, why_described=_why_a_period_is_described)

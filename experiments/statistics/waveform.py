@@ -14,7 +14,7 @@ from experiments.statistics.period import period
 
 Harmonics = NDArray[np.complex128]  # the last axis counts the harmonics, from the first
 
-MOST_HARMONICS = 6
+HARMONICS = 6  # or more for a spiky cycle
 ROWS_PER_WAVE = 4  # of the highest harmonic, at least
 SHIFTS = 1024  # tried within one cycle
 OVERLAP = 1 / 6  # the correlation of white noise between two Hann windows that share half their length
@@ -46,10 +46,10 @@ class Shape(NamedTuple):
     band: float
 
 
-def cycle_of(rows: float, is_whole: bool) -> Cycle:
-    """A cycle with a period of `rows`, with as many harmonics as those rows can show."""
-    shown = rows // 2 if is_whole else rows // ROWS_PER_WAVE
-    return Cycle(rows, int(np.clip(shown, 1, MOST_HARMONICS)), is_whole)
+def cycle_of(rows: float, is_whole: bool, most_harmonics: int = HARMONICS) -> Cycle:
+    """A cycle with a period of `rows`, with as many harmonics as those rows can show. One alone has no direction."""
+    shown = max(rows // 2, 1) if is_whole else max(rows // ROWS_PER_WAVE, 2)
+    return Cycle(rows, int(min(shown, most_harmonics)), is_whole)
 
 
 def mean_waveform(series: Series, pacemaker: Series, cycle: Cycle) -> Waveform:
@@ -114,9 +114,8 @@ def _own_period(series: Series, cycle: Cycle) -> float:
     if cycle.is_whole:
         return cycle.rows
     found = period(smoothed(series, cycle.rows / 50), 1.0).value
-    if found is None or not cycle.rows / 1.5 < found < cycle.rows * 1.5:
-        return cycle.rows
-    return found
+    turns = max(round(cycle.rows / found), 1) if found else 1  # a doubled cycle may show only its half
+    return turns * found if found and cycle.rows / 1.5 < turns * found < cycle.rows * 1.5 else cycle.rows
 
 
 def _harmonics_by_window(series: Series, rows: float, cycle: Cycle) -> Harmonics:

@@ -9,6 +9,7 @@ from experiments.statistics import catalogue
 from experiments.statistics.methods import of_window
 from experiments.statistics.statistic import Declared
 from tests.calibration import faults, tables, verdicts
+from tests.experiments.inputs.simulators import many, ricker_limit, ricker_run
 from tests.marks import slow
 
 QUIET = {"seed": 1, "workers": 1, "progress": False}
@@ -141,3 +142,63 @@ def test_one_line_gives_every_route_a_new_statistic(monkeypatch):
         row = result.statistics.filter(name="number_median").row(0, named=True)
         settled = result.limit.filter(pl.col("time") >= (logistic if result is logistic else ours).scenario.settle_time)
         assert (row["limit"], row["outcome"]) == (pytest.approx(settled["number"].median()), "agrees")
+
+
+def wave(*terms):
+    return lambda t: 2 + sum(amplitude * np.sin(frequency * t) for amplitude, frequency in terms)
+
+
+def damped(rate):
+    return lambda t: 1 + 0.5 * np.exp(-rate * t) * np.cos(t)
+
+
+def seasonal_logistic(rate):
+    return lambda t: (1 + 0.15 * np.sin(2 * np.pi * t)) / (1 + 99 * np.exp(-rate * t))
+
+
+def spike(t):
+    return 0.1 + (t % 10 / 0.08) ** 2 * np.exp(-(t % 10) / 0.08)
+
+
+def backwards(function):
+    return lambda t: function(-t)
+
+
+WEEKLY = wave((1, 2 * np.pi / 7), (0.4, 4 * np.pi / 7))
+# The last time and the interval; the limit's columns; wrong ones; and whether right runs may have any phase.
+SUBTLE = {
+    "seven rows to a cycle": (210, 1, [WEEKLY], [backwards(WEEKLY)], True),
+    "a sawtooth of seven rows": (210, 1, [lambda t: saw(t / 0.7, 0.85)], [lambda t: saw(t / 0.7, 0.15)], True),
+    "two periods in one column": (400, 0.2, [wave((1, 1), (0.35, 0.618))], [wave((1, 1), (0.7, 0.618))], True),
+    "a doubled period": (200, 0.1, [wave((1, 1), (0.2, 0.5))], [wave((1, 1))], True),
+    "a column that peaks twice": (200, 0.1, [wave((1, 1)), wave((1, 2))], [wave((1, 1)), wave((-1, 2))], True),
+    "a narrow spike": (100, 0.025, [spike], [backwards(spike)], True),
+    "swings that die away": (100, 0.1, [damped(0.08)], [damped(0.32)], False),
+    "growth under a season": (40, 0.05, [seasonal_logistic(0.6)], [seasonal_logistic(2)], False),
+}
+
+
+@pytest.mark.parametrize("case", SUBTLE)
+def test_right_runs_agree_and_those_with_a_subtle_fault_differ(case):
+    end, interval, right, wrong, any_phase = SUBTLE[case]
+    times, rng = np.arange(0, end + 1e-9, interval), np.random.default_rng(1)
+
+    def table(functions, phase=0.0, noise=0.0):
+        columns = {
+            name: f(times + phase) * rng.normal(1, noise, times.size) for name, f in zip("ab", functions, strict=False)
+        }
+        return pl.DataFrame({"time": times, **columns})
+
+    def verdict(functions):
+        runs = [table(functions, any_phase * rng.uniform(0, 500), 0.002).with_columns(run=run) for run in range(12)]
+        return fishabm.compare(pl.concat(runs), table(right), assume=["one-setting"], progress=False).verdict
+
+    assert (verdict(right), verdict(wrong)) == ("agrees", "differs")
+
+
+def test_chaos_that_is_barely_lopsided_has_a_direction_too():
+    runs = many(ricker_run, (10**7,), rate=2.75, generations=2000)
+    reversed_runs = runs.with_columns(pl.col("moths").reverse().over("run"))
+    options = {"counts": True, "settle_time": 100, "duration": 1900, "progress": False}
+    verdicts = [fishabm.compare(each, ricker_limit(2.75, 2000), **options).verdict for each in (runs, reversed_runs)]
+    assert verdicts == ["agrees", "differs"]
