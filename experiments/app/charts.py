@@ -1,4 +1,4 @@
-"""The run over its limit, and the trait of newborns beside that of adults."""
+"""The page's charts: each series of the run over its limit, and the trait of newborns beside that of adults."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from experiments.app.run import Run
 from experiments.app.selection import Selection, Traits
-from experiments.app.series import Series, series_of
 from experiments.app.settings import Settings
 from experiments.app.svg import GREY, Axes, Span, figure, rectangle, text
 from experiments.report.style import BLUE, SKY, VERMILION
 
+TRAIT = "shift_size_mean"
 WIDTH = 540
 HEIGHT = 178
 WINDOW = 320  # rows in view: eight fast cycles
@@ -21,19 +21,52 @@ MOST_POINTS = 1000
 MOST_CHARTS = 4
 
 
-class Size(NamedTuple):
-    width: int
-    height: int
+class Series(NamedTuple):
+    """The sum of some columns, times a factor."""
+
+    title: str
+    columns: tuple[str, ...]
+    factor: float = 1.0
+    is_amount: bool = True  # so that its axis starts at 0
+
+
+def series_of(settings: Settings) -> list[Series]:
+    """The most telling ones first."""
+    scenario = settings.scenario
+    if settings.has_habitats:
+        nursery = Series("Biomass in the nursery", ("biomass_nursery",))
+        outside = Series("Biomass outside the nursery", ("biomass_harvested", "biomass_reserve"))
+        trait = Series("Mean trait: size on leaving the nursery", (TRAIT,), is_amount=False)
+        return [outside, trait, nursery] if scenario.trait_spread else [outside, nursery, trait]
+    number = Series("Number of fish", ("number",), settings.system_size)
+    if settings.is_life_history:
+        return [number, *_of_life_history(settings)]
+    if scenario._is_map or not scenario.fishing_mortality:
+        return [number]
+    return [number, Series("Catch in a unit of time", ("number",), settings.system_size * scenario.fishing_mortality)]
+
+
+def _of_life_history(settings: Settings) -> list[Series]:
+    scenario = settings.scenario
+    outline = scenario._outline
+    trait_means = [f"{trait}_mean" for trait in outline.traits]
+    signed = {*outline.noise, *outline.means, *trait_means}
+
+    def rank(column: str) -> int:
+        if column in trait_means or column in scenario._story.labels.keys() - {"biomass"}:
+            return 0
+        return 2 if column in outline.noise else 1
+
+    columns = sorted((column for column in scenario._columns if column != "number"), key=rank)
+    return [Series(scenario._story.label(column), (column,), is_amount=column not in signed) for column in columns]
 
 
 def charts(run: Run, titles: Sequence[str] = ()) -> list[str]:
     """The SVG of each chart: of the series with these titles, or else of the first few."""
     every = series_of(run.settings)
     shown = [series for series in every if series.title in titles] or every[:MOST_CHARTS]
-    size = Size(WIDTH, HEIGHT)
-    if len(shown) <= 2:
-        size = Size(2 * WIDTH // len(shown), 2 * HEIGHT - 40)
-    drawn = [_chart(run, series, size) for series in shown]
+    width, height = (WIDTH, HEIGHT) if len(shown) > 2 else (2 * WIDTH // len(shown), 2 * HEIGHT - 40)
+    drawn = [_chart(run, series, width, height) for series in shown]
     return [*drawn, _selection(run)] if run.settings.has_habitats else drawn
 
 
@@ -44,17 +77,17 @@ def rows_in_view(run: Run) -> range:
     return range(max(end - window - 1, 0), end)
 
 
-def _chart(run: Run, series: Series, size: Size) -> str:
+def _chart(run: Run, series: Series, width: int, height: int) -> str:
     """The fish's line over the limit's. A trait is shown from time 0, since evolution is slow."""
     rows = rows_in_view(run) if series.is_amount else range(rows_in_view(run).stop)
     fish = series.factor * run.past(*series.columns)
     limit = series.factor * run.limit(rows.stop, *series.columns)
     times = run.times[rows.start : rows.stop]
-    axes = axes_of(Span(times[0], times[-1]), span_of(series, np.concatenate((fish, limit))), *size)
+    axes = axes_of(Span(times[0], times[-1]), span_of(series, np.concatenate((fish, limit))), width, height)
     parts = [
         heading(series.title),
-        text(size.width - 130, size.height - 6, "━ the fish", fill=BLUE),
-        text(size.width - 60, size.height - 6, "━ limit"),
+        text(width - 130, height - 6, "━ the fish", fill=BLUE),
+        text(width - 60, height - 6, "━ limit"),
         axes.y_axis(),
         axes.x_axis(time_label(run.settings)),
         axes.line(*thinned(times, limit[rows.start :]), "black", stroke_width=1.2, data_series="limit"),
@@ -62,7 +95,7 @@ def _chart(run: Run, series: Series, size: Size) -> str:
     ]
     if run.settings.has_habitats and times[0] <= (created := run.actual.scenario.reserve_time) <= times[-1]:
         parts.append(axes.mark(created, "reserve"))
-    return figure(*size, series.title, parts)
+    return figure(width, height, series.title, parts)
 
 
 def time_label(settings: Settings) -> str:

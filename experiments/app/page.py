@@ -9,16 +9,13 @@ from typing import Any
 import solara
 
 from experiments.app import words
-from experiments.app.charts import MOST_CHARTS, charts
+from experiments.app.charts import MOST_CHARTS, charts, series_of
 from experiments.app.fish import fish_figure
-from experiments.app.lesson_card import LessonCard
-from experiments.app.lessons import Lesson
-from experiments.app.series import series_of
+from experiments.app.lessons import LESSONS, Lesson
 from experiments.app.session import SPEEDS, Session, drawn_seed
 from experiments.app.settings import Settings
 from experiments.app.sliders import Slider, sliders
 from experiments.app.stocks import STOCKS
-from experiments.app.widgets import Act, button, select, text
 from fishabm.support.words import size_text
 
 _users_settings: Settings
@@ -27,6 +24,8 @@ _first_lesson: Lesson | None
 STYLE = Path(__file__).with_name("page.css").read_text("utf-8")
 INHERITANCE_RULES = {"population": "From the mean of all adults", "genotype": "From two parents"}
 WAIT = "Preparing the run. An engine is compiled when it is first used, which can take a minute."
+OWN = "Your scenario"
+Act = Callable[..., None]  # calls a method of the tab's session, and draws the page again
 
 
 def open_with(settings: Settings, lesson: Lesson | None) -> None:
@@ -188,3 +187,61 @@ def Footer(csv: Callable[[], str], command: str) -> None:
         with solara.FileDownload(csv, filename="run.csv", mime_type="text/csv"):
             solara.Button("Download this run", icon_name="mdi-download", small=True, depressed=True)
         text(command, "small command")
+
+
+@solara.component
+def LessonCard(act: Act, lesson: Lesson | None, start: Settings, prediction: int | None, shows_answer: bool) -> None:
+    """The left of the page: the choice of a lesson, and the lesson."""
+    title = lesson.title if lesson else OWN
+    with solara.Div(classes=["stack"]):
+        text("fishabm", tag="h1")
+        select("Lesson", title, {name: name for name in (*LESSONS, OWN)}, partial(act, Session.open))
+        if lesson and len(lesson.presets) > 1:
+            select("Model", start.source, {name: name for name in lesson.presets}, partial(act, Session.open, title))
+        with solara.Div(classes=["lesson"]):
+            if lesson:
+                _question(act, lesson, start, prediction, shows_answer)
+                _answer(act, lesson, prediction, shows_answer)
+            else:
+                text(start.source, tag="b")
+                text(words.introduction(start))
+        text(start.scenario._story.source, "small source")
+
+
+def _question(act: Act, lesson: Lesson, start: Settings, prediction: int | None, shows_answer: bool) -> None:
+    equation, _, symbols = lesson.presets[start.source].equation.partition("\n")
+    text(equation, "equation")
+    text(symbols, "small")
+    text(lesson.question, tag="b")
+    for place, choice in enumerate(lesson.predictions):
+        if shows_answer and place not in (prediction, lesson.right):
+            continue
+        colour = "primary" if place == prediction else None
+        label = f"✓ {choice}" if shows_answer and place == lesson.right else choice
+        button(label, partial(act, Session.predict, place), small=True, block=True, color=colour)
+
+
+def _answer(act: Act, lesson: Lesson, prediction: int | None, shows_answer: bool) -> None:
+    if not shows_answer:
+        text("Choose your prediction first." if prediction is None else lesson.watch, "watch")
+        button("Show the answer", partial(act, Session.show_answer), small=True, outlined=True)
+        return
+    text(lesson.answer, "answer")
+    text("Things to try", tag="b")
+    with solara.v.Html(tag="ul"):
+        for thing in lesson.to_try:
+            text(thing, tag="li")
+
+
+def text(content: str, classes: str = "", tag: str = "div") -> None:
+    """As text, never as markup: a scenario's name is the user's."""
+    solara.v.Html(tag=tag, class_=classes, children=[content])
+
+
+def button(label: str, action: Callable[[], None], **style: Any) -> None:
+    solara.Button(label, on_click=action, depressed=True, **style)
+
+
+def select(label: str, value: Any, choices: dict[str, str], choose: Callable[[Any], None], **style: Any) -> None:
+    items = [{"value": key, "text": words} for key, words in choices.items()]
+    solara.v.Select(label=label, v_model=value, on_v_model=choose, items=items, hide_details=True, dense=True, **style)

@@ -60,6 +60,11 @@ class Settings:
         """Together they count every fish once."""
         return self.columns_of("number") if self.has_habitats else ["number"]
 
+    @property
+    def usual_number(self) -> float:
+        """How many fish the stock has as a rule."""
+        return engines_of(self.scenario)["mesa"].load().density * self.system_size
+
     def columns_of(self, kind: str) -> list[str]:
         """Of a kind, such as `number`: one for each habitat."""
         return [column for column in self.scenario._columns if column.startswith(kind)]
@@ -71,10 +76,9 @@ class Settings:
         """`mesa` while it can be animated, then the cheapest; None if that would keep the page waiting."""
         scenario = self.scenario
         size = self.system_size
-        engines = engines_of(scenario)
-        seconds = {name: engine.seconds(size) for name, engine in engines.items()}
+        seconds = {name: engine.seconds(size) for name, engine in engines_of(scenario).items()}
         seconds_per_row = seconds["mesa"] * scenario.output_interval / scenario.duration
-        agents = engines["mesa"].load().density * size
+        agents = self.usual_number
         most_seconds = MOST_SECONDS_PER_LONG_ROW if self.is_life_history else MOST_SECONDS_PER_ROW
         if size <= MOST_ANIMATED_SIZE * self.unit and agents <= MOST_AGENTS and seconds_per_row <= most_seconds:
             return "mesa"

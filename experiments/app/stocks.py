@@ -5,9 +5,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from deterministic.table import feels_noise
-from experiments.app.charts import HEIGHT, WIDTH, axes_of, heading, span_of, thinned, time_label
+from experiments.app.charts import HEIGHT, WIDTH, Series, axes_of, heading, series_of, span_of, thinned, time_label
 from experiments.app.run import limit_of, simulated
-from experiments.app.series import Series, series_of
 from experiments.app.settings import LONGEST_WAIT, Settings
 from experiments.app.svg import Span, figure, text
 from experiments.report.style import BLUE, VERMILION
