@@ -1,20 +1,20 @@
-"""Figures C.1, D.1 and D.2 of Baskett et al. (2005), all for bocaccio.
+"""Figures C.1, D.1 and D.2 of Baskett et al. (2005), and the claims of its abstract, all for bocaccio.
 
 Most of the species' parameters are substitutes, so these cannot have its numbers, and need not have its patterns.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, cast
 
 import polars as pl
+from matplotlib.axes import Axes
 
 import deterministic
 import fishabm
 from deterministic.approximations.solver import equilibrium
 from experiments.inputs.ladder import simulation
-from experiments.papers.baskett_claims import claims
 from experiments.papers.recipe import Compared, Drawing, Effort, Recipe, RecipeMaker, Results, labelled
 from experiments.report.models.maturation_facts import SOURCES
 from experiments.report.models.size_at_maturation import LABELS, ONE_POOL
@@ -30,6 +30,7 @@ from experiments.report.style import (
     size_colours,
 )
 from experiments.running.workers import Job
+from experiments.verdict.equivalence import mean_interval
 from fishabm import Scenario
 from fishabm.description.size_at_maturation.scenario import SizeAtMaturation
 from fishabm.support.seeds import derive
@@ -41,6 +42,25 @@ AREAS = {"reserve": "reserve", "harvested": "fished area"}
 SPATIAL = {"two-pool": "two pools", "coast": "coast"}
 
 _with_reserves = partial(fishabm.load, "bocaccio", fishing_mortality=0.4, dispersal=0.2)
+
+FISHERY = {"fishing_mortality": 0.4}
+RESERVE = {"reserve_fraction": 0.3}
+SEDENTARY = RESERVE | {"dispersal": 0.02}
+NO_EVOLUTION = {"heritability": 0, "duration": 100}  # in a longer run, mutation would restore the variance
+DESIGNS: dict[str, dict[str, Any]] = {
+    "unfished": {"fishing_mortality": 0},
+    "no reserve": {},
+    "1 reserve": RESERVE,
+    "10 reserves": RESERVE | {"reserve_count": 10},
+    "1 reserve, sedentary": SEDENTARY,
+    "10 reserves, sedentary": SEDENTARY | {"reserve_count": 10},
+    "lower harvest rate": {"fishing_mortality": 0.2},
+    "maximum size": {"maximum_size": 55},
+    "no reserve, no evolution": NO_EVOLUTION,
+    "1 reserve, no evolution": RESERVE | NO_EVOLUTION,
+    "1 reserve, sedentary, no evolution": SEDENTARY | NO_EVOLUTION,
+}
+MEASURES = {"change": "Change in the mean genotype (cm)", "yield": "Yield in the last fifth of the run"}
 
 
 class Case(NamedTuple):
@@ -202,6 +222,84 @@ def _draw_d2(drift: float, data: pl.DataFrame) -> Drawing:
     return Drawing(
         [captioned], data, [Compared("Two pools against the coast", "the same trends in both", ours, "its Appendix D")]
     )
+
+
+def claims(effort: Effort) -> Recipe:
+    """The four claims of the abstract, tested with individuals. The designs are ours."""
+    duration = 100 if effort.quick else 500
+    replicates = 2 if effort.quick else 12
+    cases = []
+    for design, keys in DESIGNS.items():
+        scenario = fishabm.load("bocaccio", output_interval=5, **FISHERY | {"duration": duration} | keys)
+        for replicate in range(replicates):
+            work = partial(_outcome, scenario, derive(effort.seed, "maturation-claims", design, replicate))
+            cases.append(Case({"design": design, "replicate": replicate}, Job(work, 0.002 * scenario.duration)))
+    return _recipe("maturation-claims", effort, cases, partial(_draw_claims, duration))
+
+
+def _outcome(scenario: Scenario, seed: int) -> dict[str, float]:
+    run = fishabm.simulate(scenario, CAPACITY, seed=seed, engine="individuals")
+    late = run.filter(pl.col("time") > 0.8 * scenario.duration).mean()
+    genotypes = run["genotype_mean"].drop_nulls()
+    return {"change": genotypes[-1] - genotypes[0], "yield": late["yield_total"][0], "number": late["number"][0]}
+
+
+def _mean(data: pl.DataFrame, design: str, measure: str) -> tuple[float, float]:
+    """With half the width of its 95% interval."""
+    interval = mean_interval(data.filter(design=design)[measure].to_list())
+    assert interval
+    return interval.estimate, interval.high - interval.estimate
+
+
+def _draw_claims(duration: int, data: pl.DataFrame) -> Drawing:
+    figure, axes = panels(2, 2, 3.4, sharey=True)
+    for ax, measure in zip(axes, MEASURES, strict=True):
+        _draw_measure(ax, data, measure)
+    axes[0].invert_yaxis()
+    caption = (
+        f"Bocaccio after {duration} years at h = 0.4 above 48 cm, with K = {CAPACITY:,}: the mean of "
+        f"{data['replicate'].n_unique()} runs, and its 95% interval. Reserves cover 30% of the coast. Fish move by "
+        "σ = 0.2 a year, or 0.02 if sedentary. The lower rate is 0.2, and fish above the maximum size of 55 cm are "
+        f"released unharmed. No evolution means h² = 0, for 100 years. All these designs are ours. {SOURCES}"
+    )
+    captioned = CaptionedFigure("maturation-claims", "The abstract's claims, with individuals", caption, figure)
+    return Drawing([captioned], data, list(_claims_numbers(data)))
+
+
+def _draw_measure(ax: Axes, data: pl.DataFrame, measure: str) -> None:
+    means, reaches = zip(*(_mean(data, design, measure) for design in DESIGNS), strict=True)
+    ax.errorbar(means, list(DESIGNS), xerr=reaches, marker="o", markersize=4, linestyle="", color=BLUE)
+    ax.axvline(0, color="0.6", linewidth=0.8)
+    ax.grid(axis="y", color="0.92")
+    ax.set_xlabel(MEASURES[measure])
+
+
+def _claims_numbers(data: pl.DataFrame) -> Iterator[Compared]:
+    def said(measure: str, *designs: str) -> str:
+        digits = ",.0f" if measure == "yield" else ".2f"
+        found = (_mean(data, design, measure) for design in designs)
+        parts = (
+            f"{design} {mean:{digits}} ± {reach:{digits}}" for design, (mean, reach) in zip(designs, found, strict=True)
+        )
+        return f"{measure}: {'; '.join(parts)}"
+
+    others = ("1 reserve", "lower harvest rate", "maximum size")
+    supplied = ("1 reserve", "1 reserve, no evolution", "1 reserve, sedentary", "1 reserve, sedentary, no evolution")
+    for quantity, published, ours in (
+        ("A reserve against earlier maturation", "protects", said("change", "no reserve", "1 reserve", "unfished")),
+        ("Many small reserves", "protect less", said("change", *list(DESIGNS)[2:6])),
+        (
+            "Evolution, on what a reserve supplies",
+            "raises it",
+            said("yield", *supplied, "no reserve", "no reserve, no evolution"),
+        ),
+        (
+            "A lower rate or a maximum size",
+            "protect as well, with as much yield",
+            f"{said('change', *others)}. {said('yield', *others)}",
+        ),
+    ):
+        yield Compared(quantity, published, ours, "its abstract")
 
 
 SOURCE = "Baskett et al. (2005), Ecological Applications 15: 882-901"
