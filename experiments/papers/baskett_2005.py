@@ -16,8 +16,7 @@ import fishabm
 from deterministic.approximations.solver import equilibrium
 from experiments.inputs.ladder import simulation
 from experiments.papers.recipe import Compared, Drawing, Effort, Recipe, RecipeMaker, Results, labelled
-from experiments.report.models.maturation_facts import SOURCES
-from experiments.report.models.size_at_maturation import LABELS, ONE_POOL
+from experiments.report.models.size_at_maturation import LABELS, ONE_POOL, SOURCES
 from experiments.report.style import (
     BLUE,
     ORANGE,

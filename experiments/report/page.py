@@ -12,7 +12,7 @@ import fishabm
 from experiments.report.figures import figures
 from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
-from experiments.report.models.table import own_parts
+from experiments.report.models.own_parts import own_parts
 from experiments.report.needed import needed_labels
 from experiments.report.style import CaptionedFigure, as_plain_text, drawing, save
 from experiments.report.templates import template

@@ -10,7 +10,7 @@ import experiments
 import fishabm
 from experiments.papers.baskett_2005 import FIGURES
 from experiments.papers.recipe import Effort
-from experiments.report.models.maturation_facts import species
+from experiments.report.models.size_at_maturation import species
 from experiments.report.style import RC
 from experiments.running.workers import run_jobs
 from experiments.studies.table import study_of

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from experiments.report.models import classic, habitat_shift, maturation_facts, size_at_maturation
+from experiments.report.models import classic, habitat_shift, size_at_maturation
 from experiments.report.style import CaptionedFigure
 from experiments.report.timeline import each_column
 from experiments.report.validated import Validated
@@ -24,7 +24,7 @@ class OwnParts(NamedTuple):
 OWN_PARTS: dict[type[Study], OwnParts] = {
     HabitatShiftStudy: OwnParts(habitat_shift.figures),
     RealStudy: OwnParts(habitat_shift.figures, habitat_shift.scaling_facts),
-    SizeAtMaturationStudy: OwnParts(size_at_maturation.figures, maturation_facts.facts),
+    SizeAtMaturationStudy: OwnParts(size_at_maturation.figures, size_at_maturation.facts),
     ClassicStudy: OwnParts(classic.figures, classic.facts),
 }
 
