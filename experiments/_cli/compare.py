@@ -43,11 +43,10 @@ def compare(
     Exit status: 0 agrees, 1 differs, 2 bad input, 3 inconclusive, 4 another failure.
     """
     from experiments.inputs.limit import is_scenario, limit_source
-    from experiments.inputs.options import checked_reading
     from experiments.inputs.outside import UsersTable
     from experiments.inputs.request import checked_request
     from experiments.inputs.tables import parse_columns
-    from experiments.inputs.tables.options import Reading
+    from experiments.inputs.tables.options import Reading, checked_reading
     from experiments.running.progress import reporting, stage
     from experiments.validation.compare import READING
     from experiments.validation.pipeline import Validation

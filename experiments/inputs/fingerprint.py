@@ -61,11 +61,8 @@ def _contents(thing: Any) -> list[Any]:
     if isinstance(thing, CodeType):
         return [thing.co_code, thing.co_names, thing.co_consts]
     if isinstance(thing, ModuleType):
-        return (
-            [Path(str(thing.__file__)).read_bytes()]
-            if getattr(thing, "__file__", None) and is_users(thing)
-            else [thing.__name__]
-        )
+        file = getattr(thing, "__file__", None)
+        return [Path(file).read_bytes() if file and is_users(thing) else thing.__name__]
     if isinstance(thing, FunctionType | type):
         is_own = is_users(inspect.getmodule(thing))
         return _of_own_code(thing) if is_own else [thing.__module__, thing.__qualname__]

@@ -106,9 +106,8 @@ def _notes(study: OutsideStudy, rows: times.Rows, data: pl.DataFrame, limit: Lim
     outline = study.scenario
     yield (
         f"Compared {some([quoted(name) for name in study.columns], 12)} from time {study.start:g} to "
-        f"{outline.duration:g}. "
-        f"Long-run statistics are taken from time {outline.settle_time:g} on; {reading.option('settle_time', ...)} "
-        "changes that."
+        f"{outline.duration:g}. Long-run statistics are taken from time {outline.settle_time:g} on; "
+        f"{reading.option('settle_time', ...)} changes that."
     )
     if not outline.has_sizes:
         yield f"The runs have no system size, so it is shown as 1. Give it with {reading.option('system_size', ...)}."

@@ -45,8 +45,7 @@ def without_copies(runs: ManyRuns, reading: Reading) -> ManyRuns:
     if COPIES not in reading.assume:
         raise InputError(
             f"{cause}, as if they had one seed, and {copies.height:,} of the {each.height:,} runs are such copies; "
-            "give "
-            f"each run its own seed, or count copies once with {reading.assuming(COPIES)}"
+            f"give each run its own seed, or count copies once with {reading.assuming(COPIES)}"
         )
     kept = runs.data.filter(~pl.col(RUN).is_in(copies[RUN].implode()))
     return runs._replace(data=kept, notes=(*runs.notes, f"Left out {copies.height:,} runs that are copies of others."))

@@ -46,8 +46,7 @@ def require_same_time(runs: ManyRuns, limit: Limit, reading: Reading) -> None:
         raise InputError(
             f"the runs go on in whole numbers to {last:g} and the limit ends at {end:g}, so they may count steps; give "
             f"the time that one step takes, as in {reading.option('step_length', float(f'{end / last:.3g}'))}, or, "
-            "if they "
-            f"are in the limit's time, add {reading.option('step_length', 1)}"
+            f"if they are in the limit's time, add {reading.option('step_length', 1)}"
         )
 
 
@@ -109,14 +108,12 @@ def _require_density(name: str, ratio: float, size: float, whole: bool, has_size
     if size != 1 and _is_nearer(ratio, size, 1) and (whole or abs(math.log(size)) > math.log(LONGEST)):
         raise InputError(
             f"{quoted(name)} is about {size_text(size)} times the limit's at Ω = {size_text(size)}, "
-            "so it seems to be a "
-            f"count; add {reading.option('counts')}, {otherwise}"
+            f"so it seems to be a count; add {reading.option('counts')}, {otherwise}"
         )
     if size != 1 and whole:
         raise InputError(
-            f"{quoted(name)} is in whole numbers, so it seems to be a count, and so does the limit; "
-            "divide the limit by "
-            f"its system size and add {reading.option('counts')}, or leave out the runs' system size"
+            f"{quoted(name)} is in whole numbers, so it seems to be a count, and so does the limit; divide the "
+            f"limit by its system size and add {reading.option('counts')}, or leave out the runs' system size"
         )
 
 

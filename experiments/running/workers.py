@@ -93,7 +93,6 @@ def run_jobs(
     workers: Workers,
     progress: bool,
     store: JobStore | None = None,
-    noun: str = "runs",
     may_die: bool = False,
     later_seconds: float = 0.0,
 ) -> dict[Key, Any]:
@@ -104,7 +103,7 @@ def run_jobs(
     """
     # Longest first, so that no core is left with one long job at the end.
     longest_first = dict(sorted(jobs.items(), key=lambda item: -item[1].seconds))
-    with closing(as_finished(longest_first, workers, progress, store, noun, may_die, later_seconds)) as finished:
+    with closing(as_finished(longest_first, workers, progress, store, "runs", may_die, later_seconds)) as finished:
         results = dict(finished)
     return {key: results[key] for key in jobs}
 
@@ -114,7 +113,7 @@ def as_finished(
     workers: Workers,
     progress: bool,
     store: JobStore | None,
-    noun: str = "runs",
+    noun: str,
     may_die: bool = False,
     later_seconds: float = 0.0,
 ) -> Generator[tuple[Key, Any], None, None]:

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from experiments.inputs.limit import LimitSource, limit_source
-from experiments.inputs.options import checked_reading
 from experiments.inputs.outside import UsersSimulator, UsersTable
 from experiments.inputs.request import checked_request
 from experiments.inputs.simulator import simulator_of
 from experiments.inputs.source import Source
-from experiments.inputs.tables.options import Reading
+from experiments.inputs.tables.options import Reading, checked_reading
 from experiments.inputs.tables.sources import is_path
 from experiments.results.result import Result
 from experiments.running.progress import reporting, stage
