@@ -23,8 +23,8 @@ from experiments.statistics.waveform import (
 LAGGING_TOLERANCES = 2  # the band of a shape whose shift in time another column sets, since its lag counts too
 SAME_PERIOD = 0.02  # columns whose periods lie within this share keep time with each other
 ALTERNATING = 0.05  # of the swing: from this on, a difference between odd and even turns is part of the shape
-MOST_HARMONICS = 24
-SHOWN_SHARE = 0.85  # of a cycle's variance
+MOST_HARMONICS = 32
+SHOWN_SHARE = 0.95  # of a cycle's variance
 FEW_ROWS = 16  # to a cycle
 
 

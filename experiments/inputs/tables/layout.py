@@ -36,7 +36,8 @@ def arrange(rows: list[Row], request: Request, unit: str, separator: str | None 
     names = _names(section.header, body, shape, request, separator)
     names = names[: _checked_width(body, names, shape)]
     has_row_numbers = any(names) and not names[0] and _has_row_numbers(body)
-    headed = _heading_columns(rows, section.header, body, names) if headings else {}
+    has_headings = headings or (request.runs and any(row.comment and row.number > body[0].number for row in rows))
+    headed = _heading_columns(rows, section.header, body, names) if has_headings else {}
 
     def column(place: int) -> pl.Series:
         if place >= len(names):
@@ -86,8 +87,11 @@ def _heading_columns(rows: list[Row], header: Row | None, body: list[Row], names
     for row in rows:
         if row.number in data:
             states.append(said)
-        elif not row.comment and not (header and row.cells == header.cells):
-            text = " ".join(" ".join(row.cells).split())
+            continue
+        text = " ".join(" ".join(row.cells).split())
+        if row.comment:  # only a plain `name = number` counts
+            said = said | dict(_NAMED_NUMBER.findall(text) if "=" in text else ())
+        elif not (header and row.cells == header.cells):
             word, _, rest = text.strip("-=* ").partition(" ")
             said = said | dict(_NAMED_NUMBER.findall(text) or [(word.rstrip(":"), rest) if rest else ("heading", word)])
     # What is not said before the first run too is a remark, such as "Done".

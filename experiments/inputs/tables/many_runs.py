@@ -16,6 +16,8 @@ from experiments.inputs.tables.sources import Source
 from fishabm.support.errors import InputError
 
 MOST_RUNS = 20_000
+MOST_COPIES = 0.1  # of the rows that are to be added up
+LARGE_PART = 0.2  # of its run: such a part does not simply end
 MOST_NOTES = 12
 KEYS = (SIZE, RUN, "time")
 # Names of columns that differ between runs and are no settings.
@@ -130,6 +132,11 @@ def _each_time_once(
     for run, time in numbers.filter(is_clash)[:1, KEYS[1:]].rows():
         why = _why((numbers[RUN] == run) & (numbers["time"] == time), rows, reading)
         raise InputError(f"{names[run]} has several rows for time {time:g}{why}")
+    if parts and is_copy.sum() > MOST_COPIES * numbers.height:
+        raise InputError(
+            "many rows to add up are alike in their run, time, part and values; if each is an animal, number them in "
+            "a column and add that up too, and if they are copies, remove them"
+        )
     notes += ["Rows with the same run, time and values were counted once."] * is_copy.any()
     return ~is_copy
 
@@ -193,7 +200,7 @@ def _choices(column: pl.Series, rows: RunRows, reading: Reading, may_be_parts: b
 def _added_up(data: pl.DataFrame, parts: list[pl.Series], reading: Reading, notes: list[str]) -> pl.DataFrame:
     """Sum the parts of each run at each time. A missing value leaves its sum missing. Adds to `notes`."""
     over = some([quoted(name) for name in reading.add_up])
-    _require_whole_parts(data.select(RUN, "time", part=group_numbers(*parts)), over, reading)
+    _require_whole_parts(data.select(RUN, "time", part=group_numbers(*parts), amount=_amount(reading)), over, reading)
     for part in parts:
         _require_no_total(data, part, reading)
     moments = data.group_by(KEYS, maintain_order=True)
@@ -213,13 +220,20 @@ def _added_up(data: pl.DataFrame, parts: list[pl.Series], reading: Reading, note
     return totals
 
 
+def _amount(reading: Reading) -> pl.Expr:
+    return pl.sum_horizontal(pl.lit(0.0), pl.exclude(*KEYS, *reading.not_counts))
+
+
 def _require_whole_parts(keys: pl.DataFrame, over: str, reading: Reading) -> None:
-    """A part may begin and end, as a cohort does. One that skips a time may have been empty, or only not recorded."""
+    """A small part may end, as a cohort does. One that skips a time may have been empty, or only not recorded."""
     if keys["part"].n_unique() > 1 and keys.select(RUN, "part").n_unique() == keys[RUN].n_unique() > 1:
         raise InputError(f"each run has one value of {over}, so nothing can be added up; put its parts in one table")
     ranked = keys.with_columns(pl.col("time").rank("dense").over(RUN))
     skips = ranked.group_by(RUN, "part").agg(skips=pl.max("time") - pl.min("time") >= pl.len())["skips"]
-    if skips.any() and ABSENT_IS_ZERO not in reading.assume:
+    is_large = pl.col("amount") > LARGE_PART * pl.sum("amount").over(RUN, "time")
+    ends_early = (pl.col("time") == pl.max("time").over(RUN, "part")) & (pl.col("time") < pl.max("time").over(RUN))
+    breaks_off = keys["amount"].n_unique() > 1 and keys.select((is_large & ends_early).any()).item()
+    if (skips.any() or breaks_off) and ABSENT_IS_ZERO not in reading.assume:
         raise InputError(
             f"some values of {over} have no row at times when others have; if they had no animals then, add "
             f"{reading.assuming(ABSENT_IS_ZERO)}, and otherwise write a row for each at every time"
@@ -228,8 +242,9 @@ def _require_whole_parts(keys: pl.DataFrame, over: str, reading: Reading) -> Non
 
 def _require_no_total(data: pl.DataFrame, part: pl.Series, reading: Reading) -> None:
     """Some programs write the whole population as one more part, which would double the sum."""
-    amount = pl.sum_horizontal(pl.lit(0.0), pl.exclude(*KEYS, *reading.not_counts))
-    table = data.select(RUN, "time", amount=amount, part=part).with_columns(whole=pl.sum("amount").over(RUN, "time"))
+    table = data.select(RUN, "time", amount=_amount(reading), part=part).with_columns(
+        whole=pl.sum("amount").over(RUN, "time")
+    )
     own = table.group_by(RUN, "time", "part").agg(pl.sum("amount"), pl.first("whole")).filter(pl.col("whole") > 0)
     halves = own.group_by("part").agg(count=((2 * pl.col("amount") / pl.col("whole") - 1).abs() < 1e-3).sum())
     totals = halves.filter(count=own.n_unique([RUN, "time"]))["part"]

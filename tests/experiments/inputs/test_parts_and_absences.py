@@ -324,3 +324,25 @@ def test_mesas_steps_are_not_shifted_to_hide_a_wrong_start():
     except InputError as error:
         verdict = str(error)
     assert verdict == "differs" or "do not tell" in verdict
+
+
+def test_a_large_part_that_breaks_off_is_a_doubt():
+    whole = table_of(np.random.default_rng(1).poisson(25, (4, 60, 2)), "patch")
+    cut = whole.filter((pl.col("patch") == 0) | (pl.col("time") < 45))
+    assert pasted(refusal(cut, STEADY, add_up="patch"), "assume") == ZERO
+
+
+def test_animals_that_nothing_tells_apart_are_not_counted_once():
+    animals = table_of(np.ones((3, 60, 50)), "id").with_columns(sex=pl.col("id") % 2).drop("id")
+    assert "number them" in refusal(animals, STEADY, add_up="sex")
+
+
+def test_settings_in_comments_between_runs_are_not_pooled(tmp_path):
+    rng = np.random.default_rng(1)
+    blocks = [
+        f"# rate = {rate}\n" + "".join(f"{time},{rng.poisson(100 * rate)}\n" for time in TIMES)
+        for rate in (0.5, 0.52) * 3
+    ]
+    (tmp_path / "runs.csv").write_text("time,N\n" + "".join(blocks), "utf-8")
+    advice = pasted(refusal(tmp_path / "runs.csv", STEADY), "where")
+    assert read(compare(tmp_path / "runs.csv", STEADY, **advice)).shape == (3, 60)

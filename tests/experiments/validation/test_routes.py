@@ -168,7 +168,7 @@ WEEKLY = wave((1, 2 * np.pi / 7), (0.4, 4 * np.pi / 7))
 # The last time and the interval; the limit's columns; wrong ones; and whether right runs may have any phase.
 SUBTLE = {
     "seven rows to a cycle": (210, 1, [WEEKLY], [backwards(WEEKLY)], True),
-    "a sawtooth of seven rows": (210, 1, [lambda t: saw(t / 0.7, 0.85)], [lambda t: saw(t / 0.7, 0.15)], True),
+    "a sawtooth of seven rows": (210, 1, [lambda t: saw(t / 0.73, 0.85)], [lambda t: saw(t / 0.73, 0.15)], True),
     "two periods in one column": (400, 0.2, [wave((1, 1), (0.35, 0.618))], [wave((1, 1), (0.7, 0.618))], True),
     "a doubled period": (200, 0.1, [wave((1, 1), (0.2, 0.5))], [wave((1, 1))], True),
     "a column that peaks twice": (200, 0.1, [wave((1, 1)), wave((1, 2))], [wave((1, 1)), wave((-1, 2))], True),
