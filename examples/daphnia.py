@@ -33,4 +33,5 @@ daphnia = LifeHistory(
     intake={"food": intake},
     environment={"food": food_change},
     start={"number": 1, "size": 0, "food": 1},
+    labels={"individuals": "water fleas"},
 )

@@ -22,22 +22,27 @@ _EVENTS = {
 }
 
 
+def _animals(run: Run) -> str:
+    return run.settings.scenario._story.animals
+
+
 def census(run: Run) -> str:
-    fish = f"Time {run.now:,.2f} · {run.fish:,} fish"
+    fish = f"Time {run.now:,.2f} · {run.fish:,} {_animals(run)}"
     return f"{fish} · {run.count(*run.settings.columns_of('adults')):,} adult" if run.settings.has_habitats else fish
 
 
 def engine(run: Run) -> str:
     if run.engine == "mesa":
-        return "Every fish is a Mesa agent."
+        return "Every fish is a Mesa agent." if _animals(run) == "fish" else f"The {_animals(run)} are Mesa agents."
     verb = "follows" if run.engine == "individuals" else "counts"
-    return f"Too many fish to animate: the faster {run.engine} engine now {verb} them, under the same rules."
+    return f"Too many {_animals(run)} to animate: the faster {run.engine} engine now {verb} them, under the same rules."
 
 
 def ending(run: Run) -> str:
     if run.extinct:
         expected = run.limit(run.row + 1, *run.settings.number_columns)[-1] * run.settings.system_size
-        return f"The stock has died out. At this time the deterministic limit has about {count_text(expected)} fish."
+        count = f"{count_text(expected)} {_animals(run)}"
+        return f"The stock has died out. At this time the deterministic limit has about {count}."
     return "The run has reached its end." if run.over else ""
 
 
@@ -54,13 +59,14 @@ def reserve(run: Run) -> str:
 
 def story(run: Run) -> str:
     """The life so far of the fish that is followed."""
+    one = "fish" if _animals(run) == "fish" else "individual"  # a model gives only the plural
     if run.model is None:
-        return "Lower the system size to follow a single fish."
+        return f"Lower the system size to follow a single {one}."
     if run.lives.followed is None:
-        return "A fish that you follow gets a ring, and its life is told here."
+        return f"{'A' if one == 'fish' else 'An'} {one} that you follow gets a ring, and its life is told here."
     fish = run.lives.followed
     events = run.lives.followed_life
-    who = f"Fish {fish.fish_id:,}"
+    who = f"{one.capitalize()} {fish.fish_id:,}"
     if run.settings.has_habitats:
         who += f" (trait {fish.shift_size:.3f})"
     told = f"{who} {listed([_told(event) for event in events])}"

@@ -1,38 +1,46 @@
-"""The diagram of a life cycle."""
+"""The diagram of a life cycle. Its coordinates are inches, from the top left corner of its frame."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
-from experiments.report.style import BLUE, GREEN, VERMILION, CaptionedFigure, panels
-from fishabm.description.story import Story
+from experiments.report.label_rows import BOX, draw_group, draw_title
+from experiments.report.style import BLUE, GREEN, VERMILION, WIDTH, CaptionedFigure, legend_above, panels
+from fishabm.description.story import LabelGroup, Story
 
 Point = tuple[float, float]
 
-BOX: dict[str, Any] = {"boxstyle": "round,pad=0.5", "facecolor": "#e6f2fa", "edgecolor": BLUE}
-NOTE_HEIGHT = 0.3  # as a share of that of a row of stages
-INCHES_PER_ROW = 0.8
+FRAME = WIDTH - 0.3  # its greatest width
+STAGE_HEIGHT = 0.75
+NOTE_HEIGHT = 0.22
 CAPTION = "Births and deaths are drawn for all stages together. The rates decide which stages have them."
+CAPTION_OF_GROUPS = (
+    "Each individual is in one box of each row. Births and deaths are drawn for all boxes together. "
+    "The rates decide which have them."
+)
 
 
 def life_cycle(story: Story) -> CaptionedFigure:
-    """The stages from left to right, within a frame that births and deaths leave: any stage may have either."""
-    places = _places(story)
-    right = max(x for x, _ in places.values())
-    top = max(y for _, y in places.values()) + 0.5
-    notes = [line for note in story.notes for line in textwrap.wrap(note, 130)]
-    bottom = -top - 0.75 - NOTE_HEIGHT * len(notes)
-    figure, (ax,) = panels(1, 1, INCHES_PER_ROW * (top + 0.8 - bottom) - 0.6)
-    margin = max(0.5, (3 - right) / 2)
-    ax.set(xlim=(-margin, right + margin), ylim=(bottom, top + 0.8))
+    """The stages, then each group of labels, within a frame that births and deaths leave: any box may have either."""
+    figure, (ax,) = panels(1, 1, 1)
     ax.set_axis_off()
-    ax.fill_between([-0.42, right + 0.42], -top, top, facecolor="none", edgecolor="0.6", linestyle=":")
+    places = _places(story) if len(story.stages) > 1 or not story.groups else {}  # a lone box adds nothing to a group
     _draw_stages(ax, story, places)
-    _draw_births_and_deaths(ax, story, right, top, places[story.stages[0]])
-    for line, note in enumerate(notes):
-        ax.text(right / 2, -top - 0.9 - NOTE_HEIGHT * line, note, ha="center", va="center", color="0.3")
-    return CaptionedFigure("life-cycle", "The life cycle", CAPTION, figure)
+    bottom = min((y - STAGE_HEIGHT / 2 for _, y in places.values()), default=0.0)
+    if places and story.groups:
+        draw_title(ax, "Stage", 0)
+    for group in story.groups:
+        bottom = draw_group(ax, LabelGroup(*group), bottom, FRAME)
+    left = 0.0 if story.groups else max(min(x for x, _ in places.values()) - 1.2, 0)
+    ax.fill_between([left, FRAME - left], bottom, 0, facecolor="none", edgecolor="0.6", linestyle=":")
+    _draw_births(ax, story, FRAME - left - 0.45, places.get(story.stages[0]))
+    bottom = _draw_deaths_and_notes(ax, story, bottom)
+    ax.set(xlim=(-0.1, FRAME + 0.1), ylim=(bottom, 0.55))
+    figure.set_figheight(0.65 - bottom + 0.3 * bool(ax.get_legend_handles_labels()[0]))
+    legend_above(figure, [ax])
+    return CaptionedFigure("life-cycle", "The life cycle", CAPTION_OF_GROUPS if story.groups else CAPTION, figure)
 
 
 def _places(story: Story) -> dict[str, Point]:
@@ -41,19 +49,27 @@ def _places(story: Story) -> dict[str, Point]:
     for _ in story.stages:
         for start, end, _ in story.passages:
             columns[end] = max(columns[end], columns[start] + 1)
-    places: dict[str, Point] = {}
-    for column in set(columns.values()):
-        own = [stage for stage in columns if columns[stage] == column]
-        places |= {stage: (float(column), (len(own) - 1) / 2 - row) for row, stage in enumerate(own)}
-    return places
+    stacks = [[stage for stage in columns if columns[stage] == column] for column in sorted(set(columns.values()))]
+    step = FRAME / max(len(stacks), 3)
+    middle = -STAGE_HEIGHT * max(map(len, stacks)) / 2
+    return {
+        stage: (FRAME / 2 + step * _from_middle(column, stacks), middle - STAGE_HEIGHT * _from_middle(row, stack))
+        for column, stack in enumerate(stacks)
+        for row, stage in enumerate(stack)
+    }
+
+
+def _from_middle(place: int, among: Sequence[Any]) -> float:
+    return place - (len(among) - 1) / 2
 
 
 def _draw_stages(ax: Axes, story: Story, places: dict[str, Point]) -> None:
-    width = max(60 // len({x for x, _ in places.values()}), 8)
+    width = max(60 // max(len({x for x, _ in places.values()}), 1), 8)
     size = "medium" if width >= 12 else "x-small"
+    box = BOX | {"boxstyle": "round,pad=0.5"}
     boxes = {
         stage: ax.text(
-            *place, textwrap.fill(stage.replace("_", " "), width), ha="center", va="center", bbox=BOX, fontsize=size
+            *place, textwrap.fill(stage.replace("_", " "), width), ha="center", va="center", bbox=box, fontsize=size
         )
         for stage, place in places.items()
     }
@@ -63,14 +79,24 @@ def _draw_stages(ax: Axes, story: Story, places: dict[str, Point]) -> None:
         x, y = ((a + b) / 2 for a, b in zip(places[start], places[end], strict=True))
         is_below = places[end][1] < places[start][1]
         upright = {"va": "top"} if is_below else {"va": "bottom"}
-        offset = -0.1 if is_below else 0.08
+        offset = -0.08 if is_below else 0.06
         ax.text(x, y + offset, textwrap.fill(words, width), upright, ha="center", fontsize="small", color=BLUE)
 
 
-def _draw_births_and_deaths(ax: Axes, story: Story, right: float, top: float, first: Point) -> None:
-    start = right + 0.25
-    ax.plot([start, start, 0, 0], [top, top + 0.35, top + 0.35, top], color=GREEN)
-    ax.annotate("", (0, first[1] + 0.22), (0, top + 0.1), arrowprops={"arrowstyle": "-|>", "color": GREEN})
-    ax.text(start / 2, top + 0.42, story.births, ha="center", va="bottom", color=GREEN)
-    ax.annotate("", (right / 2, -top - 0.4), (right / 2, -top), arrowprops={"arrowstyle": "-|>", "color": VERMILION})
-    ax.text(right / 2, -top - 0.42, story.deaths, ha="center", va="top", color=VERMILION)
+def _draw_births(ax: Axes, story: Story, start: float, first: Point | None) -> None:
+    """The arrow ends at the first stage, or else at the frame."""
+    x, y = (first[0], first[1] + 0.16) if first else (0.45, -0.03)
+    ax.plot([start, start, x], [0, 0.26, 0.26], color=GREEN)
+    ax.annotate("", (x, y), (x, 0.26), arrowprops={"arrowstyle": "-|>", "color": GREEN, "shrinkA": 0})
+    ax.text((start + x) / 2, 0.31, story.births, ha="center", va="bottom", color=GREEN)
+
+
+def _draw_deaths_and_notes(ax: Axes, story: Story, top: float) -> float:
+    """Return the height at which they end."""
+    middle = FRAME / 2
+    ax.annotate("", (middle, top - 0.3), (middle, top), arrowprops={"arrowstyle": "-|>", "color": VERMILION})
+    lines = [(line, VERMILION) for line in textwrap.wrap(story.deaths, 115)]
+    lines += [(line, "0.3") for note in story.notes for line in textwrap.wrap(note, 115)]
+    for row, (line, colour) in enumerate(lines):
+        ax.text(middle, top - 0.32 - NOTE_HEIGHT * row, line, ha="center", va="top", color=colour)
+    return top - 0.32 - NOTE_HEIGHT * len(lines)

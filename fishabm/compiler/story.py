@@ -1,17 +1,15 @@
 """A life history in words, from its description alone."""
 
 import ast
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from fishabm.compiler.functions import instructions
 from fishabm.description import names
 from fishabm.description.life_history import LifeHistory
-from fishabm.description.story import Story
-from fishabm.support.words import listed
-
-_LABELS = {"number": "Number (a density)", "biomass": "Biomass (a density)"}
+from fishabm.description.story import AT_A_RATE, AT_AN_EVENT, LabelGroup, Story
+from fishabm.support.words import listed, sentence
 
 
 def story_of(life: LifeHistory, text: str | None, read: set[str]) -> Story:
@@ -21,16 +19,22 @@ def story_of(life: LifeHistory, text: str | None, read: set[str]) -> Story:
     causes = [cause for cause in names.causes(life) if cause != names.NATURAL]
     summary = " ".join(summary.split()) or "A structured population, written as a life history."
     summary += "" if summary.endswith((".", "!", "?")) else "."
-    return Story(
-        biology=f"{summary} {_individual(life)} {_feedback(life, read)}",
+    labels = dict(life.labels)
+    word = "" if names.INDIVIDUALS in names.columns(life) else labels.pop(names.INDIVIDUALS, "").strip()
+    of_them = f" of {word}" if word else ""
+    them = word or "individuals"
+    story = Story(
+        biology=f"{summary} {_individual(life)} {_feedback(life, read, them)}",
         source=" ".join(source.replace("`", "").split()),
-        stages=list(stages) or ["any age or size" if life.growth else "all individuals"],
+        stages=list(stages) or ["any age or size" if life.growth else f"all {them}"],
         passages=list(_passages(life)),
         births=_births(life),
         deaths=f"deaths: {listed(names.causes(life))}" if causes else "deaths",
         notes=list(_notes(life)),
-        labels=_LABELS | dict(life.labels),
+        labels={"number": f"Number{of_them} (a density)", "biomass": f"Biomass{of_them} (a density)"} | labels,
+        groups=list(_groups(life)),
     )
+    return story._replace(animals=word) if word else story
 
 
 def _docstring(text: str | None) -> str:
@@ -54,12 +58,12 @@ def _individual(life: LifeHistory) -> str:
     return f"Each individual {', '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
 
 
-def _feedback(life: LifeHistory, read: set[str]) -> str:
+def _feedback(life: LifeHistory, read: set[str], them: str) -> str:
     shared = [name for name in (*life.environment, *life.sums, *life.encounters) if name in read]
     years = ", and all meet the same good and bad years" if life.noise else ""
     if shared:
         return f"Their lives depend on the {listed(shared)} around them{years}."
-    return f"The individuals do not act on each other{years}."
+    return f"The {them} do not act on each other{years}."
 
 
 def _passages(life: LifeHistory) -> Iterator[tuple[str, str, str]]:
@@ -88,13 +92,34 @@ def _births(life: LifeHistory) -> str:
     return listed([way for way, is_used in ways.items() if is_used] or ["no births"])
 
 
-def _notes(life: LifeHistory) -> Iterator[str]:
-    switches = [*life.switches, *(pair for event in life.events for pair in event.switch or ())]
+def _groups(life: LifeHistory) -> Iterator[LabelGroup]:
     if life.species:
-        yield f"Species: {listed(life.species)}."
-    for group, labels in life.groups.items():
-        moves = [f"{start} → {end}" for start, end in switches if start in labels]
-        yield f"Each has a {group}: {' or '.join(labels)}." + (f" It can change: {', '.join(moves)}." if moves else "")
+        yield LabelGroup("Species, which breed true", list(life.species), list(life.species))
+    ways = {
+        AT_A_RATE: _in_use(life.switches),
+        AT_AN_EVENT: dict.fromkeys(pair for event in life.events for pair in _in_use(event.switch)),
+    }
+    pairs = dict.fromkeys(pair for used in ways.values() for pair in used)
+    switches = [(*pair, listed([when for when, used in ways.items() if pair in used])) for pair in pairs]
+    for group, chances in life.groups.items():
+        own = [switch for switch in switches if switch[0] in chances]
+        yield LabelGroup(sentence(group.replace("_", " ")), list(chances), _at_birth(life, chances), own)
+
+
+def _in_use(part: Any) -> dict[Any, Any]:
+    """Return a part's entries that are not a plain 0. A function may give anything, so it counts."""
+    return {name: value for name, value in names.by_name(part).items() if callable(value) or value}
+
+
+def _at_birth(life: LifeHistory, chances: Mapping[str, Any]) -> list[str]:
+    """Births that name a label of the group give that one, and all others draw theirs by the chances."""
+    births = (life.fecundity, life.arrivals, *(event.spawn for event in life.events))
+    named = {name for part in births for name in _in_use(part)}
+    drawn = _in_use(chances) if named - set(chances) else {}
+    return [label for label in chances if label in named or label in drawn]
+
+
+def _notes(life: LifeHistory) -> Iterator[str]:
     if life.sums:
         yield f"Summed over all individuals: {listed(list(life.sums))}."
     if life.environment:

@@ -61,7 +61,10 @@ def _check_words(life: Life) -> None:
         raise InputError("about must be text")
     _require_dict("labels", life.labels)
     for name, label in life.labels.items():
-        _require_among("labels", name, "column", ("time", "size", *names.columns(life)))
+        _require_among("labels", name, "column", ("time", "size", names.INDIVIDUALS, *names.columns(life)))
+        is_word = name == names.INDIVIDUALS and name not in names.columns(life)
+        if is_word and not (isinstance(label, str) and label.strip()):
+            raise InputError(f'labels["{name}"] must be a word in the plural, as in "turtles"')
         if not isinstance(label, str):
             raise InputError(f'labels["{name}"] must be text, as in "Time (days)"')
 

@@ -49,6 +49,7 @@ class LifeHistory:
         about: for the report, a sentence on what it is, then a blank line and its source. In a file, that is by
             default the file's docstring.
         labels: words for the figures' axes, by column, as in `{"time": "Time (days)", "ssb": "Spawners (kg)"}`.
+            `{"individuals": "turtles"}` gives the word for the animals, in the plural, unless a column has that name.
 
     Example:
         >>> logistic = fishabm.LifeHistory(

@@ -12,6 +12,7 @@ Life: TypeAlias = Any  # a `LifeHistory`, whose module imports this one
 TIME_KEYS = ("duration", "output_interval", "settle_time")
 TRAIT_KEYS = ("trait_spread", "heritability", "inheritance")
 NATURAL = "natural"  # the cause of a death that is given none
+INDIVIDUALS = "individuals"  # in `labels`, the key of the word for the animals, unless a column has this name
 
 
 class StageEnd(NamedTuple):

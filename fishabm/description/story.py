@@ -5,6 +5,18 @@ from typing import NamedTuple
 
 from fishabm.support.words import sentence
 
+AT_A_RATE = "at a rate"
+AT_AN_EVENT = "at an event"
+
+
+class LabelGroup(NamedTuple):
+    """A row of the life cycle. A stored result gives it back as a plain list."""
+
+    title: str
+    labels: Sequence[str]
+    at_birth: Sequence[str]  # the labels that newborns can get
+    switches: Sequence[Sequence[str]] = ()  # each as (from, to, when)
+
 
 class Story(NamedTuple):
     """It is stored with a result, so all of it is plain data.
@@ -19,6 +31,8 @@ class Story(NamedTuple):
         notes: a line for each other part of the model, such as its food or its trait.
         labels: words for the axis of a column, or of `time`, with its unit.
         dates: moments that figures mark, each as (time, words).
+        groups: the species and each group of labels, which the life cycle draws below the stages.
+        animals: the word for the individuals, in the plural.
     """
 
     biology: str
@@ -30,6 +44,8 @@ class Story(NamedTuple):
     notes: Sequence[str] = ()
     labels: Mapping[str, str] = {}
     dates: Sequence[tuple[float, str]] = ()
+    groups: Sequence[LabelGroup] = ()
+    animals: str = "fish"
 
     def label(self, column: str) -> str:
         """For an axis."""

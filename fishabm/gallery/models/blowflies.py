@@ -17,5 +17,5 @@ blowflies = LifeHistory(
     fecundity=lambda fish, env, p, t: p.eggs * exp(-env.adults / p.crowding) * fish.adult,
     sums={"adults": lambda fish, env, p, t: fish.adult},
     start={"number": 100, "stage": "adult"},
-    labels={"time": "Time (days)", "number": "Flies of all stages", "adults": "Adult flies"},
+    labels={"time": "Time (days)", "number": "Flies of all stages", "adults": "Adult flies", "individuals": "flies"},
 )

@@ -68,5 +68,5 @@ daphnia = LifeHistory(
     environment={"food": lambda eaten, env, p, t: 0.1 * (10 - env.food) - eaten.food},
     outputs={"adults": lambda fish, env, p, t: fish.adult},
     start={"number": 100, "food": 10},
-    labels={"time": "Time (days)", "size": "Length (mm)"},
+    labels={"time": "Time (days)", "size": "Length (mm)", "individuals": "water fleas"},
 )

@@ -39,4 +39,5 @@ deb_births = LifeHistory(
     },
     outputs={"small_born": lambda fish, env, p, t: fish.small},
     start={"number": 1},
+    labels={"individuals": "animals"},
 )

@@ -47,5 +47,5 @@ forest = LifeHistory(
     encounters={"shade": lambda tree, other, env, p, t: shade_on(tree.size, other)},
     arrivals={"first": seedlings(FIRST), "second": seedlings(SECOND), "third": seedlings(THIRD)},
     outputs={"seeds": lambda tree, env, p, t: values(tree)[4] * basal_area(tree, env, p, t) * exp(-0.044 * tree.shade)},
-    labels={"time": "Time (years)", "size": "Diameter (cm)"},
+    labels={"time": "Time (years)", "size": "Diameter (cm)", "individuals": "trees"},
 )

@@ -41,4 +41,5 @@ infection = LifeHistory(
     environment={"food": lambda eaten, env, p, t: 0.1 * (100 - env.food) - eaten.food},
     outputs={"adult_biomass": lambda fish, env, p, t: fish.size * fish.adult},
     start={"founders": [{"number": 10, "size": 1}, {"number": 10, "size": 1, "health": "infected"}], "food": 2},
+    labels={"individuals": "hosts"},
 )

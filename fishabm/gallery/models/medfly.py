@@ -13,5 +13,5 @@ medfly = LifeHistory(
     mortality=lambda fish, env, p, t: 0.00095 * exp(0.0581 * fish.age),
     fecundity=lambda fish, env, p, t: p.eggs * exp(-0.04 * (fish.age - 11)) if fish.adult else 0,
     start={"number": 1},
-    labels={"time": "Time (days)", "number": "Flies per founder"},
+    labels={"time": "Time (days)", "number": "Flies per founder", "individuals": "flies"},
 )
