@@ -23,6 +23,9 @@ MOST_COLUMNS = 6  # unless they are named
 def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str | Iterable[str] | None = None) -> Figure:
     """Draw a run, or several, beside their limit.
 
+    A column whose limit spans a factor of 100 or more gets a logarithmic axis, which a run at 0 leaves at the bottom.
+    `figure.axes[0].set(yscale="linear", ylim=(0, None))` undoes that.
+
     Args:
         runs: a table from `fishabm.simulate`, or a list of them.
         limit: a table from `fishabm.solve`, or a scenario to solve, which also gives the axes their words.
@@ -37,6 +40,7 @@ def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str |
         >>> fishabm.plot(run, "logistic").axes[0].get_ylabel()
         'Density of fish'
     """
+    from experiments.report.log_axis import log_if_wide
     from experiments.report.style import LIMIT, PURPLE, RUN_COLOURS, as_plain_text, drawing, legend_above, panels
 
     tables = [runs] if isinstance(runs, pl.DataFrame) else list(runs) if isinstance(runs, Sequence) else []
@@ -50,6 +54,7 @@ def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str |
             for run, colour in zip(tables, cycle(RUN_COLOURS), strict=False):
                 ax.plot(run["time"], run[name], color=colour, linewidth=0.9, label="a run")
             ax.plot(limit["time"], limit[name], **LIMIT)
+            log_if_wide([ax])
             for time, words in story.dates:
                 ax.axvline(time, color=PURPLE, linestyle="--", label=words)
             ax.set_ylabel(story.label(name), wrap=True)

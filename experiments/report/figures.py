@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
+from experiments.report.log_axis import log_caption, log_if_wide
 from experiments.report.models.table import own_parts
 from experiments.report.needed import gaps_by_size
 from experiments.report.series import their_columns
@@ -79,6 +80,8 @@ def sample_runs(study: Study, sizes: list[SizeRuns], against: pl.DataFrame | Non
         if against is not None and set(needed) <= set(against.columns):
             _draw_path(ax, study, against.drop_nulls(needed), end, **YOURS)
         ax.set(title=size.title, xlim=(study.start, end))
+    log_if_wide(axes)
+    for ax in axes:
         mark_times(ax, study)
     axes[-1].set_xlabel(study.time_label)
     label_shared_axes(figure, y=study.path.label)
@@ -95,7 +98,7 @@ def sample_runs(study: Study, sizes: list[SizeRuns], against: pl.DataFrame | Non
         caption += " In chaos runs part even when each is right, so the verdict compares statistics, not paths."
     elif study.cycle_length():
         caption += " Runs drift out of phase even when each is right, so the verdict compares statistics, not paths."
-    return CaptionedFigure("runs", f"The {study.animals} beside their limit", caption, figure)
+    return CaptionedFigure("runs", f"The {study.animals} beside their limit", caption + log_caption(figure), figure)
 
 
 def _draw_path(ax: Axes, study: Study, run: pl.DataFrame, end: float, **style: Any) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from experiments.inputs.times import where_known
+from experiments.report.log_axis import log_caption
 from experiments.report.style import (
     RUN_COLOURS,
     YOURS,
@@ -40,8 +41,8 @@ def _paths(study: Study, series: pl.DataFrame, largest: SizeRuns) -> CaptionedFi
     end = min(study.scenario.duration, series["time"][-1])
     start = max(0.0, end - CYCLES_SHOWN * (study.cycle_length() or np.inf))
     figure = over_time(study, series.drop("time").columns, largest.runs[:1], series, (start, end))
-    caption = f"Each column that you gave, with our limit and the first run at {largest.title}."
-    return CaptionedFigure("series", "Your series beside the fish", caption, figure)
+    caption = f"Each column that you gave, with our limit and the first run at {largest.title}.{log_caption(figure)}"
+    return CaptionedFigure("series", f"Your series beside the {study.animals}", caption, figure)
 
 
 def _shapes(study: Study, shapes: list[Shape], largest: SizeRuns) -> CaptionedFigure:

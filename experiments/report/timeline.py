@@ -7,6 +7,7 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from experiments.report.log_axis import log_caption, log_if_wide
 from experiments.report.style import (
     LIMIT,
     PURPLE,
@@ -54,6 +55,7 @@ def over_time(
             shown = table.filter(pl.col("time").is_between(start, end)).drop_nulls(name if table is theirs else "time")
             ax.plot(shown["time"], shown[name], **style)
         ax.set(title=study.story.label(name), xlim=(start, end))
+        log_if_wide([ax])
         mark_times(ax, study)
     label_shared_axes(figure, x=study.time_label)
     legend_above(figure, axes)
@@ -65,7 +67,8 @@ def each_column(study: Study, result: Validated) -> Iterator[CaptionedFigure]:
     largest = runs_by_size(study, result)[-1]
     if names := study.drawn_columns[:MOST_PANELS]:
         figure = over_time(study, names, shown_runs(study, largest))
-        yield CaptionedFigure("columns", "Each column over time", f"The first runs at {largest.title}.", figure)
+        caption = f"The first runs at {largest.title}.{log_caption(figure)}"
+        yield CaptionedFigure("columns", "Each column over time", caption, figure)
 
 
 def whole_run(study: Study) -> CaptionedFigure:
@@ -79,10 +82,11 @@ def whole_run(study: Study) -> CaptionedFigure:
         label=LIMIT["label"],
     )
     ax.set(xlim=(study.start, scenario.duration), xlabel=study.time_label, ylabel=study.path.label)
+    log_if_wide([ax])
     mark_times(ax, study)
     legend_above(figure, [ax])
     caption = (
         f"The limit from start to end. Long-run means, variations and periods are taken from time "
-        f"{scenario.settle_time:,g} to {scenario.duration:,g}, which is shaded."
+        f"{scenario.settle_time:,g} to {scenario.duration:,g}, which is shaded.{log_caption(figure)}"
     )
     return CaptionedFigure("window", "The whole run, and the window of the statistics", caption, figure)
