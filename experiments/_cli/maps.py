@@ -57,6 +57,7 @@ def sweep(
     axes = key_values(vary)
     from experiments.sweeps.cell import idle_keys
     from experiments.sweeps.run import planned
+    from experiments.sweeps.sizes import counted_in, has_sizes, size_lines
 
     sizes = numbers("--system-sizes", system_sizes)
     count = number("--replicates", replicates)
@@ -77,6 +78,8 @@ def sweep(
     if failed.height == table.height:
         is_one_mistake = failed["error"].n_unique() == 1
         raise InputError(failed["error"][0] if is_one_mistake else f"every cell failed: {failed['error'][0]}")
+    if has_sizes(table):
+        print(*size_lines(table, list(plan.grid.axes), counted_in(loaded)), sep="\n")
     if failed.height:
         first = ", ".join(f"{key} = {failed[key][0]}" for key in plan.grid.axes)
         print(f"WARNING: {failed.height:,} cells failed; the first, at {first}: {failed['error'][0]}", file=sys.stderr)

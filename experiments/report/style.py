@@ -150,15 +150,15 @@ def legend_above(figure: Figure, axes: Sequence[Axes]) -> None:
 
 def heat_map(ax: Axes, across: pl.Series, up: pl.Series, values: Any, **colours: Any) -> Any:
     """One value for each pair of coordinates, in any order. Cells without one are grey."""
-    x_centres, columns = _cell_centres(ax.xaxis, across)
-    y_centres, rows = _cell_centres(ax.yaxis, up)
+    x_centres, columns = cell_centres(ax.xaxis, across)
+    y_centres, rows = cell_centres(ax.yaxis, up)
     cells = np.full((y_centres.size, x_centres.size), np.nan)
     cells[rows, columns] = values
     ax.set_facecolor("0.85")
     return ax.pcolormesh(x_centres, y_centres, cells, shading="nearest", **colours)
 
 
-def _cell_centres(axis: Axis, coordinates: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+def cell_centres(axis: Axis, coordinates: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     """Where a heat map's cells lie along one axis, and which of them each coordinate is in."""
     levels, places = np.unique(coordinates.to_numpy(), return_inverse=True)
     if coordinates.dtype.is_numeric() and np.allclose(np.diff(levels, 2), 0, atol=1e-6 * np.ptp(levels)):

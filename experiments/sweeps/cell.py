@@ -29,6 +29,7 @@ VERDICT = pl.Schema(
 )
 SEARCHED = (MEANS, ONE_STOCK, EXTINCTION)
 _ENDS = {"": "system_size", "_low": "low", "_high": "high", "_animals": "animals"}
+_ENDS |= {"_animals_low": "animals_low", "_animals_high": "animals_high"}
 NEEDED = pl.Schema({f"needed_{name}{suffix}": pl.Float64 for name in SEARCHED for suffix in _ENDS})
 
 
@@ -78,13 +79,14 @@ def _verdict(study: Study, request: Request, seed: int) -> Row:
 
 
 def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) -> pl.DataFrame:
-    """A row per cell, in the grid's order: its keys, the limit's statistics, the verdict, and any error."""
+    """A row per cell, in the grid's order: its keys, any needed sizes, statistics, the verdict and any error."""
     names = sorted({name for _, row in store.results() for name in row.get("statistics", ())})
     # A user's model may have a parameter with a statistic's name.
     columns = {name: f"limit_{name}" if name in grid.axes else name for name in names}
-    schema: dict[str, Any] = {"cell": pl.Int64, "persists": pl.Boolean, **dict.fromkeys(columns.values(), pl.Float64)}
+    schema: dict[str, Any] = dict(NEEDED) if request and request.budget else {}
+    schema |= {"cell": pl.Int64, "persists": pl.Boolean, **dict.fromkeys(columns.values(), pl.Float64)}
     if request:
-        schema |= dict(VERDICT) | (dict(NEEDED) if request.budget else {})
+        schema |= dict(VERDICT)
     schema["error"] = pl.String
     rows = (row for _, row in store.results())
     flat = (row | {columns[name]: value for name, value in row.get("statistics", {}).items()} for row in rows)

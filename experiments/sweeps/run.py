@@ -42,6 +42,7 @@ from experiments.running.workers import (
 )
 from experiments.sweeps.cell import NEEDED, VERDICT, Row, as_table, computed
 from experiments.sweeps.grid import Grid, checked_grid, checked_memory, first_valid
+from experiments.sweeps.sizes import counted_in
 from fishabm import InputError, Scenario
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.loading.provenance import provenance_of_many
@@ -146,7 +147,7 @@ class Plan(NamedTuple):
             )
             table = as_table(store, self.grid, self.request, record["seed"])
             if out:
-                _finish(folder, table, self.grid, record)
+                _finish(folder, table, self.grid, record, counted_in(self.scenario))
                 store.clear()
             return table
 
@@ -243,9 +244,9 @@ def _batches(cells: np.ndarray, pace: deque[float], workers: Workers) -> Iterato
         yield list(islice(queue, size))
 
 
-def _finish(folder: Path, table: pl.DataFrame, grid: Grid, record: Record) -> None:
+def _finish(folder: Path, table: pl.DataFrame, grid: Grid, record: Record, animals: str) -> None:
     from experiments.sweeps.maps import save_maps
 
     with draft_folder(folder, last=TABLE, stale=FIGURES) as drafts:
         table.write_parquet(drafts / TABLE, metadata={"fishabm": json.dumps({"format": FORMAT, "provenance": record})})
-        save_maps(table, grid, drafts)
+        save_maps(table, grid, drafts, animals)
