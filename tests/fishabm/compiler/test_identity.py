@@ -132,7 +132,7 @@ def test_a_finished_sweep_outlives_new_labels_but_not_a_new_rate(gallery, tmp_pa
     out = tmp_path / "sweep"
     first = sweep()
     written = (out / "sweep.parquet").stat().st_mtime_ns
-    edit(gallery / "daphnia.py", "labels={", 'labels={"food": "Algae", ')
+    edit(gallery / "daphnia.py", "LifeHistory(\n", 'LifeHistory(\n    labels={"food": "Algae"},\n')
     assert sweep().equals(first) and (out / "sweep.parquet").stat().st_mtime_ns == written
     edit(gallery / "daphnia.py", "t: p.mortality", "t: 2 * p.mortality")
     with pytest.raises(InputError, match="force"):
