@@ -23,8 +23,8 @@ MOST_COLUMNS = 6  # unless they are named
 def plot(runs: pl.DataFrame | Sequence[pl.DataFrame], limit: Any, columns: str | Iterable[str] | None = None) -> Figure:
     """Draw a run, or several, beside their limit.
 
-    A column whose limit spans a factor of 100 or more gets a logarithmic axis, which a run at 0 leaves at the bottom.
-    `figure.axes[0].set(yscale="linear", ylim=(0, None))` undoes that.
+    A column whose limit spans a factor of 100 or more, apart from a low start, gets a logarithmic axis. A run at 0
+    leaves it at the bottom. `figure.axes[0].set(yscale="linear", ylim=(0, None))` undoes that.
 
     Args:
         runs: a table from `fishabm.simulate`, or a list of them.

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from experiments.report.style import LIMIT
 
 WIDE = 100  # the factor that a limit must span
+START = 0.1  # of the rows: a quick climb from a few founders does not count, or it would hide the scatter that follows
 LIMIT_DEPTH = 1e-6  # of the peak: the axis follows a trough of the limit alone this far down
 RUN_DEPTH = 1e-12  # and a trough of the runs this far
 ROUNDING = 1e-9  # of the peak: a solver may leave a value this far below 0
@@ -34,13 +35,14 @@ def log_if_wide(axes: Sequence[Axes]) -> None:
 
 
 def _is_wide(limit: np.ndarray) -> bool:
-    positive = limit[limit > 0]
-    if 2 * positive.size <= limit.size:  # pulses, such as a yearly catch
+    later = limit[int(START * limit.size) :]
+    positive = later[later > 0]
+    if 2 * positive.size <= later.size:  # pulses, such as a yearly catch
         return False
     # A column that reaches 0 passes through every small value on its way, so those rows say nothing of its span.
     # Nor does a dip of a few rows between the spikes of a cycle.
-    ignored = 0.1 if positive.size < limit.size else 0.01
-    return bool(positive.max() >= WIDE * np.quantile(positive, ignored, method="lower"))
+    ignored = 0.1 if positive.size < later.size else 0.01
+    return bool(limit.max() >= WIDE * np.quantile(positive, ignored, method="lower"))
 
 
 def _bottom(limit: np.ndarray, others: np.ndarray, peak: float) -> float:
@@ -53,12 +55,12 @@ def _bottom(limit: np.ndarray, others: np.ndarray, peak: float) -> float:
 
 def _name_trough(ax: Axes, time: float, depth: float) -> None:
     start, end = ax.get_xlim()
-    is_late = time > (start + end) / 2
+    share = (time - start) / (end - start)
     ax.annotate(
         f"the limit falls to {depth:.0e}",
         (time, 0.04),
         xycoords=ax.get_xaxis_transform(),
-        ha="right" if is_late else "left",
+        ha="left" if share < 0.1 else "right" if share > 0.9 else "center",
         fontsize="small",
         bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
         zorder=7,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -51,7 +52,7 @@ def save_maps(table: pl.DataFrame, grid: Grid, folder: Path, animals: str) -> No
     names = [name for name in table.columns if name not in hidden and table[name].count()]
     if has_sizes(table):
         names = [*_SIZES, *(_WIDTHS if len(varied) > 1 else ()), *names]
-    with drawing():
+    with drawing(), rc_context({"axes.formatter.min_exponent": 6}):  # 30 animals, not 3 × 10¹
         if len(varied) > 2:
             for name in (name for name in names if _has_values(table, name)):
                 save(_facets(table, grid, on_axes, name, animals), folder / f"sweep-{name}.png")
@@ -135,7 +136,7 @@ def _line(ax: Axes, table: pl.DataFrame, key: str, name: str) -> None:
 def _intervals(ax: Axes, across: pl.Series, ends: pl.DataFrame) -> None:
     """A point with its interval, or an arrow from the one end that was reached. Nothing joins them."""
     places = across.to_numpy()
-    ax.plot(places, ends["size"].to_numpy(), linestyle="")  # gives a key of words all its places, in order
+    ax.plot(places, ends["size"].fill_null(strategy="max"), linestyle="")  # so that a cell without a size has its place
     size, low, high = ends.to_numpy().T
     closed = ~np.isnan(low + high)
     if closed.any():

@@ -71,6 +71,7 @@ def panel_of(limit, run=None):
         (1e20**TIMES, "log"),
         (50.0**TIMES, "linear"),
         (np.minimum(5 * TIMES, 1) ** 2, "linear"),  # a start from 0
+        (np.minimum(1e-4 * 1e40**TIMES, 1), "linear"),  # a quick climb from a few founders
         (np.where(np.arange(201) % 10, 0, 1e4**TIMES), "linear"),  # pulses
         (np.where(TIMES == 0.5, 1e-5, 1), "linear"),
         (1e4**TIMES - 2, "linear"),
@@ -92,7 +93,13 @@ def test_a_deep_trough_is_cut_off_and_named_and_a_run_at_0_leaves_the_bottom():
 
 def test_a_report_says_that_its_axes_are_logarithmic(tmp_path):
     result = fishabm.validate(
-        fishabm.load("logistic", initial_density=1e-3), [1e4], 3, engine="cohorts", workers=1, progress=False, seed=1
+        fishabm.load("logistic", initial_density=1e-4, growth_rate=0.2, duration=50),
+        [1e4],
+        3,
+        engine="cohorts",
+        workers=1,
+        progress=False,
+        seed=1,
     )
     assert result.plot("runs").axes[0].get_yscale() == "log"
     assert "axis is logarithmic" in result.save(tmp_path).read_text("utf-8")

@@ -7,7 +7,7 @@ import fishabm
 from experiments._cli import maps as command
 from experiments.sweeps import maps
 from experiments.sweeps.cell import NEEDED, SEARCHED
-from experiments.sweeps.grid import checked_grid
+from experiments.sweeps.grid import Grid, checked_grid
 from experiments.sweeps.sizes import size_lines
 
 ENDS = {
@@ -42,6 +42,13 @@ def test_two_keys_map_the_sizes_and_then_their_intervals(monkeypatch, tmp_path):
     assert means.collections[0].get_array().tolist() == [[200, 40], [800, None]]
     assert {line.get_marker(): line.get_xydata().tolist() for line in means.lines} == {"^": [[1, 0.1]], "v": [[2, 0]]}
     assert width.collections[0].get_array().compressed().tolist() == [4]
+
+
+@pytest.mark.draws
+def test_a_key_of_words_can_be_drawn(tmp_path):
+    grid = Grid({"rule": ["a", "b", "c", "d"]})
+    maps.save_maps(grid.table().hstack(SIZES), grid, tmp_path, "fish")
+    assert (tmp_path / "sweep.png").stat().st_size
 
 
 def test_the_printed_table_is_short_and_marks_open_ends():
