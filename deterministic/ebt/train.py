@@ -23,8 +23,14 @@ class Train(Simulation):
 
     has_widths = True
 
-    def __init__(self, plan: Plan, samples: list[Sample] | None = None, share_of_founders: float = 1.0) -> None:
-        super().__init__(plan, None, samples)
+    def __init__(
+        self,
+        plan: Plan,
+        samples: list[Sample] | None = None,
+        share_of_founders: float = 1.0,
+        for_python: frozenset[int] = frozenset(),
+    ) -> None:
+        super().__init__(plan, None, samples, for_python)
         self._share_of_founders = share_of_founders
 
     def kernels(self) -> list[Any]:

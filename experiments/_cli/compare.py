@@ -5,7 +5,17 @@ from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
-from experiments._cli.options import Collapse, Force, Judge, OutFolder, Settings, Tolerance, number, scenario_from
+from experiments._cli.options import (
+    Collapse,
+    Details,
+    Force,
+    Judge,
+    OutFolder,
+    Settings,
+    Tolerance,
+    number,
+    scenario_from,
+)
 from experiments._cli.output import default_folder, end_with
 from fishabm import InputError
 
@@ -35,6 +45,7 @@ def compare(
     tolerance: Tolerance = "0.05",
     judge: Judge = None,
     collapse: Collapse = None,
+    details: Details = False,
     out: OutFolder = None,
     force: Force = False,
 ) -> None:
@@ -75,7 +86,7 @@ def compare(
         names = None if limit_columns is None else parse_columns(limit_columns)
         table = UsersTable(runs, limit_source(source, names, from_python=False), reading, request, _command(context))
         result = Validation(table).run(folder, force, 1, None, progress=True)
-    end_with(result, folder)
+    end_with(result, folder, details)
 
 
 def _settings(pairs: list[str]) -> dict[str, str]:
@@ -93,7 +104,7 @@ def _command(context: Context) -> str:
     words = ["fishabm", "compare", *context.params["runs"], context.params["limit"]]
     for parameter in context.command.params:
         value = context.params[str(parameter.name)]
-        if parameter.name in ("runs", "limit", "out", "force") or not value or value == parameter.default:
+        if parameter.name in ("runs", "limit", "out", "force", "details") or not value or value == parameter.default:
             continue
         for each in value if isinstance(value, list | tuple) else [value]:
             words += [parameter.opts[0]] if each is True else [parameter.opts[0], each]

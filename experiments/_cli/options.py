@@ -36,6 +36,7 @@ Collapse = Annotated[
 OutFolder = Annotated[
     Path | None, Option(metavar="DIR", callback=expanded, help="[default: a new folder under results/]")
 ]
+Details = Annotated[bool, Option("--details", help="Also show each statistic at each size, and all the findings.")]
 Force = Annotated[bool, Option("--force", help="Write to DIR even if it holds something else.")]
 
 

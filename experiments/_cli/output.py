@@ -2,7 +2,6 @@
 
 import re
 import secrets
-import sys
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
@@ -28,13 +27,10 @@ def default_folder(name: str, is_unfinished: Callable[[Path], bool] = lambda _: 
     return next(unfinished, RESULTS / f"{stem}-{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")
 
 
-def end_with(result: "Result", folder: Path) -> NoReturn:
+def end_with(result: "Result", folder: Path, details: bool) -> NoReturn:
     """Show the result, and end with its verdict's status."""
     from experiments.report.page import REPORT_FILE
-    from experiments.report.text import as_text
 
-    print(f"\n{as_text(result)}", flush=True)
-    for warning in result.warnings:
-        print(f"WARNING: {warning}", file=sys.stderr, flush=True)
+    print(f"\n{result.details}\n" * details + f"\n{result}", flush=True)
     print(f"Report: {folder / REPORT_FILE}")
     raise Exit(STATUS[result.verdict])

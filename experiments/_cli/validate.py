@@ -30,6 +30,7 @@ def validate(
     time_step: Annotated[str | None, Option(metavar="X", help="Of the engines, if their error is too large.")] = None,
     against: Annotated[Path | None, Option(metavar="FILE", help="Judge your own series in place of our limit.")] = None,
     columns: Annotated[str | None, Option(metavar="LIST", help="Its columns, as time=1,biomass_nursery=Bn.")] = None,
+    details: options.Details = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.OutFolder = None,
@@ -61,4 +62,4 @@ def validate(
         plan = Validation(source, chosen_seed)
     folder = out or default_folder(Path(scenario).stem, plan.is_unfinished_in)
     result = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)
-    end_with(result, folder)
+    end_with(result, folder, details)

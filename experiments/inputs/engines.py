@@ -97,7 +97,7 @@ class OurEngines(Source):
         self.study = study
         self._seed = seed
         self._runner = runner
-        study.judge = self.request.judge or study.judge
+        study.choose(self.request.judge)
         series = self._series
         held_to = targets_in(study, series.data, self.request.tolerance, series.notes) if series else targets_of(study)
         require_judge(study, held_to)
@@ -200,7 +200,9 @@ def measured(gauge: Gauge, engine: Engine, size: float, step: float, seed: int) 
     study = gauge.study
     own_limit = study.limit_in(seed)[0]() if study.has_years else None
     run = engine.recorded(size, seed, step)
-    return Measured(gauge.measure(run.table(), own_limit), None if math.isnan(run.seconds) else run.seconds)
+    return Measured(
+        gauge.measure(run.table(), own_limit, run.last_labels), None if math.isnan(run.seconds) else run.seconds
+    )
 
 
 def _run_name(group: Group, seed: int) -> str:

@@ -69,7 +69,7 @@ class _Outside(Source):
     def _planned(self, runs: ManyRuns, limit: Limit, groups: list[Group]) -> Plan:
         self._lineup = lined_up(runs, limit, self._reading)
         study = self._lineup.study
-        study.judge = self.request.judge
+        study.choose(self.request.judge)
         held_to = targets_of(study)
         names = Counter(statistic.name for statistic in study.statistics())
         if twice := next((name for name, count in names.items() if count > 1), None):

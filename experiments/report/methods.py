@@ -82,7 +82,7 @@ def _runs(study: Study, result: Validated) -> Iterator[str]:
     sizes = listed([size_text(size) for size in groups["system_size"]])
     animals = " to ".join(dict.fromkeys(count_text(count) for count in result.sizes["fish"][[0, -1]]))
     where = f" at {'each of ' * (groups.height > 1)}the system size{'s' * (groups.height > 1)} Ω = {sizes}"
-    where += f" (about {animals} {study.counted.label})" * study.persists
+    where += f" (about {animals} {study.unit})"
     seed = result.provenance.get("seed")
     yield (
         f"We made {count} runs{where * getattr(study.scenario, 'has_sizes', True)}, from time {study.start:g} to "
@@ -131,11 +131,13 @@ def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
     sizes = result.gaps.group_by("system_size").max()
     statistics = result.needed.filter(pl.col("name").is_in(result.statistics["name"].to_list()))
     left_out = [study.label_of(name) for name in statistics.filter(~pl.col("among_means"))["name"]]
-    yield f"We then estimated the stock size from which the mean over runs of each statistic lay within {tolerance}."
+    survivors = "surviving " * (study.settles and study.can_die_out)
+    yield f"We then found the size from which each statistic's mean over {survivors}runs lay within {tolerance}."
+    yield f"Sizes count {study.counted.label} {'at the start' if study.counts_founders else 'as their long-run mean'}."
     if left_out:
         yield f"That size leaves out {few_listed(left_out)}: around a steady limit, variation is the noise itself."
     if study.persists:
-        close = f"stayed within {tolerance} of the limit's number at every output time after settling"
+        close = f"stayed within {tolerance} of the limit in each judged column, at every row after settling"
         if not follows_path(study, result.against is None):
             close = "met the tolerance in every statistic"
         risk = f", and that from which the risk of extinction was under {tolerance}" * study.can_die_out
@@ -143,5 +145,6 @@ def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
     yield (
         f"For this we sampled {sizes.height} sizes adaptively, with about {count_text(sizes['runs'].to_numpy().sum())} "
         "runs in all, and took 95% intervals from the profile likelihood, "
-        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling."
+        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling. Where the deviations of "
+        "single runs fell as the square root of the size, their size came from order statistics of those deviations."
     )

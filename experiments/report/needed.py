@@ -6,10 +6,13 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from experiments.report.style import BLUE, GREEN, PURPLE, VERMILION, CaptionedFigure, legend_above, panels
+from experiments.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, CaptionedFigure, legend_above, panels
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
 from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, lacking
+from experiments.verdict.equivalence import share_interval
+from experiments.verdict.needed import Row
+from fishabm.support.words import count_text
 
 _LABELS = {
     MEANS: "the means together",
@@ -23,7 +26,7 @@ _SHARES = {
     COLLAPSE: ("stocks that collapse", PURPLE, "v"),
 }
 FEWEST_RUNS = 15  # for a share to be drawn
-REACH = 12  # the sizes shown lie within this factor of the intervals
+REACH = 12  # no size is shown beyond this many times an answer's upper end
 
 
 def needed_labels(study: Study, result: Validated) -> dict[str, str]:
@@ -33,66 +36,90 @@ def needed_labels(study: Study, result: Validated) -> dict[str, str]:
 
 
 def gaps_by_size(study: Study, result: Validated) -> CaptionedFigure:
-    figure, (means, shares) = panels(2, 2, 3.3)
+    figure, (means, shares) = panels(2, 2, 3.6)
     rows = {row["name"]: row for row in result.needed.rows(named=True)}
-    tolerance = result.provenance["options"]["tolerance"]
-    _draw_means(means, study, result, rows[MEANS])
-    drawn = [name for name in _SHARES if name in result.gaps["name"]]
-    for name in drawn:
-        label, colour, marker = _SHARES[name]
-        own = result.gaps.filter(pl.col("runs") >= FEWEST_RUNS, name=name)
-        errors = 196 * (own["value"] * (1 - own["value"]) / own["runs"]).sqrt()
-        _draw_points(
-            shares, study.usual_density * own["system_size"], 100 * own["value"], errors, label, colour, marker
-        )
-        _mark(shares, rows[name], colour)
-    for allowed in {ONE_STOCK_RISK, tolerance}:
-        shares.axhline(100 * allowed, color="black", linewidth=0.8)
-    shares.set(title="Single stocks", ylabel="Share of stocks (%)", ylim=(-2, 50))
-    _frame(shares, study, result, [rows[name] for name in drawn])
+    gaps = result.gaps.with_columns(animals=pl.col("system_size") * (study.density or 1))
+    _draw_means(means, study, gaps, rows)
+    _draw_shares(shares, result, gaps, rows)
+    for ax in (means, shares):
+        ax.set(xscale="log", xlabel=f"Size of the stock ({study.unit})")
     legend_above(figure, [means, shares])
     caption = (
         "Left: how far the mean over many runs is from the target, in tolerances; the statistic that takes the largest "
-        "stock is in blue. Right: the share of single runs that fail. Bars are 95% intervals. Each needed size is "
-        "where its points fall below the black line, and its own 95% interval is shaded. Sizes with too few runs "
-        "to say much are left out."
+        "stock is in blue. Right: the share of single runs that fail. Points have their 95% intervals, and curves are "
+        "fitted to them. Each needed size is where its curve falls below the black line: its label points there, and "
+        "its own 95% interval is shaded. Both axes are logarithmic away from 0. Sizes with too few runs to say much, "
+        "or far above the answer, are left out."
     )
     return CaptionedFigure("needed", f"From how many {study.animals}?", caption, figure)
 
 
-def _draw_means(ax: Axes, study: Study, result: Validated, means: dict[str, Any]) -> None:
-    for name in result.needed.filter("among_means")["name"]:
-        own = result.gaps.filter(pl.col("error") <= pl.col("value").abs().clip(1.5) / 2, name=name)
-        animals = study.usual_density * own["system_size"]
+def _draw_means(ax: Axes, study: Study, gaps: pl.DataFrame, rows: dict[str, Row]) -> None:
+    means = rows[MEANS]
+    is_telling = pl.col("error") <= pl.col("value").abs().clip(1.5) / 2
+    near = _near(gaps, means).filter(is_telling).with_columns(pl.col("value", "fitted").abs())
+    for name in (name for name, row in rows.items() if row["among_means"]):
+        own = near.filter(name=name)
         if name == means["binds"]:
-            _draw_points(ax, animals, own["value"].abs(), 1.96 * own["error"], study.label_of(name), BLUE, "o")
+            reach = 1.96 * own["error"].to_numpy()
+            _draw_points(ax, own, np.array([np.minimum(reach, own["value"]), reach]), study.label_of(name), BLUE, "o")
         else:
-            ax.plot(animals, own["value"].abs(), ".", color="0.65", markersize=3, label="the other statistics")
-    _mark(ax, means, BLUE)
-    ax.axhline(1, color="black", linewidth=0.8)
-    ax.set(title="The means", ylabel="Gap, in tolerances", ylim=(0, 3.5))
-    _frame(ax, study, result, [means])
+            ax.plot(own["animals"], own["value"], ".", color="0.65", markersize=3, label="the other statistics")
+    _scale(ax, 1, (0, 0.5, 1, 2, 5, 10, 20, 50, 100))
+    _mark(ax, means, 1, BLUE)
+    ax.set(title="The means", ylabel="Gap, in tolerances")
 
 
-def _draw_points(
-    ax: Axes, across: pl.Series, up: pl.Series, errors: pl.Series, label: str, colour: str, marker: str
-) -> None:
-    ax.errorbar(
-        across, up, errors, marker=marker, markersize=3.5, linestyle="", elinewidth=0.7, color=colour, label=label
+def _draw_shares(ax: Axes, result: Validated, gaps: pl.DataFrame, rows: dict[str, Row]) -> None:
+    tolerance = result.provenance["options"]["tolerance"]
+    others = {*result.statistics["name"], *map(lacking, result.statistics["name"]), MEANS}
+    drawn = [name for name in rows if name not in others and name in gaps["name"]]
+    for place, name in enumerate(drawn):
+        label, colour, marker = _SHARES.get(name, (name.replace("_", " "), ORANGE, "D"))
+        own = _near(gaps.filter(pl.col("runs") >= FEWEST_RUNS, name=name), rows[name])
+        ends = [share_interval(round(share * runs), runs) for share, runs in own.select("value", "runs").rows()]
+        reach = 100 * np.abs(np.reshape(ends, (-1, 2)).T - own["value"].to_numpy())
+        _draw_points(ax, own.with_columns(100 * pl.col("value", "fitted")), reach, label, colour, marker)
+        _mark(ax, rows[name], 100 * (ONE_STOCK_RISK if name == ONE_STOCK else tolerance), colour, place)
+    _scale(ax, 100 * tolerance, (0, 2, 5, 10, 20, 50, 100))
+    ax.axhline(100 * ONE_STOCK_RISK, color="black", linewidth=0.8)
+    ax.set(title="Single stocks", ylabel="Share of stocks (%)")
+
+
+def _near(gaps: pl.DataFrame, row: Row) -> pl.DataFrame:
+    return gaps.filter(pl.col("animals") <= REACH * (row["animals_high"] or np.inf))
+
+
+def _scale(ax: Axes, bound: float, ticks: tuple[float, ...]) -> None:
+    """Show every point, and still leave room for those near the bound."""
+    top = max(ax.dataLim.y1, 3 * bound) * 1.6
+    ax.set_yscale("symlog", linthresh=2 * bound, linscale=0.8)
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set_yticks([], minor=True)
+    ax.set_ylim(-0.08 * bound, top)
+    ax.axhline(bound, color="black", linewidth=0.8)
+
+
+def _draw_points(ax: Axes, points: pl.DataFrame, reach: np.ndarray, label: str, colour: str, marker: str) -> None:
+    style: dict[str, Any] = {"marker": marker, "markersize": 3.5, "linestyle": "", "elinewidth": 0.6, "alpha": 0.75}
+    ax.errorbar(points["animals"], points["value"], reach, color=colour, label=label, **style)
+    fitted = points.drop_nulls("fitted")
+    ax.plot(fitted["animals"], fitted["fitted"], color=colour, linewidth=1.8)
+
+
+def _mark(ax: Axes, row: Row, bound: float, colour: str, place: int = 0) -> None:
+    """An answer is a labelled arrow, so that it cannot be taken for one more error bar."""
+    if not (row["animals_low"] and row["animals_high"]):
+        return
+    ax.axvspan(row["animals_low"], row["animals_high"], color=colour, alpha=0.15, linewidth=0)
+    ax.annotate(
+        count_text(row["animals"]),
+        (row["animals"], bound),
+        (14, 62 - 20 * (place % 3)),
+        textcoords="offset points",
+        color=colour,
+        fontweight="bold",
+        bbox={"boxstyle": "round,pad=0.25", "facecolor": "white", "edgecolor": colour},
+        arrowprops={"arrowstyle": "-|>", "color": colour, "shrinkB": 0},
+        zorder=10,
     )
-
-
-def _mark(ax: Axes, row: dict[str, Any], colour: str) -> None:
-    if row["animals_low"] and row["animals_high"]:
-        ax.axvspan(row["animals_low"], row["animals_high"], color=colour, alpha=0.2, linewidth=0)
-        ax.axvline(row["animals"], color=colour, linewidth=0.8)
-
-
-def _frame(ax: Axes, study: Study, result: Validated, rows: list[dict[str, Any]]) -> None:
-    tried = (study.usual_density or 1) * result.gaps["system_size"].to_numpy()
-    ax.set_xlim(tried.min() / 1.5, tried.max() * 1.5)  # a panel may have no point to go by
-    ax.set(xscale="log", xlabel=f"Size of the stock ({study.counted.label})")
-    ends = [row[end] for row in rows for end in ("animals_low", "animals_high") if row[end]]
-    if ends and all(row["animals_high"] for row in rows):
-        left, right = ax.get_xlim()
-        ax.set_xlim(max(left, np.min(ends) / REACH), min(right, np.max(ends) * REACH))

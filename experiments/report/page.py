@@ -8,7 +8,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-import fishabm
 from experiments.report.figures import figures
 from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
@@ -18,7 +17,6 @@ from experiments.report.style import CaptionedFigure, as_plain_text, drawing, sa
 from experiments.report.templates import template
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
-from fishabm.gallery.table import builtin_file, builtins
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.errors import InputError, suggest
 
@@ -33,15 +31,16 @@ def write_report(result: Validated, folder: Path) -> None:
             path = folder / f"figure-{captioned.name}.png"
             save(captioned.figure, path)
             images.append((captioned, base64.b64encode(path.read_bytes()).decode()))
-    builtin = _builtin_name(result)
+    builtin = result._builtin
     source = result.provenance.get("source")
     page = template("report/report.html.jinja").render(
         result=result,
-        title=_title(result, builtin),
+        title=result._title,
         animals=study.animals,
         is_comparison="compared" in result.provenance,
         labels={name: study.label_of(name) for name in result.statistics["name"].unique()},
-        counted=study.counted.label,
+        counted=study.unit,
+        brief=result._brief,
         needed_labels=needed_labels(study, result),
         figures=images,
         story=study.story,
@@ -74,25 +73,6 @@ def figure_of(result: Validated, name: str) -> Figure:
                 return as_plain_text(captioned.figure)
             others.append(captioned.name)
     raise InputError(f"this result has no figure {name!r}: {suggest(str(name), others)}")
-
-
-def _title(result: Validated, builtin: str | None) -> str:
-    if "compared" in result.provenance:
-        return "your runs"
-    return (
-        builtin
-        or result.provenance.get("source", {}).get("file")
-        or f"a {result.provenance['scenario']['model']} scenario"
-    )
-
-
-def _builtin_name(result: Validated) -> str | None:
-    keys = result.provenance.get("scenario")
-    return next((name for name in builtins() if _is_toml(name) and fishabm.load(name).model_dump() == keys), None)
-
-
-def _is_toml(name: str) -> bool:
-    return str(builtin_file(name)).endswith(".toml")
 
 
 def _own_command(result: Validated, source: dict[str, Any]) -> str:

@@ -1,21 +1,68 @@
 """A result as plain text, for a terminal or `print`."""
 
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterator, Sequence
 
 from experiments.report.validated import Validated
 from fishabm.support.words import count_text, number_text, rounded, size_text
 
-WIDTH = 80
+WIDTH = 80  # of a table of statistics
+PROSE_WIDTH = 110
+MOST_LINES = 28  # a command adds a blank one, and the report's path
+MOST_ROWS = 10
+MOST_WARNINGS = 2  # before the notes
 LONGEST_NAME = 40
 MARKS = {"agrees": "=", "differs": "x", "inconclusive": "?", "described": " "}
 KEY = "= agrees   x differs   ? inconclusive"
 
 
-def as_text(result: Validated) -> str:
-    """The answer, the table, the findings and the verdict."""
-    findings = "\n".join(f"- {finding}" for finding in result.findings)
-    parts = (result.answer, *tables_of(result), KEY, findings, f"{result.verdict}: {result.summary}")
-    return "\n\n".join(filter(None, parts))
+def short_text(result: Validated) -> str:
+    """Give the verdict, the needed sizes, what they assume, and the warnings, in at most `MOST_LINES` lines."""
+    brief = result._brief
+    is_sized = bool(brief.rows or result.answer)
+    lines = [*_wrapped(f"{result._title}: {result.verdict}. {brief.headline if is_sized else result.summary}")[:5], ""]
+    if brief.rows:
+        lines += _aligned([("", result._study.unit, "95% interval", ""), *brief.rows[:MOST_ROWS]], "<><<")
+    elif result.answer:  # from a release that stored no short answer
+        lines += _wrapped(result.answer)
+    else:
+        lines += _aligned(_outcomes(result), ">>><")
+    lines.append("")
+    warnings = [f"WARNING: {warning}" for warning in result.warnings]
+    paragraphs = [*warnings[:MOST_WARNINGS], *brief.notes, *warnings[MOST_WARNINGS:], *brief.remarks]
+    while paragraphs and len(lines) + len(_wrapped(paragraphs[0])) < MOST_LINES:
+        lines += _wrapped(paragraphs.pop(0))
+    if unshown := sum(paragraph in warnings for paragraph in paragraphs):
+        lines.append(f"WARNING: there are {unshown} more warnings, which --details and result.details show.")
+    elif paragraphs:
+        lines.append("There are more notes, which --details and result.details show.")
+    return "\n".join(lines).rstrip()
+
+
+def details_text(result: Validated) -> str:
+    """Give each statistic at each size, and all the findings and warnings."""
+    notes = [*(f"- {finding}" for finding in result.findings), *(f"WARNING: {each}" for each in result.warnings)]
+    return "\n\n".join(filter(None, (*tables_of(result), KEY, "\n".join(notes), f"{result.verdict}: {result.summary}")))
+
+
+def _wrapped(paragraph: str) -> list[str]:
+    return textwrap.wrap(paragraph, PROSE_WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def _aligned(rows: Sequence[Sequence[str]], sides: str) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map("{:{}{}}".format, row, sides, widths)).rstrip() for row in rows]
+
+
+def _outcomes(result: Validated) -> list[tuple[str, ...]]:
+    """The largest sizes that were tried."""
+    dying = result.extinction.filter("sets_verdict").select("extinct", "runs").rows()
+    sizes = result.sizes.select("system_size", "fish", "outcome").rows()
+    rows = [
+        (size_text(size), count_text(animals), f"{extinct} of {runs}", outcome)
+        for (size, animals, outcome), (extinct, runs) in zip(sizes, dying, strict=True)
+    ]
+    return [("Ω", result._study.unit, "died out", ""), *rows[-MOST_ROWS:]]
 
 
 def tables_of(result: Validated) -> Iterator[str]:
@@ -41,7 +88,7 @@ def rows_of(result: Validated, digits: int = 4) -> Iterator[list[str]]:
         "limit" if result.against is None else "yours",
         *(f"Ω={_short(size)}  " for size in sizes["system_size"]),
     ]
-    yield [study.counted.label, "", *(f"{_count(count)}  " for count in sizes["fish"])]
+    yield [study.unit, "", *(f"{_count(count)}  " for count in sizes["fish"])]
     if ratio := study.fish_per_counted:
         yield ["all fish", "", *(f"{_count(ratio * count)}  " for count in sizes["fish"])]
     dying = result.extinction.filter("sets_verdict").select("extinct", "runs", "outcome").rows()

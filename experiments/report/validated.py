@@ -1,16 +1,19 @@
 """What a report is about: a verdict, with the limit and the runs that it rests on."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
+import fishabm
 from experiments.studies.outside import Outline, OutsideStudy
 from experiments.studies.study import Study
 from experiments.studies.table import study_of
 from experiments.verdict.records import Assessment, Sizing
 from fishabm import Scenario
 from fishabm.description.story import Story
+from fishabm.gallery.table import builtin_file, builtins
 from fishabm.loading.scenarios import from_provenance
 
 
@@ -34,11 +37,30 @@ class Validated(Assessment, Sizing):
     @property
     def _study(self) -> Study:
         if "outline" in self.provenance:
-            return OutsideStudy(Outline(**self.provenance["outline"]), self.limit)
-        study = study_of(from_provenance(self.provenance), self.limit, self._chaotic)
+            study: Study = OutsideStudy(Outline(**self.provenance["outline"]), self.limit)
+        else:
+            study = study_of(from_provenance(self.provenance), self.limit, self._chaotic)
+        study.choose(self.provenance["options"].get("judge"))
+        study.counts_founders = self._brief.counts_founders
         if "story" in self.provenance:
             study.story = Story(**self.provenance["story"])
         return study
+
+    @property
+    def _builtin(self) -> str | None:
+        """The built-in file of keys that has this very scenario, if any."""
+        names = (name for name in builtins() if Path(str(builtin_file(name))).suffix == ".toml")
+        return next(
+            (name for name in names if fishabm.load(name).model_dump() == self.provenance.get("scenario")), None
+        )
+
+    @property
+    def _title(self) -> str:
+        if "compared" in self.provenance:
+            return "your runs"
+        if "source" in self.provenance:
+            return Path(self.provenance["source"]["file"] or "your life history").name
+        return self._builtin or f"a {self.provenance['scenario']['model']} scenario"
 
 
 class SizeRuns(NamedTuple):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from experiments.report.methods import methods_of
-from experiments.report.text import KEY, as_text, rows_of
+from experiments.report.text import KEY, details_text, rows_of, short_text
 from experiments.report.validated import Validated
 from experiments.running.folders import Record, claim, draft_folder, read_parquet, read_record, write_record
 from experiments.running.resuming import job_of
@@ -16,7 +16,7 @@ from experiments.verdict import tables
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
-from experiments.verdict.records import FAILURES
+from experiments.verdict.records import FAILURES, Brief
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
@@ -57,7 +57,7 @@ _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parqu
 class Result(Validated):
     """What `validate` or `compare` found. docs/results.md and docs/needed.md describe each table's columns.
 
-    `print(result)` shows what the command shows.
+    `print(result)` shows the short answer, as the command does.
 
     Attributes:
         answer: from how many fish, in a few sentences. None without a search.
@@ -81,6 +81,7 @@ class Result(Validated):
         departures: your series' statistics, beside our limit's.
         equal_noise: with good and bad years, the size at which demographic noise equals theirs, for each column.
         failures: the runs of your own simulator that gave no table, each with its seed and the error.
+        details: the text that `--details` adds: each statistic at each size, and all the findings.
         methods: a paragraph of methods, with citations, ready to paste into a paper.
         estimates: every statistic of every run.
         limit: the deterministic limit, as `solve` returns it. With good and bad years, that of the first replicate.
@@ -96,15 +97,22 @@ class Result(Validated):
     """
 
     def __repr__(self) -> str:
-        return f"<Result {self.verdict}: {' '.join(filter(None, (self.answer, self.summary)))}>"
+        return f"<Result {self.verdict}: {self.answer or self.summary}>"
 
     def __str__(self) -> str:
-        return "\n".join([as_text(self), *(f"WARNING: {warning}" for warning in self.warnings)])
+        return short_text(self)
 
     def _repr_html_(self) -> str:
         from experiments.report.templates import template
 
-        return template("report/notebook.html.jinja").render(result=self, rows=list(rows_of(self)), key=KEY)
+        return template("report/notebook.html.jinja").render(
+            result=self, rows=list(rows_of(self)), key=KEY, short=str(self)
+        )
+
+    @property
+    def details(self) -> str:
+        """Each statistic at each size, and all the findings, as text."""
+        return details_text(self)
 
     @property
     def methods(self) -> str:
@@ -163,7 +171,10 @@ class Result(Validated):
                 getattr(self, name).write_parquet(folder / file)
         if scenario := self.scenario:
             (folder / "scenario.toml").write_text(as_toml(scenario), "utf-8")
-        record = {name: getattr(self, name) for name in _VALUES} | {"chaotic": self._chaotic}
+        record = {name: getattr(self, name) for name in _VALUES} | {
+            "chaotic": self._chaotic,
+            "brief": self._brief._asdict(),
+        }
         record |= {name: getattr(self, name).to_dicts() for name in _JSON_TABLES} | {"provenance": self.provenance}
         write_record(folder / VERDICT_FILE, _whole_sizes(record))
 
@@ -193,6 +204,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         stored |= {name: pl.DataFrame(record[name], schema) for name, schema in _JSON_TABLES.items()}
         values = {name: _as_in_python(record[name]) for name in _VALUES}
         stored |= {name: read_parquet(folder / f) for name, f in _OPTIONAL_TABLES.items() if (folder / f).exists()}
+        values["_brief"] = Brief(**record.get("brief", {"headline": record["summary"]}))
         return Result(**values, **stored, provenance=record["provenance"], _chaotic=record.get("chaotic", False))
     except (KeyError, OSError, pl.exceptions.PolarsError) as error:
         raise InputError(f"the result in {folder} is damaged or incomplete: {error}".splitlines()[0]) from None

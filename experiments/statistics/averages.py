@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
 
 Series = NDArray[np.float64]
 
@@ -76,3 +77,12 @@ def autocorrelation(series: Series) -> float:
     if series.size < 10 or np.ptp(series[1:-1]) == 0:
         return np.nan
     return float(np.corrcoef(series[1:], series[:-1])[0, 1])
+
+
+def doubt_of_mean(series: Series) -> float:
+    """Return how far the plain mean is from the tapered one, if that is over 2% and the series turns a few times."""
+    if np.isnan(series).any() or not series.min() >= 0 or not series.any():
+        return 0.0
+    turns = sum(find_peaks(sign * series, prominence=series.std() / 2)[0].size for sign in (1, -1))
+    doubt = abs(series.mean() / tapered_mean(series) - 1)
+    return float(doubt) if 0 < turns <= 8 and doubt > 0.02 else 0.0

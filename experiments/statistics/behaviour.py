@@ -49,6 +49,21 @@ def is_still_falling(amounts: Series) -> bool:
     return bool(falls.min() > 0.01 and peaks[-1] < max(peaks[0], peaks.max() / 2))
 
 
+def is_still_rising(amounts: Series) -> bool:
+    """Whether it rises by over 1% in each of the last three tenths of the run, to its highest yet."""
+    peaks, falls = _late_course(amounts)
+    return bool(falls.max() < -0.01 and peaks[-1] == peaks.max())
+
+
+def loses_its_share(amounts: Series, total: Series) -> bool:
+    """Whether its share of a total ends below 1% of the largest that it had, and is gone or still falling."""
+    shares = (amounts / np.where(total > 0, total, 1))[total > 0]
+    if not shares.any() or _comes_back(shares):
+        return False
+    is_gone = _late_course(shares)[0][-1] <= GONE * shares.max() or shares[-1] == 0
+    return bool(is_gone or (shares[-1] < 0.01 * shares.max() and is_still_falling(shares)))
+
+
 def dies_out(amounts: Series) -> bool:
     """Whether it is down to a millionth of its peak, or to a hundredth and still falling as fast as before."""
     peaks, falls = _late_course(amounts)
@@ -97,6 +112,8 @@ class Behaviour:
     """
 
     abundance: pl.Expr  # the stock has died out when this ends at 0
+    number: pl.Expr  # all animals
+    trait_columns: tuple[str, ...] = ()  # these are no amounts, and are null once the stock has died out
     has_generations = False  # it is a map, with nothing between its rows
     chaotic = False  # it takes more than one table to be sure, so whoever has the limit's source sets this
 
@@ -129,6 +146,14 @@ class Behaviour:
 
     def column(self, name: str) -> "Column":
         return Column(self, pl.col(name))
+
+    def is_part(self, values: pl.Expr) -> bool:
+        """Whether these are known to be some of the animals, as those of one species are."""
+        return False
+
+    def is_named(self, values: pl.Expr) -> bool:
+        """Whether the user has asked for these values to be judged, by the column's name or a statistic's."""
+        return False
 
     def largest_ripple(self, values: pl.Expr) -> float:
         """Return the standard deviation up to which a cycle in these values is only a ripple."""
@@ -191,14 +216,30 @@ class Column:
         return float(np.abs(self.whole).max())
 
     @cached_property
-    def fades(self) -> bool:
-        """Whether it dies away for good. One that is always 0 does not."""
+    def dies_away(self) -> bool:
+        """Whether it does so for good, with or without the stock. One that is always 0 does not."""
         amounts = np.abs(self.whole)
         return self.peak > 0 and dies_out(amounts) and not _comes_back(amounts)
 
+    @cached_property
+    def fades(self) -> bool:
+        """Whether it dwindles beside the stock, as a species that is being excluded does."""
+        study = self.study
+        amounts = np.abs(self.whole)
+        if set(self.values.meta.root_names()) & set(study.trait_columns):
+            return False
+        # Beside a growing stock even a constant loses its share, and only a part of that stock then counts as fading.
+        may_fade = study.is_part(self.values) or self.dies_away or is_still_falling(amounts)
+        return may_fade and loses_its_share(amounts, column_of(study.limit, study.number))
+
+    @cached_property
+    def is_written_off(self) -> bool:
+        """The relative error of what fades grows without end, so it counts only if the user asks."""
+        return self.fades and not self.study.is_named(self.values)
+
     @property
     def lasts(self) -> bool:
-        return self.study.persists and self.peak > 0 and not self.fades
+        return self.study.persists and self.peak > 0 and not self.is_written_off
 
     @property
     def swings(self) -> bool:
@@ -209,12 +250,16 @@ class Column:
     def changes_sign(self) -> bool:
         return bool(self.window.min() < 0 < self.window.max())
 
+    @property
+    def touches_zero(self) -> bool:
+        return self.changes_sign or not np.abs(self.window).min() > 0
+
     @cached_property
     def floor_of_mean(self) -> float:
         """The least band of its mean. It matters only for a column that swings about 0, or that fades away."""
         if not self.peak:
             return 1e-6
-        floor = (1e-9 if self.lasts else FADED if self.study.persists else 1e-4) * self.peak
+        floor = (FADED if self.is_written_off else 1e-9 if self.study.persists else 1e-4) * self.peak
         return max(CV_FLOOR * float(self.window.std()), floor) if self.changes_sign else floor
 
     @cached_property
@@ -227,7 +272,7 @@ class Column:
         return self.period_in(self.study.limit)
 
     def period_in(self, run: pl.DataFrame) -> Measure:
-        return FADES if self.fades and self.study.persists else self.study.period_of(self.values, run)
+        return FADES if self.is_written_off else self.study.period_of(self.values, run)
 
     @cached_property
     def move(self) -> float:

@@ -1,7 +1,8 @@
 """The size from which a noisy curve stays within its bound, with a 95% interval. Plain numbers in, plain numbers out.
 
 First the sizes are cut into those that fail and those that hold, with no assumption on the curve's form. All cuts that
-are nearly as likely as the best give a bracket. If that is narrow, a curve is fitted within it.
+are nearly as likely as the best give a bracket, so its upper end lies above every size that could still fail. If the
+bracket is narrow, a curve is fitted near it. How far single runs stray has an estimator of its own.
 """
 
 import math
@@ -10,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import stats
 from scipy.special import xlogy
 
 from experiments.statistics.averages import Series
@@ -20,12 +22,13 @@ PLAUSIBLE = 5.0
 MARGIN = 1.02  # the interval is widened by this factor each way
 WIDEST_FITTED = 6.0  # bracket, as a ratio
 WINDOW = 1.6  # the fit takes sizes within this factor of the bracket
-# A gap may pass through 0, and so be small at some sizes below one that fails. Farther off than the factor NEAR, such
-# sizes therefore count against that failure only by this much deviance, beyond what they cost by themselves.
-CHANGE_OF_SIGN = 7.0
-NEAR = 2.0
+NEAR = 2.0  # a gap that fails at one size also fails within this factor below it. Farther down it may pass through 0.
 GAP_POWERS = np.geomspace(0.25, 4, 25)
 SHARE_POWERS = np.geomspace(1, 30, 30)
+FEWEST_STRAYS = 16  # runs, for a bound on how far they stray
+AMPLE_STRAYS = 150
+STRAY_WINDOWS = (1.35, 2, 4, 12)  # factors around the answer: the first that holds ample runs is taken
+MOST_LOST = 0.015  # of those runs. Losses do not scale as deviations do.
 
 Which: TypeAlias = NDArray[np.bool_] | slice  # some of the sizes
 
@@ -36,12 +39,15 @@ class Crossing(NamedTuple):
     size: float | None
     low: float | None
     high: float | None
+    curve: Callable[[Series], Series] | None = None  # the fitted one, as a function of the size; NaN far from it
 
 
 UNKNOWN = Crossing(None, None, None)
 
 
-def gap_crossing(sizes: Series, gaps: Series, errors: Series, freedom: Series) -> Crossing:
+def gap_crossing(
+    sizes: Series, gaps: Series, errors: Series, freedom: Series, plausible: float = PLAUSIBLE
+) -> Crossing:
     """From which size is |gap| ≤ 1? Near it, gap = ±(Ω/size)^(−k).
 
     Args:
@@ -49,27 +55,22 @@ def gap_crossing(sizes: Series, gaps: Series, errors: Series, freedom: Series) -
         gaps: the mean at each.
         errors: its standard error.
         freedom: the degrees of freedom of that error.
+        plausible: the deviance within which the interval lies.
     """
 
     def cost(distance: Series, which: Which = slice(None)) -> Series:
         """Student's deviance for a mean that is so far from the true one."""
         return (freedom[which] + 0.5) * np.log1p((distance / errors[which]) ** 2 / freedom[which])
 
-    def fit(roots: Series, which: Which) -> Series:
-        curves = (sizes[which] / roots[:, None, None]) ** -GAP_POWERS[:, None]
-        return np.min([cost(gaps[which] - sign * curves, which).sum(axis=2) for sign in (1, -1)], axis=(0, 2))
+    def curves(at: Series, roots: Series) -> Series:
+        return np.concatenate([sign * (at / roots[:, None, None]) ** -GAP_POWERS[:, None] for sign in (1, -1)], axis=1)
 
-    if_holding = cost(np.maximum(np.abs(gaps) - 1, 0))
     if_failing = [0.0]
     for cut in range(1, sizes.size + 1):
-        # The gap has one sign near the cut. Farther down it is larger still, unless it has passed through 0.
-        ratios = sizes[cut - 1] / sizes[:cut]
-        far = int((ratios > NEAR).sum())
-        least = np.where(ratios > NEAR, ratios ** GAP_POWERS[0], 1)
-        otherwise = CHANGE_OF_SIGN + _costs_of_cuts(if_holding[:far], if_failing[: far + 1]).min()
-        signed = (cost(np.maximum(least - sign * gaps[:cut], 0), slice(cut)) for sign in (1, -1))
-        if_failing.append(min(costs[far:].sum() + min(costs[:far].sum(), otherwise) for costs in signed))
-    return _crossing(sizes, _costs_of_cuts(if_holding, if_failing), fit)
+        near = slice(int(np.searchsorted(sizes, sizes[cut - 1] / NEAR)), cut)
+        if_failing.append(min(cost(np.maximum(1 - sign * gaps[near], 0), near).sum() for sign in (1, -1)))
+    cuts = _costs_of_cuts(cost(np.maximum(np.abs(gaps) - 1, 0)), if_failing)
+    return _crossing(sizes, cuts, _Family(curves, lambda values, which: cost(gaps[which] - values, which)), plausible)
 
 
 def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float) -> Crossing:
@@ -85,15 +86,14 @@ def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float
         seen = shares[which]
         return 2 * runs[which] * (xlogy(seen, seen / chance) + xlogy(1 - seen, (1 - seen) / (1 - chance)))
 
-    def fit(roots: Series, which: Which) -> Series:
-        hazards = -math.log1p(-allowed) * np.exp(-SHARE_POWERS[:, None] * (sizes[which] / roots[:, None, None] - 1))
-        return cost(-np.expm1(-hazards), which).sum(axis=2).min(axis=1)
+    def curves(at: Series, roots: Series) -> Series:
+        return -np.expm1(math.log1p(-allowed) * np.exp(-SHARE_POWERS[:, None] * (at / roots[:, None, None] - 1)))
 
     if_failing = [0.0]
     for cut in range(1, sizes.size + 1):
         least = -np.expm1(math.log1p(-allowed) * np.exp(SHARE_POWERS[0] * (1 - sizes[:cut] / sizes[cut - 1])))
         if_failing.append(cost(np.maximum(shares[:cut], least), slice(cut)).sum())
-    return _crossing(sizes, _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing), fit)
+    return _crossing(sizes, _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing), _Family(curves, cost))
 
 
 def _costs_of_cuts(if_holding: Series, if_failing: list[float]) -> Series:
@@ -106,26 +106,94 @@ def _costs_of_cuts(if_holding: Series, if_failing: list[float]) -> Series:
     return np.append(if_holding[::-1].cumsum()[::-1], 0) + if_failing
 
 
-def _crossing(sizes: Series, costs: Series, fit: Callable[[Series, Which], Series]) -> Crossing:
-    """`costs` are the cuts' deviances. `fit` gives those of the best curves with some roots, at some of the sizes."""
+class _Family(NamedTuple):
+    """The curves that may be fitted."""
+
+    curves: Callable[[Series, Series], Series]  # at some sizes and for some crossings, by [crossing, shape, size]
+    cost: Callable[[Series, Which], Series]  # the deviance of each such value
+
+
+def _crossing(sizes: Series, costs: Series, family: _Family, plausible: float = PLAUSIBLE) -> Crossing:
+    """`costs` are the cuts' deviances."""
     if not sizes.size:
         return UNKNOWN
-    cuts = np.flatnonzero(costs <= costs.min() + PLAUSIBLE)
+    cuts = np.flatnonzero(costs <= costs.min() + plausible)
     best = int(costs.argmin())
     low = float(sizes[cuts[0] - 1]) if cuts[0] > 0 else None
     high = float(sizes[cuts[-1]]) if cuts[-1] < sizes.size else None
     if low and high and high <= WIDEST_FITTED * low:
-        return _fitted(sizes, low, high, fit)
+        return _fitted(sizes, low, high, family, plausible)
     if best == sizes.size:
         return Crossing(None, low, high)
     return Crossing(math.sqrt(sizes[best] * sizes[max(best - 1, 0)]), low, high)
 
 
-def _fitted(sizes: Series, low: float, high: float, fit: Callable[[Series, Which], Series]) -> Crossing:
-    """A curve that fits worse than chance explains widens the interval in proportion."""
+def _fitted(sizes: Series, low: float, high: float, family: _Family, plausible: float) -> Crossing:
+    """The curve may leave the bracket, which one unlucky batch can set. If it fits badly, the interval is wider."""
     which = (sizes >= low / WINDOW) & (sizes <= high * WINDOW)
-    roots = np.geomspace(low, high, 81)
-    costs = fit(roots, which)
+    roots = np.geomspace(sizes[which][0], sizes[which][-1], 101)
+    costs = family.cost(family.curves(sizes[which], roots), which).sum(axis=2)
+    root, shape = np.unravel_index(costs.argmin(), costs.shape)
     misfit = max(costs.min() / max(which.sum() - 2, 1), 1.0)
-    plausible = roots[costs <= costs.min() + PLAUSIBLE * misfit]
-    return Crossing(float(roots[costs.argmin()]), float(plausible[0] / MARGIN), float(plausible[-1] * MARGIN))
+    ends = roots[costs.min(axis=1) <= costs.min() + plausible * misfit][[0, -1]]
+
+    def curve(at: Series) -> Series:
+        values = family.curves(np.clip(at, roots[0], roots[-1]), roots[[root]])[0, shape]
+        return np.where((at >= sizes[which][0]) & (at <= sizes[which][-1]), values, np.nan)
+
+    return Crossing(float(roots[root]), float(ends[0] / MARGIN), float(ends[1] * MARGIN), curve)
+
+
+def stray_crossing(sizes: Series, strays: Series, allowed: float) -> Crossing:
+    """From which size do at most the share `allowed` of the runs stray beyond their band?
+
+    In a large stock deviations fall as Ω^(−1/2). So a run at Ω whose worst is M bands would just pass at Ω M², and the
+    answer is a quantile of that. Runs far from the answer give only a guess, with no interval.
+
+    Args:
+        sizes: of each run.
+        strays: its worst deviation, in bands. It is infinite for a run that was lost.
+        allowed: as a share.
+    """
+    passing = sizes * strays**2
+    typical = {size: np.median(strays[sizes == size]) for size in np.unique(sizes) if (sizes == size).sum() >= 4}
+    usable = [size for size, stray in typical.items() if 0 < stray < math.inf]
+    if not usable:
+        return UNKNOWN
+    nearest = min(usable, key=lambda size: abs(math.log(typical[size] / 0.5)))
+    size = _quantile(passing[sizes == nearest], 1 - allowed)
+    for _ in range(3):
+        windows = [(sizes >= size / min(factor, 4)) & (sizes <= size * factor) for factor in STRAY_WINDOWS]
+        which = next((each for each in windows if each.sum() >= AMPLE_STRAYS), windows[-1])
+        if which.sum() < FEWEST_STRAYS or np.isinf(strays[which]).mean() > MOST_LOST:
+            return Crossing(size, None, None)
+        size = _quantile(passing[which], 1 - allowed)
+    if sizes[which].max() < size / 1.5:  # no run confirms it
+        return Crossing(size, None, None)
+    ordered = np.sort(passing[which])
+    low, high = _quantile_bounds(ordered, 1 - allowed)
+    # The farther the runs are from the answer, the more it rests on the scaling.
+    margin = MARGIN + 0.03 * float(np.abs(np.log(sizes[which] / size)).mean())
+
+    def curve(at: Series) -> Series:
+        shares = 1 - np.searchsorted(ordered, at, side="right") / ordered.size
+        return np.where((at >= size / 4) & (at <= 4 * size), shares, np.nan)
+
+    return Crossing(size, low / margin, high * margin if high < math.inf else None, curve)
+
+
+def _quantile(values: Series, share: float) -> float:
+    return float(np.quantile(values[np.isfinite(values)], share, method="median_unbiased"))
+
+
+def _quantile_bounds(ordered: Series, share: float) -> tuple[float, float]:
+    """Bound a quantile by order statistics. Too few for that get the upper tolerance limit of a lognormal law."""
+    tail = stats.chi2.sf(PLAUSIBLE, 1) / 2
+    finite = ordered[np.isfinite(ordered)]
+    low = finite[max(int(stats.binom.ppf(tail, finite.size, share)) - 1, 0)]
+    above = int(stats.binom.isf(tail, ordered.size, share))
+    if above < ordered.size or finite.size < ordered.size or not finite[0] > 0:
+        return float(low), float(ordered[min(above, ordered.size - 1)])
+    logs = np.log(ordered)
+    factor = stats.nct.isf(tail, logs.size - 1, stats.norm.ppf(share) * math.sqrt(logs.size)) / math.sqrt(logs.size)
+    return float(low), float(max(ordered[-1], np.exp(logs.mean() + factor * logs.std(ddof=1))))

@@ -47,7 +47,7 @@ def _midway(column: Column, run: pl.DataFrame) -> Measure:
 def _cv(column: Column, run: pl.DataFrame) -> Measure:
     if not column.study.persists:
         return DIES_OUT
-    if column.fades:
+    if column.is_written_off:
         return FADES
     series = column.study.settled(run, column.values)
     if not column.has_cv or abs(tapered_mean(series)) <= column.floor_of_mean:

@@ -41,6 +41,7 @@ class Statistic:
     headline: bool = False  # named in the one-sentence answer
     from_start: bool = False  # it looks at a run from time 0, not from the settle time
     why_described: str = ""  # if there is a reason, it is measured and reported, and not judged
+    binds: bool = True  # it counts towards the sizes that are needed
 
     @property
     def columns(self) -> list[str]:
@@ -95,6 +96,8 @@ class Declared:
     def bound_to(self, column: Column) -> Statistic:
         """Return the statistic of a column that has these `values`."""
         shape = column.shape if self.method.kind is Kind.SHAPE else None
+        is_level = self.method.kind in (Kind.MEAN, Kind.LEVEL)
+        is_about_0 = is_level and column.changes_sign and not column.study.is_named(column.values)
         return Statistic(
             self.name,
             self.label,
@@ -106,4 +109,5 @@ class Declared:
             headline=self.headline,
             from_start=self.method.from_start,
             why_described=self.method.why_described(column),
+            binds=not (column.is_written_off or is_about_0),
         )

@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 import polars as pl
 
+from deterministic.ebt import labels
 from deterministic.ebt import solver as ebt
 from experiments.statistics import catalogue
-from experiments.statistics.behaviour import Column, dies_out, jumps
+from experiments.statistics.behaviour import Column, jumps, loses_its_share
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
 from experiments.studies.study import Defaults, Signal, Study
@@ -23,7 +24,6 @@ from fishabm.description.names import trait_columns
 from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
 from fishabm.stock.plan import Years
-from fishabm.support.words import rounded
 
 NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
@@ -70,8 +70,8 @@ class LifeHistoryStudy(Study):
     scenario: LifeScenario
 
     abundance = NUMBER
-    counted = Signal(NUMBER, "fish")
     ripple = Signal(NUMBER, "numbers")
+    assumed = "This assumes Poisson broods and a Poisson number of founders. Unequal broods would need more."
 
     def __init__(self, scenario: LifeScenario, limit: pl.DataFrame) -> None:
         super().__init__(scenario, limit)
@@ -79,11 +79,40 @@ class LifeHistoryStudy(Study):
         self.trait_columns = (*trait_columns(outline.traits), *outline.means)
         self.can_die_out = not outline.is_open
         self.judge = outline.judge
-        lasting = [name for name in outline.species if not dies_out(limit[f"number_{name}"].to_numpy())]
+        lasting = [name for name in outline.species if self._lasts(self.column(f"number_{name}"))]
         if lasting and self.can_die_out:  # a run that loses one of these counts as extinct
             self.abundance = pl.min_horizontal(f"number_{name}" for name in lasting)
+            self.dying = "losing a species" if len(outline.species) > 1 and len(lasting) > 1 else self.dying
         columns = map(self.column, self.whole_columns)
         self.has_generations = outline.has_events and any(each.swings and jumps(each.window) for each in columns)
+
+    @staticmethod
+    def _lasts(species: Column) -> bool:
+        return bool(species.whole[-1] > 0 and not species.fades)
+
+    def is_part(self, values: pl.Expr) -> bool:
+        return values.meta.output_name() in (f"number_{name}" for name in self.outline.species)
+
+    @property
+    def animals(self) -> str:  # type: ignore[override]
+        return self.story.animals
+
+    @property
+    def counted(self) -> Signal:  # type: ignore[override]
+        return Signal(NUMBER, self.animals)
+
+    def labels_at_risk(self) -> dict[str, float]:
+        """Take each label from the limit once it is common, and see whether it comes back."""
+        plan = self._solution.plan
+        densities = labels.densities_of(plan)
+        total = self.limit["number"].to_numpy()
+        lowest = {}
+        for name, amounts in densities.items():
+            row = int(np.argmax(amounts >= amounts.max() / 2))
+            may_be_lost = amounts[-1] > 0 and row < amounts.size - 1 and not loses_its_share(amounts, total)
+            if may_be_lost and not labels.comes_back(plan, name, row):
+                lowest[name] = float(amounts[amounts > 0].min())
+        return lowest
 
     @property
     def path(self) -> Signal:  # type: ignore[override]
@@ -161,14 +190,8 @@ class LifeHistoryStudy(Study):
             yield "A run counts as extinct if it loses any species that lasts in the limit."
 
     @property
-    def number(self) -> pl.Expr:
+    def number(self) -> pl.Expr:  # type: ignore[override]
         return NUMBER
-
-    @property
-    def smallest_size(self) -> float:
-        """A stock without bounds is as small as its founders."""
-        founders = self.limit["number"][0]
-        return rounded(1 / founders) if self.outline.is_unlimited and founders else super().smallest_size
 
     @property
     def at_risk(self) -> pl.Expr:

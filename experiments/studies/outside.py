@@ -36,11 +36,13 @@ class OutsideStudy(Study):
     scenario: Outline
 
     animals = "animals"
+    assumed = ""
 
     def __init__(self, scenario: Outline, limit: pl.DataFrame) -> None:
         super().__init__(scenario, limit)
         self.columns = limit.columns[1:]
-        self.lasting = [name for name in self.columns if self.column(name).peak and not self.column(name).fades]
+        self.lasting = [name for name in self.columns if self.column(name).peak and not self.column(name).dies_away]
+        self.trait_columns = tuple(name for name in self.columns if name not in scenario.counts)
         self._periods: dict[str, Measure] = {}
         self.has_generations = scenario.has_generations
         self.chaotic = scenario.chaotic
@@ -85,8 +87,7 @@ class OutsideStudy(Study):
     @cached_property
     def _statistics(self) -> list[Statistic]:
         """The headline names the means only if there are one or two."""
-        traits = [name for name in self.columns if name not in self.scenario.counts]
-        found = self.checks_of(self.limit, self.scenario.tolerance, traits)
+        found = self.checks_of(self.limit, self.scenario.tolerance, self.trait_columns)
         are_many = len(self.columns) > 2
         return [replace(each, headline=False) if are_many and each.kind is Kind.MEAN else each for each in found]
 
@@ -102,7 +103,7 @@ class OutsideStudy(Study):
         return self.can_die_out and any(all(last[name] == 0 for name in group) for group in self._groups)
 
     @property
-    def number(self) -> pl.Expr:
+    def number(self) -> pl.Expr:  # type: ignore[override]
         return self.counted.values
 
     @property

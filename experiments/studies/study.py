@@ -12,12 +12,12 @@ import polars as pl
 
 import deterministic
 from experiments.statistics import catalogue
-from experiments.statistics.averages import tapered_mean
-from experiments.statistics.behaviour import Behaviour, Column, swings_irregularly
+from experiments.statistics.averages import doubt_of_mean, tapered_mean
+from experiments.statistics.behaviour import Behaviour, Column, column_of, is_still_rising, swings_irregularly
 from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Declared, Kind, Statistic
 from fishabm.description.story import Story
-from fishabm.support.words import count_text, rounded, size_text
+from fishabm.support.words import count_text, number_text, rounded, size_text
 
 NOT_CHOSEN = "left out by the option judge"
 CENSUS_SYSTEM_SIZE = 2000  # of the logged run whose single fish a report may show
@@ -52,10 +52,12 @@ class Study(Behaviour):
     path: Signal  # drawn over time
     ripple: Signal  # its spectrum is searched for a cycle that noise sustains
     animals = "fish"  # what sentences call them
+    dying = "dying out"  # what an extinct run has done
+    assumed = "This assumes no chance but that of single births and deaths. Unequal broods would need more."
     limit_method = "the Escalator Boxcar Train (de Roos 1988)"  # for a paragraph of methods
     shows_single_fish = False  # its figures use the census of a logged run
-    trait_columns: tuple[str, ...] = ()  # these are null once the stock has died out
     can_die_out = True
+    is_unstable = False  # the limit rests on a state that runs leave; the verdict finds that out from them
     years: int | None = None  # the seed of the limit's good and bad years, if it has any
     judge: Sequence[str] | None = None  # only these statistics, or those of these columns, set the verdict
 
@@ -99,7 +101,7 @@ class Study(Behaviour):
         own = [line for line in self.declarations() if line.judged and line.when(Column(self, line.values))]
         names = {line.name for line in own}
         measured = {(line.method, *line.values.meta.root_names()) for line in own}
-        has_values = target.drop(() if self.persists else self.trait_columns, strict=False)
+        has_values = target.drop(() if self.persists or traits else self.trait_columns, strict=False)
         return [
             line.bound_to(column)
             for name, column in catalogue.checked_columns(self, has_values, traits, tolerance).items()
@@ -129,6 +131,17 @@ class Study(Behaviour):
         is_missing = math.isnan(found.value) if found.value is not None else not found.reason
         return Measure(None, "it is missing in the window") if is_missing else found
 
+    def choose(self, judge: Sequence[str] | None) -> None:
+        """Let only these statistics or columns set the verdict, in place of any that the model names."""
+        if judge:
+            self.judge = judge
+            vars(self).pop("_statistics", None)  # a column that is named is judged even as it fades
+
+    def is_named(self, values: pl.Expr) -> bool:
+        columns = values.meta.root_names()
+        names = {*columns, *(line.name for column in columns for line in catalogue.lines_for(column))}
+        return bool(names & set(self.judge or ()))
+
     def as_judged(self, statistic: Statistic) -> Statistic:
         """One that `judge` leaves out is only described."""
         if self.judge is None or {statistic.name, *statistic.columns} & set(self.judge):
@@ -145,7 +158,7 @@ class Study(Behaviour):
         raise NotImplementedError
 
     @property
-    def number(self) -> pl.Expr:
+    def number(self) -> pl.Expr:  # type: ignore[override]
         """All fish, as a density."""
         return self.abundance
 
@@ -157,8 +170,7 @@ class Study(Behaviour):
     @property
     def smallest_size(self) -> float:
         """That a search may try."""
-        density = self.usual_density if self.persists else self.limit.select(self.counted.values.max()).item()
-        return self.founder_size or rounded(FEWEST_ANIMALS / (density or 1))
+        return self.founder_size or rounded(FEWEST_ANIMALS / (self.density or 1))
 
     @property
     def at_risk(self) -> pl.Expr:
@@ -180,6 +192,11 @@ class Study(Behaviour):
     def safe_share(self) -> float:
         """How much of itself the stock can lose and still recover: all of it, unless it has an Allee effect."""
         return 1.0
+
+    @property
+    def is_on_the_brink(self) -> bool:
+        """Whether the limit rests on an unstable state from which stocks fall to extinction."""
+        return self.is_unstable and self.safe_share < 0.05
 
     def could_be_chaotic(self) -> bool:
         """Whether the limit is irregular enough to be worth solving its neighbour."""
@@ -238,13 +255,43 @@ class Study(Behaviour):
         """How many fish there are in all for each that is `counted`, if those are only some."""
         return None
 
+    @cached_property
+    def counts_founders(self) -> bool:
+        """Whether a stock's size is that of its start, since it grows or falls without settling."""
+        numbers = column_of(self.limit, self.counted.values)
+        is_on_its_way = (self.still_falling or is_still_rising(numbers)) and not (self.chaotic or self.cycle_length())
+        return bool(numbers[0] > 0 and (is_on_its_way or not self.settles))
+
+    @property
+    def density(self) -> float:
+        """The animals that a unit of system size stands for, in sentences and tables."""
+        return float(column_of(self.limit, self.counted.values)[0]) if self.counts_founders else self.usual_density
+
+    @property
+    def unit(self) -> str:
+        """What those are called, such as "adults" or "turtles at the start"."""
+        return self.counted.label + " at the start" * self.counts_founders
+
     def size_in_words(self, system_size: float) -> str:
         """Such as "Ω = 10,000 (about 220 adults)"."""
-        if self.persists:
-            count = f"about {count_text(system_size * self.usual_density)}"
-        else:
-            count = f"at most about {count_text(system_size * self.limit.select(self.counted.values.max()).item())}"
-        return f"Ω = {size_text(system_size)} ({count} {self.counted.label})"
+        return f"Ω = {size_text(system_size)} (about {count_text(system_size * self.density)} {self.unit})"
+
+    def labels_at_risk(self) -> dict[str, float]:
+        """Return each label that could be lost for good, with the lowest density that it has in the limit."""
+        return {}
+
+    def warnings(self) -> Iterator[str]:
+        """Say if the window is too short for a mean. Where it cuts a slow swing then matters."""
+        means = (each for each in self.statistics() if each.kind is Kind.MEAN and each.binds and not each.from_start)
+        windows = {each.label: self.settled(self.limit, each.values) for each in means if self.as_judged(each) is each}
+        doubts = {label: doubt for label, window in windows.items() if (doubt := doubt_of_mean(window))}
+        if doubts and not (self.chaotic or self.has_years or self.counts_founders or self.cycle_length()):
+            label = max(doubts, key=lambda label: doubts[label])
+            yield (
+                f"Time {self.scenario.settle_time:,g} to {self.scenario.duration:,g} holds too few of the limit's "
+                f"swings for a long-run mean: {label} is {number_text(tapered_mean(windows[label]))}, and "
+                f"{number_text(windows[label].mean())} if the window's ends count fully. Lengthen the duration."
+            )
 
     def is_extinct(self, run: pl.DataFrame) -> bool:
         return self.can_die_out and bool(run.select(self.abundance.last()).item() == 0)

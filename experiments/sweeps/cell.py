@@ -55,7 +55,7 @@ def _row(base: Scenario, changes: Row, request: Request | None, seed: int) -> Ro
         values = {statistic.name: study.measure(statistic, study.limit).value for statistic in study.swept()}
         statistics = {name: value if value is None or math.isfinite(value) else None for name, value in values.items()}
         row = {"statistics": statistics, "persists": None if study.persists and study.still_falling else study.persists}
-        return row | _verdict(study, request, seed) if request else row
+        return row | (_verdict(study, request, seed) if request else {"warnings": " ".join(study.warnings()) or None})
     except Exception as error:  # whatever it is, the other cells go on
         kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
         return {"error": " ".join(f"{kind}{error}".split())}

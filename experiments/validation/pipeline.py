@@ -3,11 +3,8 @@
 import json
 import math
 import shutil
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
-
-import polars as pl
 
 from experiments.inputs.engines import OurEngines
 from experiments.inputs.ladder import DEFAULT_SECONDS
@@ -21,11 +18,10 @@ from experiments.running.workers import keeping_processes, worker_pool
 from experiments.studies.study import Study
 from experiments.validation.searching import Searcher, tally_of
 from experiments.verdict import equivalence as rules
-from experiments.verdict import extinction, needed, persistence
-from experiments.verdict.assess import assess
+from experiments.verdict import extinction
+from experiments.verdict.assess import assess, concluded
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.explain import failed_runs, single_runs
-from experiments.verdict.records import FAILURES, Assessment, Evidence, Group, Sizing, stacked
+from experiments.verdict.records import Assessment, Evidence, Group, Sizing, stacked
 from experiments.verdict.tables import is_safe
 from fishabm import InputError
 from fishabm.support.seeds import checked_seed
@@ -116,23 +112,15 @@ def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Asses
     request = source.request
     evidence, assessment = _decided(source, plan)
     source.require_replicates(assessment)
-    gauge = Gauge(plan.study, plan.held_to, assessment, request.tolerance, request.collapse)
+    labels = plan.study.labels_at_risk() if request.budget else {}
+    gauge = Gauge(plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels)
     tally = tally_of(gauge, evidence, bool(request.budget))
-    failures = evidence.failures
     if request.budget:
-        failures = Searcher(source, gauge, tally, runner, failures).search()
+        evidence = evidence._replace(failures=Searcher(source, gauge, tally, runner, evidence.failures).search())
     is_asked = bool(request.budget) if source.makes_runs else assessment.sizes.height > 1
-    sizing = needed.sizing_of(gauge, tally, evidence, request.budget, is_asked)
-    holds_from = assessment.holds_from if source.makes_runs else None
-    findings = (
-        *assessment.findings,
-        *(needed.findings_on(gauge, sizing.needed, holds_from) if is_asked else single_runs(plan.study, assessment)),
-        *persistence.findings_on(plan.study, sizing.persistence, sizing.coherence),
-        *source.notes(),
+    return evidence, *concluded(
+        assessment, gauge, tally, evidence, request.budget if is_asked else None, source.notes()
     )
-    failed = pl.DataFrame(failures, FAILURES, orient="row")
-    warnings = (*assessment.warnings, *failed_runs(failed))
-    return evidence, replace(assessment, findings=findings, failures=failed, warnings=warnings), sizing
 
 
 def _decided(source: Source, plan: Plan) -> tuple[Evidence, Assessment]:

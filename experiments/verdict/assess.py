@@ -1,15 +1,22 @@
 """From finished runs to the verdict, its tables and its words."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import polars as pl
 
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
-from experiments.verdict import tables, years
-from experiments.verdict.explain import Explainer
+from experiments.verdict import persistence, tables, years
+from experiments.verdict.answer import Answer, collapses
+from experiments.verdict.criteria import Gauge
+from experiments.verdict.explain import Explainer, failed_runs, single_runs
+from experiments.verdict.needed import GAPS, NEEDED, needed_tables
 from experiments.verdict.noise_cycle import noise_cycle_table
-from experiments.verdict.records import FAILURES, Assessment, Evidence, Tables
-from experiments.verdict.scaling import scaling_table
+from experiments.verdict.records import FAILURES, Assessment, Brief, Evidence, Sizing, Tables
+from experiments.verdict.scaling import runs_fly_apart, scaling_table
 from experiments.verdict.tables import Targets
+from experiments.verdict.tally import Tally
 from fishabm.support.errors import InputError, suggest
 
 
@@ -17,6 +24,7 @@ def assess(study: Study, evidence: Evidence, tolerance: float, held_to: Targets 
     """Judge the runs. By default they are held to the study's limit."""
     held_to = held_to or tables.targets_of(study)
     targets = [target._replace(statistic=study.as_judged(target.statistic)) for target in held_to.each]
+    study.is_unstable = runs_fly_apart(study, evidence.runs)
     estimates = tables.estimates_table(study, targets, evidence.runs)
     if evidence.limits:
         targets, estimates = years.paired(study, targets, estimates, evidence.limits)
@@ -25,7 +33,7 @@ def assess(study: Study, evidence: Evidence, tolerance: float, held_to: Targets 
     errors = tables.numerical_error_table(study, targets, refinements, estimates, tolerance)
     statistics = tables.statistics_table(study, targets, list(evidence.runs), estimates, errors, tolerance)
     extinction = tables.extinction_table(study, evidence.runs, tolerance, evidence.failures)
-    sizes = tables.sizes_table(statistics, extinction, study.usual_density)
+    sizes = tables.sizes_table(statistics, extinction, study.density)
     found = Tables(
         statistics=statistics,
         extinction=extinction,
@@ -70,5 +78,44 @@ def _with_verdict(found: Tables, study: Study, tolerance: float, held_to: Target
             *words.findings(),
             *held_to.findings,
         ),
-        warnings=tuple(words.warnings()),
+        warnings=(*study.warnings(), *words.warnings()),
+        _brief=Brief(
+            words.headline(), remarks=(*words.reasons(), *study.remarks()), counts_founders=study.counts_founders
+        ),
     )
+
+
+def concluded(
+    found: Assessment, gauge: Gauge, tally: Tally, evidence: Evidence, budget: float | None, notes: Sequence[str]
+) -> tuple[Assessment, Sizing]:
+    """Add all that the runs say of sizes. That changes the verdict's words, and none of its numbers.
+
+    Args:
+        found: the verdict.
+        gauge: what was asked of each run.
+        tally: what the ladder's runs and a search's have said.
+        evidence: the ladder's runs, and all runs that failed.
+        budget: of the search. It is 0 for a user's runs at several sizes, and None if no sizes are to be found.
+        notes: on how the runs were read.
+    """
+    study = gauge.study
+    needed, gaps = pl.DataFrame(schema=NEEDED), pl.DataFrame(schema=GAPS)
+    risks = tuple(collapses(gauge, tally))
+    sentences, findings, brief = None, [*single_runs(study, found), *risks], found._brief._replace(notes=risks)
+    if budget is not None:
+        needed, gaps = needed_tables(gauge, tally, bool(budget))
+        answer = Answer(gauge, tally, needed, budget)
+        sentences = answer.sentences() or None
+        findings = [*answer.definitions(), *answer.findings(found.holds_from if budget else None)]
+        assumed = [*answer.caveats(), *answer.definitions(), study.assumed]
+        brief = brief._replace(rows=answer.table(), notes=list(filter(None, assumed)))
+    lasting = persistence.persistence_table(gauge, tally), persistence.coherence_table(study, evidence.runs)
+    failures = pl.DataFrame(evidence.failures, FAILURES, orient="row")
+    assessment = replace(
+        found,
+        findings=(*found.findings, *findings, *persistence.findings_on(study, *lasting), *notes),
+        failures=failures,
+        warnings=(*found.warnings, *failed_runs(failures)),
+        _brief=brief._replace(remarks=(*brief.remarks, *notes)),
+    )
+    return assessment, Sizing(answer=sentences, needed=needed, gaps=gaps, persistence=lasting[0], coherence=lasting[1])

@@ -1,14 +1,14 @@
 """What must hold of a stock for it to be large enough, and what one run says of that."""
 
 import math
-from functools import cached_property
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from experiments.statistics.averages import Series, tapered_mean
-from experiments.statistics.behaviour import CV_FLOOR
+from experiments.statistics.behaviour import CV_FLOOR, Column, column_of
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
 from experiments.verdict.records import Assessment
@@ -16,7 +16,9 @@ from experiments.verdict.scaling import STAYS
 from experiments.verdict.tables import Targets
 
 MEANS, ONE_STOCK, EXTINCTION, COLLAPSE = "means", "one_stock", "extinction", "collapse"
+STRAY, WORST = "how far it strays", "in what"  # of a single run
 ONE_STOCK_RISK = 0.05
+SAFE_COUNT = 4  # animals at the limit's lowest: a first guess of what it takes not to lose them all
 
 
 class Criterion(NamedTuple):
@@ -28,11 +30,18 @@ class Criterion(NamedTuple):
     doubt: float = 0.0  # numerical error and the like, in bands
     is_hopeless: bool = False  # more fish will not meet it
     lacked: str | None = None  # it is the share of the surviving runs that lack this statistic
+    is_loss: bool = False  # it is the share that die out, collapse, or lose a label
+    guess: float = 0.0  # a size below which it can hardly hold
 
 
 def lacking(statistic: str) -> str:
     """Return the name of the criterion that few runs lack a statistic."""
     return f"{statistic}_lacking"
+
+
+def lost(label: str) -> str:
+    """Return the name of the criterion that few runs lose a label for good."""
+    return f"{label}_lost"
 
 
 class Judged(NamedTuple):
@@ -48,10 +57,13 @@ class Loss(NamedTuple):
     is_late: float
     early_time: float  # until it was lost or established
     late_time: float  # for which it then lived
+    is_empty: float  # it was lost, and never had an animal
+    is_in_first_half: float = 0.0  # these two are `is_late` and `late_time` for the first half of the run
+    time_in_first_half: float = 0.0
 
 
 def follows_path(study: Study, has_own_limit: bool) -> bool:
-    """Whether one stock is held to the limit's path, and not to its statistics."""
+    """Whether one stock is held to the limit's path, and not to its statistics. A cycle drifts out of phase."""
     return has_own_limit and not study.chaotic and study.cycle_length() is None
 
 
@@ -63,32 +75,55 @@ class Gauge:
         held_to: the statistics.
         assessment: of the ladder's runs. It has each statistic's limit and band, and the numerical errors.
         tolerance: as a share.
-        collapse: the share of the limit's long-run mean below which a stock has collapsed, if the user has one.
+        collapse: the share of its usual size below which a stock has collapsed, if the user has one.
+        labels: those that could be lost for good, each with its lowest density in the limit.
 
     Attributes:
-        columns: the names of what `measure` returns: each criterion's value, then each field of each event's `Loss`.
+        columns: the names of what `measure` returns: each criterion's value, how far the run strays and in which of
+            the `demands`, and each field of each event's `Loss`.
+        demands: the columns and statistics in which a single stock must keep close.
     """
 
     def __init__(
-        self, study: Study, held_to: Targets, assessment: Assessment, tolerance: float, collapse: float | None
+        self,
+        study: Study,
+        held_to: Targets,
+        assessment: Assessment,
+        tolerance: float,
+        collapse: float | None = None,
+        labels: Mapping[str, float] = {},
     ) -> None:
         self.study = study
         self.tolerance = tolerance
         self.collapse = collapse
+        self.labels = labels
         self.has_own_limit = not held_to.is_users_series
+        self.follows_path = follows_path(study, self.has_own_limit)
         largest = assessment.statistics.filter("sets_verdict", system_size=assessment.sizes["system_size"][-1])
         rows = {row["name"]: row for row in largest.drop_nulls("band").rows(named=True)}
-        statistics = (target.statistic for target in held_to.each if target.statistic.name in rows)
-        self._judged = [Judged(each, rows[each.name]["limit"], rows[each.name]["band"]) for each in statistics]
-        self.follows_path = follows_path(study, self.has_own_limit)
-        self._level = tapered_mean(study.settled(study.limit, study.abundance))
-        self.thresholds = {EXTINCTION: 0.0} if study.persists and study.can_die_out else {}
-        if collapse and study.persists:
-            self.thresholds[COLLAPSE] = collapse * self._level
-        gaps = [self._gap_criterion(each, rows[each.statistic.name], assessment) for each in self._judged]
-        self.criteria = [*gaps, *self._share_criteria(gaps)]
+        statistics = (each.statistic for each in held_to.each if each.statistic.name in rows and each.statistic.binds)
+        self.judged = [Judged(each, rows[each.name]["limit"], rows[each.name]["band"]) for each in statistics]
+        self.paths = dict(self._paths()) if self.follows_path else {}
+        held = (each.statistic for each in self.judged if not self.paths or each.statistic.kind is Kind.CHANGE)
+        self.demands = [*self.paths, *(each.name for each in held)]
+        amounts = column_of(study.limit, study.abundance)
+        self._level = amounts[0] if study.counts_founders else tapered_mean(study.settled(study.limit, study.abundance))
+        self.lowest = float(amounts[amounts > 0].min(initial=math.inf))
+        self.thresholds = {EXTINCTION: 0.0} if amounts[-1] > 0 and study.can_die_out else {}
+        self.thresholds |= {COLLAPSE: collapse * self._level} if collapse else {}
+        gaps = [self._gap_criterion(each, rows[each.statistic.name], assessment) for each in self.judged]
+        self.criteria = [*gaps, *self._share_criteria(gaps, has_stock=amounts[-1] > 0)]
         losses = (f"{event} {field}" for event in self.thresholds for field in Loss._fields)
-        self.columns = [*(criterion.name for criterion in self.criteria), *losses]
+        self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses]
+
+    def _paths(self) -> Iterator[tuple[str, pl.Expr]]:
+        """Yield each judged column. An error has no meaning as a share of 0, unless the user insists."""
+        for statistic, *_ in self.judged:
+            values = statistic.values
+            column = Column(self.study, values)
+            is_fit = column.window.any() and (self.study.is_named(values) or not column.touches_zero)
+            if statistic.kind in (Kind.MEAN, Kind.CV) and is_fit:
+                yield statistic.columns[0] if len(statistic.columns) == 1 else "number", values
 
     def _gap_criterion(self, judged: Judged, row: dict[str, Any], assessment: Assessment) -> Criterion:
         name = judged.statistic.name
@@ -101,32 +136,41 @@ class Gauge:
         stays = row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=name)["gap"]
         return Criterion(name, None, not is_noise, float(error) / judged.band, stays or error >= judged.band)
 
-    def _share_criteria(self, gaps: list[Criterion]) -> list[Criterion]:
-        shares = [Criterion(lacking(each.name), self.tolerance, lacked=each.name) for each in gaps]
-        if self.study.persists:
+    def _share_criteria(self, gaps: list[Criterion], has_stock: bool) -> Iterator[Criterion]:
+        yield from (Criterion(lacking(each.name), self.tolerance, lacked=each.name) for each in gaps)
+        if has_stock:
             decisive = [each for each in gaps if each.is_among_means or not self.follows_path]
             doubt = max((each.doubt for each in decisive), default=0.0)
-            shares.append(
-                Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
-            )
+            yield Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
         for event in self.thresholds:
             in_limit = self._loss(self.study.limit, event)
-            shares.append(Criterion(event, self.tolerance, is_hopeless=bool(in_limit.is_early or in_limit.is_late)))
-        return shares
+            is_hopeless = bool(in_limit.is_early or in_limit.is_late) or self.study.is_on_the_brink
+            guess = SAFE_COUNT / self.lowest
+            yield Criterion(event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=guess)
+        for label, lowest in self.labels.items():
+            yield Criterion(lost(label), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)
 
-    def measure(self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None) -> list[float]:
-        """NaN where the run says nothing. With good and bad years, it is set beside its `own_limit`."""
+    def measure(
+        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+    ) -> list[float]:
+        """Return a value for each of the `columns`, or NaN where the run says nothing.
+
+        Args:
+            run: its table.
+            own_limit: with good and bad years, the limit that met the same.
+            last_labels: how many fish have each label at its end, if that is known.
+        """
         is_extinct = self.study.is_extinct(run)
-        gaps = [self._gap(each, run, own_limit, is_extinct) for each in self._judged]
-        values = gaps + [math.nan if is_extinct else float(math.isnan(gap)) for gap in gaps]
-        if self.study.persists:
-            values.append(float(is_extinct or not self._keeps_close(run, own_limit, gaps)))
-        losses = [self._loss(run, event) for event in self.thresholds]
-        return [
-            *values,
-            *(loss.is_early + loss.is_late for loss in losses),
-            *(field for loss in losses for field in loss),
-        ]
+        gaps = {each.statistic.name: self._gap(each, run, own_limit, is_extinct) for each in self.judged}
+        found = gaps | {lacking(name): math.nan if is_extinct else math.isnan(gap) for name, gap in gaps.items()}
+        is_gone = {lost(label): is_extinct or not last_labels[label] for label in self.labels if label in last_labels}
+        strays = [math.inf] if is_extinct or any(is_gone.values()) else self._strays(run, own_limit, gaps)
+        found |= is_gone | {ONE_STOCK: max(strays) > 1, STRAY: max(strays), WORST: float(np.argmax(strays))}
+        for event in self.thresholds:
+            loss = self._loss(run, event)
+            found[event] = loss.is_early + loss.is_late
+            found |= {f"{event} {field}": value for field, value in loss._asdict().items()}
+        return [float(found.get(column, math.nan)) for column in self.columns]
 
     def _gap(self, judged: Judged, run: pl.DataFrame, own_limit: pl.DataFrame | None, is_extinct: bool) -> float:
         statistic = judged.statistic
@@ -134,33 +178,34 @@ class Gauge:
         limit = judged.limit if own_limit is None else statistic.measure(own_limit).value
         return math.nan if value is None or limit is None else (value - limit) / judged.band
 
-    def _keeps_close(self, run: pl.DataFrame, own_limit: pl.DataFrame | None, gaps: list[float]) -> bool:
-        """A cycle drifts out of phase, so then its statistics stand for its path."""
-        if not self.follows_path:
-            return all(abs(gap) <= 1 for gap in gaps)
-        path = self._path if own_limit is None else self.study.settled(own_limit, self.study.number)
-        changes = (gap for each, gap in zip(self._judged, gaps, strict=True) if each.statistic.kind is Kind.CHANGE)
-        strays = np.abs(self.study.settled(run, self.study.number) - path) > self.tolerance * path * (1 + 1e-12)
-        return not strays.any() and all(abs(gap) <= 1 for gap in changes)
-
-    @cached_property
-    def _path(self) -> Series:
-        return self.study.settled(self.study.limit, self.study.number)
+    def _strays(self, run: pl.DataFrame, own_limit: pl.DataFrame | None, gaps: dict[str, float]) -> list[float]:
+        """Return the run's worst deviation in each of the `demands`, in bands."""
+        limit = self.study.limit if own_limit is None else own_limit
+        strays = []
+        for values in self.paths.values():
+            path = self.study.settled(limit, values)
+            errors = (self.study.settled(run, values) - path) / np.where(path == 0, math.inf, path)
+            strays.append(np.abs(errors).max() / self.tolerance * (1 - 1e-12))  # the band's very edge is within it
+        strays += [abs(gaps[name]) for name in self.demands[len(self.paths) :]]
+        return [math.inf if math.isnan(each) else each for each in strays] or [0.0]
 
     def _loss(self, run: pl.DataFrame, event: str) -> Loss:
-        """A loss is dated halfway between two rows."""
-        numbers = run.select(self.study.abundance).to_series().to_numpy()
+        """A loss is dated halfway between two rows. A stock that never settles is established from its start."""
+        numbers = column_of(run, self.study.abundance)
         interval = self.study.scenario.output_interval
-        is_lost = numbers < self.thresholds[event] if event == COLLAPSE else _is_0_from_then_on(numbers)
-        reached = np.flatnonzero(numbers >= self._level * (1 - 1e-3))
+        is_gone = _is_0_from_then_on(numbers)
+        is_lost = numbers < self.thresholds[event] if event == COLLAPSE else is_gone
+        is_empty = float(is_gone[0])
+        reached = np.flatnonzero(numbers > 0 if self.study.counts_founders else numbers >= self._level * (1 - 1e-3))
         if not reached.size:
-            gone = np.flatnonzero(_is_0_from_then_on(numbers))
-            return Loss(
-                float(is_lost[-1]), 0.0, interval * (max(gone[0] - 0.5, 0) if gone.size else numbers.size - 1), 0.0
-            )
-        lost = np.flatnonzero(is_lost[reached[0] :])
-        lived = lost[0] - 0.5 if lost.size else numbers.size - 1 - reached[0]
-        return Loss(0.0, float(lost.size > 0), interval * float(reached[0]), interval * float(lived))
+            last = max(np.argmax(is_gone) - 0.5, 0) if is_gone.any() else numbers.size - 1
+            return Loss(float(is_lost[-1]), 0.0, interval * last, 0.0, is_empty)
+        start = int(reached[0])
+        is_late = bool(is_lost[start:].any())
+        end = max(start + np.argmax(is_lost[start:]) - 0.5, start) if is_late else numbers.size - 1
+        half = (numbers.size - 1) / 2
+        first_half = is_late and end < half, interval * max(min(end, half) - start, 0)
+        return Loss(0.0, is_late, interval * start, interval * (end - start), is_empty, *first_half)
 
 
 def _is_0_from_then_on(numbers: Series) -> Series:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import polars as pl
 
@@ -86,6 +86,31 @@ class Explainer(Tables):
             answer += f" ({few_listed(self.unjudged['name'].to_list(), 6)} could not be judged)"
         return sentence(f"{self._caveat()}{answer}.")
 
+    def headline(self) -> str:
+        """Give the verdict in a sentence that names no size."""
+        verdict = self.sizes["outcome"][-1]
+        animals = self.study.animals
+        labels = [self._label(row["name"]) for row in self._at_largest(verdict)]
+        causes = few_listed(labels) if labels else ""
+        if verdict == rules.AGREES:
+            claim = f"in a large stock, the {animals} agree with {self.target}"
+        elif verdict == rules.DIFFERS:
+            claim = (
+                f"in the largest stock tried, the {animals} differ from {self.target}{f' in {causes}' * bool(causes)}"
+            )
+        else:
+            claim = (
+                f"the runs cannot tell whether the {animals} agree with {self.target}{f' on {causes}' * bool(causes)}"
+            )
+        if self.unjudged.height:
+            claim += f" ({few_listed(self.unjudged['name'].to_list())} could not be judged)"
+        return sentence(f"{self._caveat()}{claim}{self._deaths()}.")
+
+    def reasons(self) -> Iterator[str]:
+        """Say why the verdict is not `agrees`, or what would decide it, for the first statistic."""
+        undecided = map(self._what_would_decide, self._at_largest(rules.INCONCLUSIVE))
+        yield from () if self.study.is_unstable else islice(chain(self._why_it_differs(), undecided), 1)
+
     def _caveat(self) -> str:
         """A clause that opens the answer, where that would mislead without it."""
         if not self.study.persists:
@@ -157,6 +182,12 @@ class Explainer(Tables):
             yield sentence(f"{listed(own)} {'is' if len(own) == 1 else 'are'} not judged ({reason}).")
 
     def warnings(self) -> Iterator[str]:
+        if self.study.is_unstable:
+            fate = ", and about half of them head for extinction" * self.study.is_on_the_brink
+            yield (
+                f"The limit rests on an unstable state. Stocks of any size leave it sooner or later{fate}. "
+                f"What agrees here does so only up to time {self.study.scenario.duration:,g}."
+            )
         for name, source, error, band in self.numerical_error.rows():
             who = "the limit" if source == "limit" else f"the {source} engine"
             if error is None:
@@ -200,13 +231,18 @@ class Explainer(Tables):
                 yield (
                     f"At {self._at(row['system_size'])}, {row['extinct']:,} of {row['runs']:,} runs went extinct "
                     f"(95% interval {percent_text(row['low'])} to {percent_text(row['high'])}); "
-                    f"the limit {'persists to the end' if self.study.persists else 'is dying out too'}.{advice}"
+                    f"the limit {self._fate_of_limit()}.{advice}"
                 )
             elif advice:
                 yield (
                     f"At {self._at(row['system_size'])}, none of {row['runs']:,} runs went extinct. But they came near "
                     f"it, and so few runs prove little: the risk could be {percent_text(row['high'])}.{advice}"
                 )
+
+    def _fate_of_limit(self) -> str:
+        if not self.study.persists:
+            return "is dying out too"
+        return "is falling too, though it never reaches 0" if self.study.still_falling else "persists to the end"
 
     def _what_would_bound(self, row: Row) -> str:
         """Advice on how to settle a risk of extinction that is undecided."""
@@ -249,7 +285,7 @@ class Explainer(Tables):
             if self.study.chaotic and fit["gap"] is None:
                 cause = "That is more than orbits differ by chance."
             if self._sides_with_our_limit(row):
-                cause = "The fish side with our own limit, so more of them will not close the gap."
+                cause = f"The {self.study.animals} side with our own limit, so more of them will not close the gap."
             values = (
                 f"{number_text(row['estimate'])} in the {self.study.animals} and {number_text(row['limit'])} in "
                 f"{self.target}"

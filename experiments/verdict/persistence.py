@@ -11,6 +11,7 @@ from experiments.statistics.rhythm import coherence
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.criteria import EXTINCTION, Gauge, Loss
+from experiments.verdict.equivalence import share_interval
 from experiments.verdict.records import Runs
 from experiments.verdict.tally import Tally
 from fishabm.support.words import count_text, percent_text
@@ -20,14 +21,13 @@ PERSISTENCE = pl.Schema(
     | dict.fromkeys(("rate", "low", "high", "mean_time"), pl.Float64)
 )
 COHERENCE = pl.Schema({"name": pl.String} | dict.fromkeys(("system_size", "time", "low", "high", "cycles"), pl.Float64))
-FEWEST_LOSSES = 5  # for a sentence on their rate
 
 
 def persistence_table(gauge: Gauge, tally: Tally) -> pl.DataFrame:
     """A row for each size at which any stock was lost.
 
-    An established stock is lost at a steady rate: late losses over the time that such stocks lived. From the founders,
-    the mean time to loss is that spent before either fate, plus (1 − early loss)/rate.
+    The rate at which established stocks are lost is their losses over the time that they lived. If it is steady, the
+    mean time to loss from the founders is that spent before either fate, plus (1 − early loss)/rate.
     """
     rows = []
     for event in gauge.thresholds if gauge.study.settles else ():
@@ -39,9 +39,23 @@ def persistence_table(gauge: Gauge, tally: Tally) -> pl.DataFrame:
             losses = round(runs * mean.is_late)
             if losses or mean.is_early:
                 rate, low, high = _rate(losses, runs * mean.late_time)
-                time = mean.early_time + (1 - mean.is_early) / rate if rate else None
+                is_steady = not gauge.study.counts_founders and _is_steady(mean, runs)
+                time = mean.early_time + (1 - mean.is_early) / rate if rate and is_steady else None
                 rows.append((event, size, int(runs), mean.is_early, losses, rate, low, high, time))
     return pl.DataFrame(rows, PERSISTENCE, orient="row")
+
+
+def _is_steady(mean: Loss, runs: float) -> bool:
+    """Whether the rates of the run's two halves are seen to be alike: within 1.5 times, and surely within twice."""
+    times = mean.time_in_first_half, mean.late_time - mean.time_in_first_half
+    first = round(runs * mean.is_in_first_half)
+    losses = round(runs * mean.is_late)
+    if not (0 < first < losses and min(times) > 0):
+        return False
+    low, ratio, high = (
+        share / (1 - share) * times[1] / times[0] for share in sorted([first / losses, *share_interval(first, losses)])
+    )
+    return low > 1 / 2 and high < 2 and 1 / 1.5 < ratio < 1.5
 
 
 def _rate(losses: int, lived: float) -> tuple[float | None, ...]:
@@ -69,10 +83,8 @@ def coherence_table(study: Study, runs: Runs) -> pl.DataFrame:
 
 
 def findings_on(study: Study, persistence: pl.DataFrame, coherent: pl.DataFrame) -> Iterator[str]:
-    """Each for the size that tells most: the largest with enough losses, and the smallest that keeps a rhythm."""
-    for (event,), own in persistence.filter(pl.col("late_losses") >= FEWEST_LOSSES).group_by(
-        "event", maintain_order=True
-    ):
+    """Speak of the largest size with a steady rate of loss, and of the smallest that keeps a rhythm."""
+    for (event,), own in persistence.drop_nulls("mean_time").group_by("event", maintain_order=True):
         row = own.row(-1, named=True)
         time, shortest, longest = (count_text(1 / row[rate]) for rate in ("rate", "high", "low"))
         fate = "dies out" if event == EXTINCTION else "collapses"

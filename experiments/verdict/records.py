@@ -1,6 +1,6 @@
 """What goes into a verdict, and what comes out. docs/results.md describes each table's columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -70,6 +70,24 @@ class Tables:
     failures: pl.DataFrame
 
 
+class Brief(NamedTuple):
+    """The short answer. It is stored with a result, so all of it is plain data.
+
+    Attributes:
+        headline: the verdict, in a sentence that names no size.
+        rows: for each needed size: its claim, the size in animals, the 95% interval, and a remark.
+        notes: what those assume, and what must be known to quote them.
+        remarks: further sentences, the most important first, for which there may be no room.
+        counts_founders: whether the animals are those at the start.
+    """
+
+    headline: str
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    remarks: Sequence[str] = ()
+    counts_founders: bool = False
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Assessment(Tables):
     """The tables, and the verdict that follows from them."""
@@ -80,6 +98,7 @@ class Assessment(Tables):
     summary: str
     findings: tuple[str, ...]
     warnings: tuple[str, ...]
+    _brief: Brief
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

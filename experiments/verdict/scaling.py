@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from experiments.statistics.behaviour import column_of
 from experiments.statistics.statistic import Kind
+from experiments.studies.study import Study
 from experiments.verdict.equivalence import half_width
+from experiments.verdict.records import Runs
 
 SCALING = pl.Schema({"name": pl.String, "scatter_exponent": pl.Float64, "gap_exponent": pl.Float64, "gap": pl.String})
 SHRINKS = "shrinks"
 STAYS = "stays"
 FITTED_SIZES = 3  # the largest: in small stocks noise saturates
 CALM = 0.05  # a CV. Noise shifts a mean by about its square.
+FLYING_APART = 40  # times the scatter with which a rest began
 POWER_FACTOR = 1.43  # (1.96 + 0.84)/1.96: advice then decides four times in five, and not one in two
 
 Row = dict[str, Any]  # of the statistics table
@@ -94,3 +98,25 @@ def _reach(row: Row) -> float:
 def _least_gap(row: Row) -> float:
     """From the limit to the nearer end of the interval. It is negative if the interval holds the limit."""
     return gap(row) - _reach(row)
+
+
+def runs_fly_apart(study: Study, runs: Runs) -> bool:
+    """Whether the limit rests on an unstable state: while it does not move, the largest stocks part ever further.
+
+    Around a stable state their scatter levels off, and even in a random walk it grows only fivefold over ten parts.
+    """
+    largest = list(
+        runs[max((group for group in runs if group.sets_verdict), key=lambda each: each.system_size)].values()
+    )
+    if len(largest) < 3 or study.has_years:
+        return False
+    for values in [*map(pl.col, study.whole_columns)] or [study.number]:
+        limit = column_of(study.limit, values)
+        moving = np.flatnonzero(np.abs(limit - limit[-1]) > 0.01 * abs(limit[-1]))
+        rest = slice(moving[-1] + 1 if moving.size else 0, None)
+        if limit[-1] and limit[rest].size >= max(limit.size / 3, 10):
+            variances = np.var([column_of(run, values)[rest] for run in largest], axis=0)
+            first, *_, last = (math.sqrt(part.mean()) for part in np.array_split(variances, 10))
+            if last > FLYING_APART * first > 1e-13 * abs(limit[-1]):
+                return True
+    return False

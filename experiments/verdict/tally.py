@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from experiments.statistics.averages import Series
-from experiments.statistics.crossing import Crossing, gap_crossing, share_crossing
-from experiments.verdict.criteria import Criterion
+from experiments.statistics.crossing import PLAUSIBLE, Crossing, gap_crossing, share_crossing, stray_crossing
+from experiments.verdict.criteria import ONE_STOCK, STRAY, WORST, Criterion
 
 FEWEST_VALUES = 4  # for a size to say anything of a gap
 OWN_SCATTER = 40  # degrees of freedom; with fewer, neighbouring sizes lend theirs
 NEIGHBOURS = 3.0  # as a factor
+MOST_DOUBT = 0.5  # in bands: beyond it, as in chaos, deviations do not fall with the size
 
 
 class Points(NamedTuple):
@@ -29,10 +31,13 @@ class Tally:
         self.columns = list(columns)
         self.runs: dict[float, int] = {}
         self._sums: dict[float, Series] = {}  # by [count, sum or sum of squares, column]
+        self._strays: list[Series] = []  # for each run: its size, how far it strays, and in what
 
     def add(self, size: float, values: Series) -> None:
         """By [run, column], with NaN where a run has no value."""
-        known = np.nan_to_num(values)
+        own = values[:, [self.columns.index(STRAY), self.columns.index(WORST)]]
+        self._strays.append(np.column_stack([np.full(len(values), size), own]))
+        known = np.nan_to_num(values, posinf=0)
         sums = np.array([(~np.isnan(values)).sum(axis=0), known.sum(axis=0), np.square(known).sum(axis=0)])
         self._sums[size] = self._sums.get(size, 0) + sums
         self.runs[size] = self.runs.get(size, 0) + len(values)
@@ -49,14 +54,37 @@ class Tally:
         variances = (lends * ratios) @ deviations / freedom
         return Points(sizes, runs, totals / runs, np.sqrt(variances / runs) + 1e-9, freedom)
 
-    def crossing(self, criterion: Criterion, bound: float = 1.0) -> Crossing:
-        """A gap may be held to another `bound` than one band."""
-        if criterion.allowed:
-            found = self.points(criterion.name, 1)
-            return share_crossing(found.sizes, found.means * found.runs, found.runs, criterion.allowed)
-        found = self.points(criterion.name)
-        return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom)
+    def crossing(self, criterion: Criterion, bound: float = 1.0, plausible: float = PLAUSIBLE) -> Crossing:
+        """A gap may be held to another `bound` than one band, and get a wider interval."""
+        if not criterion.allowed:
+            found = self.points(criterion.name)
+            return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible)
+        found = self.points(criterion.name, 1)
+        counted = share_crossing(found.sizes, found.means * found.runs, found.runs, criterion.allowed)
+        if criterion.name != ONE_STOCK or criterion.is_hopeless or criterion.doubt > MOST_DOUBT:
+            return counted
+        sizes, strays, _ = self.strays()
+        return _with_scaling(counted, stray_crossing(sizes, strays, criterion.allowed))
+
+    def strays(self) -> Series:
+        """Return three rows: each run's size, how far it strays, and in which of the gauge's demands."""
+        return np.concatenate(self._strays).T
+
+    def share_at(self, column: str, size: float) -> float:
+        """Return a share of the runs at any size, from those around it. It is taken never to rise with the size."""
+        found = self.points(column, 1)
+        falling = isotonic_regression(found.means, weights=found.runs, increasing=False).x
+        return float(np.interp(np.log(size), np.log(found.sizes), falling))
 
     def relevant(self, criteria: list[Criterion]) -> list[Criterion]:
         """Leave out the shares of runs that lack a statistic, where no run has lacked it."""
         return [each for each in criteria if not each.lacked or self.points(each.name, 1).means.any()]
+
+
+def _with_scaling(counted: Crossing, scaled: Crossing) -> Crossing:
+    """Use how far runs stray, unless merely counting those that do contradicts it. A guess only guides the search."""
+    if scaled.high and scaled.low and (counted.low or 0) < scaled.high and scaled.low < (counted.high or np.inf):
+        return scaled
+    if scaled.size and not counted.curve and (counted.low or 0) < scaled.size < (counted.high or np.inf):
+        return counted._replace(size=scaled.size)
+    return counted

@@ -57,7 +57,7 @@ def equal_noise_table(study: Study, evidence: Evidence) -> pl.DataFrame:
             error = math.hypot(*(stats.sem(each) / each.mean() for each in (within, between)))
             factor = math.exp(stats.t.ppf((1 + CONFIDENCE) / 2, min(within.size, between.size) - 1) * error)
             sizes = (rounded(each) for each in (size, size / factor, size * factor))
-            rows.append((statistic.columns[0], *sizes, size * study.usual_density))
+            rows.append((statistic.columns[0], *sizes, size * study.density))
     return pl.DataFrame(rows, EQUAL_NOISE, orient="row")
 
 
@@ -89,7 +89,7 @@ def findings_on(study: Study, equal_noise: pl.DataFrame) -> Iterator[str]:
     if equal_noise.height:
         sizes = [
             f"Ω = {size_text(size)} for {name} (95% interval {size_text(low)} to {size_text(high)}; about "
-            f"{count_text(animals)} {study.counted.label})"
+            f"{count_text(animals)} {study.unit})"
             for name, size, low, high, animals in equal_noise.head(MOST_NAMED).rows()
         ]
         yield f"Demographic noise equals that of the years at {listed(sizes)}. In larger stocks the years matter more."

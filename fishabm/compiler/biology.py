@@ -141,6 +141,11 @@ class Biology(NamedTuple):
         return math.prod(group.size for group in self.groups)
 
     @property
+    def own_labels(self) -> dict[str, Label]:
+        """Those of the user's groups, which follow the stages and the species."""
+        return {name: Label(group, place) for group in self.groups[2:] for place, name in enumerate(group.labels)}
+
+    @property
     def threshold_column(self) -> int:
         """Among the labels' results, after the states at birth."""
         return len(self.states)

@@ -30,6 +30,7 @@ class Story(NamedTuple):
     notes: Sequence[str] = ()
     labels: Mapping[str, str] = {}
     dates: Sequence[tuple[float, str]] = ()
+    animals: str = "fish"
 
     def label(self, column: str) -> str:
         """For an axis."""

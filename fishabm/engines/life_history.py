@@ -50,9 +50,13 @@ class LifeHistoryEngine(Engine[LifeScenario]):
         return system_size * self.trial.fish_steps
 
     def finish(self, run: Run, stock: Stock) -> None:
-        """Record the rows of a finished run, and its cost."""
+        """Record the rows of a finished run, and what else is known of it."""
         run.recorder.add_rows(stock.columns())
+        self.note_end(run, stock)
+
+    def note_end(self, run: Run, stock: Stock) -> None:
         run.recorder.seconds = seconds_of(work_of(stock), self.name)
+        run.recorder.last_labels = stock.label_counts()
 
 
 class LifeHistoryCohorts(LifeHistoryEngine):
@@ -104,4 +108,4 @@ class LifeHistoryMesa(LifeHistoryEngine):
         from fishabm.engines.mesa.running import run_model
 
         model = run_model(LifeHistoryModel, self.scenario, run, time_step=run.grid.step)
-        run.recorder.seconds = seconds_of(work_of(model._simulation.stock), self.name)
+        self.note_end(run, model._simulation.stock)

@@ -19,6 +19,7 @@ class Recorder:
 
     Attributes:
         seconds: what the run has cost, if its engine counts its work, and otherwise NaN.
+        last_labels: in a life history, how many fish have each of the user's labels at the end.
     """
 
     def __init__(self, scenario: Scenario, columns: Sequence[str] | None = None) -> None:
@@ -27,6 +28,7 @@ class Recorder:
         self._values = np.empty((len(self.columns), self.times.size))
         self._rows = 0
         self.seconds = np.nan
+        self.last_labels: dict[str, float] = {}
 
     def add_row(self, row: Mapping[str, float]) -> None:
         """Add the next row: a value for each column."""

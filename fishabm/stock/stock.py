@@ -131,6 +131,14 @@ class Stock:
         """Return the output, by the name of each column."""
         return dict(zip(self.scenario._columns, self.arrays.output.T, strict=True))
 
+    def label_counts(self) -> dict[str, float]:
+        """Return how many fish have each label of the user's own groups."""
+        kinds = self.fish[:, KIND].astype(int)
+        return {
+            name: float(self.fish[kinds // group.stride % group.size == place, COUNT].sum())
+            for name, (group, place) in self.plain.biology.own_labels.items()
+        }
+
     def extremes(self) -> tuple[Vector, Vector]:
         """Return each column's lowest and highest value. Those of a variable that changes sign may lie between rows."""
         environment = self.arrays.environment

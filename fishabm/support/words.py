@@ -12,6 +12,8 @@ def size_text(system_size: float) -> str:
 
 
 def count_text(count: float) -> str:
+    if count >= 1e10:
+        return f"{count:.1e}".replace("e+", "e")
     return f"{rounded(count):,.0f}" if rounded(count) >= 10 else f"{count:.1f}" if count >= 0.1 else "0"
 
 

@@ -1,0 +1,201 @@
+"""The needed sizes in words: as a short table with what it assumes, and as sentences to quote."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from experiments.statistics.behaviour import column_of
+from experiments.verdict import needed as notes
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, Gauge, lost
+from experiments.verdict.equivalence import share_interval
+from experiments.verdict.needed import Row
+from experiments.verdict.tally import Tally
+from fishabm.support.words import count_text, few_listed, listed, percent_text, rounded, sentence, size_text
+
+MORE_BUDGET = 4  # times
+WORTH_SAYING = 0.005  # of the stocks
+
+
+class Answer(NamedTuple):
+    """Puts the table `needed` into words. Without a `budget`, the runs were the user's own."""
+
+    gauge: Gauge
+    tally: Tally
+    needed: pl.DataFrame
+    budget: float
+
+    def _row(self, name: str) -> Row:
+        return self.needed.filter(name=name).row(0, named=True)
+
+    def _claims(self) -> Iterator[tuple[str, Row]]:
+        """Yield what each leading row says, up to the word "from"."""
+        gauge = self.gauge
+        within = f"within {percent_text(gauge.tolerance)}"
+        risk = f"by time {gauge.study.scenario.duration:,g} is under {percent_text(gauge.tolerance)}"
+        claims = {
+            MEANS: f"The mean of {'surviving' if self._share_left_out() else 'many'} stocks is {within}",
+            ONE_STOCK: f"19 of 20 single stocks {'stay' if gauge.paths else 'have every statistic'} {within}",
+            EXTINCTION: f"The risk of {gauge.study.dying} {risk}",
+        }
+        claims |= {lost(label): f'The risk of losing all "{label}" {risk}' for label in gauge.labels}
+        if gauge.collapse:
+            claims[COLLAPSE] = f"The risk of {collapsing(gauge)} {risk}"
+        for name, claim in claims.items():
+            if self._row(name)["note"] not in (notes.DIES_OUT, notes.CANNOT_DIE_OUT, notes.NOTHING_JUDGED):
+                yield claim, self._row(name)
+
+    def _share_left_out(self) -> float:
+        """The stocks that die out at the size of the means, unless they count in those or are too few to mention."""
+        share = self._row(MEANS)["lost"] or 0.0
+        return (
+            share if share >= WORTH_SAYING and any(each.statistic.over_survivors for each in self.gauge.judged) else 0.0
+        )
+
+    def _remark(self, row: Row) -> str:
+        """Say what sets a row's size. A mean over survivors must not pass for a safe size."""
+        if row["note"] in (notes.NEVER, notes.TOO_DOUBTFUL, notes.ON_THE_BRINK, notes.IN_THE_LIMIT):
+            return row["note"]
+        if row["name"] == MEANS and self._share_left_out() > self.gauge.tolerance:
+            return f"but at that size {percent_text(self._share_left_out())} of stocks die out"
+        losses = {EXTINCTION: "survival"} | {lost(label): f'keeping "{label}"' for label in self.gauge.labels}
+        words = row["binds"] and losses.get(row["binds"], self.gauge.study.label_of(row["binds"]))
+        is_only_one = row["name"] == ONE_STOCK and self.gauge.demands == [row["binds"]]
+        return f"set by {words}" if words and not is_only_one else ""
+
+    def table(self) -> list[tuple[str, str, str, str]]:
+        """Return each claim, its size in animals, the 95% interval of that, and a remark."""
+        return [(f"{claim} from", *_cells(row), self._remark(row)) for claim, row in self._claims()]
+
+    def sentences(self) -> str:
+        """Return the same as a paragraph, with all that it assumes."""
+        said = []
+        for claim, row in self._claims():
+            remark = self._remark(row)
+            said.append(f"{claim} {self._from_where(row)}{'; ' * bool(remark)}{remark}.")
+        return " ".join([*said, *self.caveats()])
+
+    def _from_where(self, row: Row) -> str:
+        unit = self.gauge.study.unit
+        size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+        if low and high:
+            return (
+                f"from about {size} {unit} (95% interval {low} to {high}; Ω = {size_text(rounded(row['system_size']))})"
+            )
+        if high:
+            return f"from {high} {unit} or fewer (Ω = {size_text(rounded(row['high']))})"
+        if low:
+            return f"only beyond {low} {unit} (Ω = {size_text(rounded(row['low']))})"
+        return "at no size that can be named"
+
+    def definitions(self) -> Iterator[str]:
+        """Say how the animals are counted, and what a single stock is held to."""
+        study = self.gauge.study
+        counted = "at the start, since the stock does not settle" if study.counts_founders else "as their long-run mean"
+        in_all = f" There are {study.fish_per_counted:.2g} fish in all for each." if study.fish_per_counted else ""
+        per_unit = f": {study.density:.3g} for each unit of Ω" * getattr(study.scenario, "has_sizes", True)
+        yield f"The sizes count {study.counted.label} {counted}{per_unit}.{in_all}"
+        scenario = study.scenario
+        if self.gauge.paths and self._row(ONE_STOCK)["note"] != notes.DIES_OUT:
+            names = list(self.gauge.paths)
+            columns = listed(names) if len(names) <= 3 else f"all {len(names)} judged columns"
+            yield (
+                f"A single stock must be that close in {columns} at every row from time {scenario.settle_time:,g} to "
+                f"{scenario.duration:,g}. Rows are {scenario.output_interval:g} apart; closer ones would need more."
+            )
+        counting = {each.name for each in self.gauge.criteria if each.is_among_means} | set(self.gauge.demands)
+        judged = (each for each in self.gauge.judged if each.statistic.name in counting and each.limit)
+        tolerance = self.gauge.tolerance
+        if wider := [each.statistic.label for each in judged if each.band > 1.01 * tolerance * abs(each.limit)]:
+            yield f"A small fixed margin stands in for the {percent_text(tolerance)} in {few_listed(wider, 2)}."
+
+    def caveats(self) -> Iterator[str]:
+        """Say what a reader would otherwise get wrong."""
+        if share := self._share_left_out():
+            is_unsafe = share > self.gauge.tolerance
+            yield (
+                "The size for the mean is no safe size: the stocks that die out are left out of that mean."
+                if is_unsafe
+                else f"At the size for the mean, {percent_text(share)} of stocks die out, and are left out of it."
+            )
+        yield from self._empty_starts()
+        yield from self._troughs()
+        ends = [row["note"] for _, row in self._claims()]
+        if notes.NO_UPPER_END in ends or notes.NO_LOWER_END in ends:
+            more = f"--budget {rounded(MORE_BUDGET * self.budget):.0f}" if self.budget else "more sizes and more runs"
+            yield f"An end that was not reached might be with {more}."
+
+    def _empty_starts(self) -> Iterator[str]:
+        size = self._row(EXTINCTION)["system_size"]
+        if size and self.tally.points(f"{EXTINCTION} is_empty", 1).means.any():
+            risk = self.tally.share_at(EXTINCTION, size)
+            share = min(self.tally.share_at(f"{EXTINCTION} is_empty", size) / (risk or 1), 1)
+            if share >= 0.1:
+                yield (
+                    f"About {percent_text(rounded(share, 1))} of the risk of dying out is of stocks that start with no "
+                    f"{self.gauge.study.animals} at all."
+                )
+
+    def _troughs(self) -> Iterator[str]:
+        """A limit passes through any trough, and a stock with less than one animal in it does not."""
+        study = self.gauge.study
+        lows = {f'the label "{label}"': (lowest, lost(label)) for label, lowest in self.gauge.labels.items()}
+        lows["the stock"] = (self.gauge.lowest, EXTINCTION)
+        start = column_of(study.limit, study.abundance)[0]
+        means = self._row(MEANS)["high"] or np.inf
+        for what, (lowest, name) in lows.items():
+            row = self._row(name)
+            size = min(row["system_size"] or row["low"] or np.inf, 100 * means)
+            if lowest < 0.01 * min(study.density, start or np.inf) and lowest * size < 100:
+                yield (
+                    f"In the limit, {what} is at one time under one animal in any stock of fewer than "
+                    f"{count_text(study.density / lowest)} {study.unit}. Only equations can pass through that."
+                )
+
+    def findings(self, holds_from: float | None) -> Iterator[str]:
+        """Say what else the table holds."""
+        study = self.gauge.study
+        if holds_from:
+            yield (
+                f"The verdict speaks only of the sizes in the table, of which Ω = {size_text(holds_from)} is the first "
+                "that was shown to agree. For the size that is needed, quote the answer."
+            )
+        failing = self.needed.drop_nulls("low")
+        noises = [each.name for each in self.gauge.criteria if not (each.allowed or each.is_among_means)]
+        for row in failing.filter(pl.col("name").is_in(noises)).sort("low").tail(1).rows(named=True):
+            yield (
+                f"The limit is steady, and the {study.animals} fluctuate around it. The verdict counts that, and the "
+                f"size for the mean does not: {study.label_of(row['name'])} is small enough {self._from_where(row)}."
+            )
+        lacked = {each.name: each.lacked for each in self.gauge.criteria if each.lacked}
+        for row in failing.filter(pl.col("name").is_in(list(lacked))).head(2).rows(named=True):
+            shown = f"{study.label_of(lacked[row['name']])} {self._from_where(row)}"
+            yield f"All but {percent_text(self.gauge.tolerance)} of single runs show {shown}."
+
+
+def _cells(row: Row) -> tuple[str, str]:
+    size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+    if low and high:
+        return size, f"{low} to {high}"
+    if high:
+        return f"{high} or fewer", "the fewest that could be judged" if row[
+            "note"
+        ] == notes.HOLDS_THROUGHOUT else "no lower end"
+    return (f"over {low}", "no upper end") if low else ("no size", "")
+
+
+def collapsing(gauge: Gauge) -> str:
+    usual = "the start" if gauge.study.counts_founders else "the usual stock"
+    return f"falling below {percent_text(gauge.collapse)} of {usual}"
+
+
+def collapses(gauge: Gauge, tally: Tally) -> Iterator[str]:
+    """Give the risk of a collapse at each size that was run, for a result that has no needed sizes."""
+    if gauge.collapse:
+        sizes, runs, shares, *_ = tally.points(COLLAPSE, 1)
+        risks = []
+        for size, count, share in list(zip(sizes, runs, shares, strict=True))[-6:]:
+            low, high = map(percent_text, share_interval(round(share * count), int(count)))
+            risks.append(f"{percent_text(share)} ({low} to {high}) at Ω = {size_text(size)}")
+        yield sentence(f"the risk of {collapsing(gauge)}, with its 95% interval, is {listed(risks)}.")
