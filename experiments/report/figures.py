@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from experiments.report.models.own_parts import own_parts
 from experiments.report.log_axis import log_caption, log_if_wide
+from experiments.report.models.own_parts import own_parts
 from experiments.report.needed import gaps_by_size
 from experiments.report.series import their_columns
 from experiments.report.style import (

@@ -145,6 +145,6 @@ def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
     yield (
         f"For this we sampled {sizes.height} sizes adaptively, with about {count_text(sizes['runs'].to_numpy().sum())} "
         "runs in all, and took 95% intervals from the profile likelihood, "
-        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling. Where the deviations of "
-        "single runs fell as the square root of the size, their size came from order statistics of those deviations."
+        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling. The size for "
+        "single runs came from order statistics of their deviations, where those fell as the square root of the size."
     )

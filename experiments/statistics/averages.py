@@ -80,9 +80,13 @@ def autocorrelation(series: Series) -> float:
 
 
 def doubt_of_mean(series: Series) -> float:
-    """Return how far the plain mean is from the tapered one, if that is over 2% and the series turns a few times."""
-    if np.isnan(series).any() or not series.min() >= 0 or not series.any():
+    """Return the share by which the mean of a swinging series moves with its window, or 0 if that is too little to say.
+
+    It is the gap between the tapered means without the first fifth and without the last.
+    """
+    if series.size < 10 or not (series.min() >= 0 and series.any()):
         return 0.0
+    fifth = series.size // 5
+    doubt = abs(tapered_mean(series[fifth:]) - tapered_mean(series[:-fifth])) / tapered_mean(series)
     turns = sum(find_peaks(sign * series, prominence=series.std() / 2)[0].size for sign in (1, -1))
-    doubt = abs(series.mean() / tapered_mean(series) - 1)
-    return float(doubt) if 0 < turns <= 8 and doubt > 0.02 else 0.0
+    return doubt if turns and doubt > 0.02 and abs(series.mean() / tapered_mean(series) - 1) > 0.02 else 0.0

@@ -1,8 +1,8 @@
 """The size from which a noisy curve stays within its bound, with a 95% interval. Plain numbers in, plain numbers out.
 
 First the sizes are cut into those that fail and those that hold, with no assumption on the curve's form. All cuts that
-are nearly as likely as the best give a bracket, so its upper end lies above every size that could still fail. If the
-bracket is narrow, a curve is fitted near it. How far single runs stray has an estimator of its own.
+are nearly as likely as the best give a bracket, so its upper end lies above every size that could still fail. Curves
+are then fitted in and near the bracket. How far single runs stray has an estimator of its own.
 """
 
 import math
@@ -20,10 +20,12 @@ from experiments.statistics.averages import Series
 # runs come in.
 PLAUSIBLE = 5.0
 MARGIN = 1.02  # the interval is widened by this factor each way
-WIDEST_FITTED = 6.0  # bracket, as a ratio
+NARROW_BRACKET = 6.0  # as a ratio. Across a wider one, a curve counts only if it fits well.
+BAD_FIT = 0.02  # the chance of its deviance
 WINDOW = 1.6  # the fit takes sizes within this factor of the bracket
 NEAR = 2.0  # a gap that fails at one size also fails within this factor below it. Farther down it may pass through 0.
-GAP_POWERS = np.geomspace(0.25, 4, 25)
+GAP_POWERS = np.geomspace(0.25, 4, 15)
+HUMPS = (0, 0.25, 0.5, 0.75, 1)  # the h of `gap_crossing`
 SHARE_POWERS = np.geomspace(1, 30, 30)
 FEWEST_STRAYS = 16  # runs, for a bound on how far they stray
 AMPLE_STRAYS = 150
@@ -48,7 +50,10 @@ UNKNOWN = Crossing(None, None, None)
 def gap_crossing(
     sizes: Series, gaps: Series, errors: Series, freedom: Series, plausible: float = PLAUSIBLE
 ) -> Crossing:
-    """From which size is |gap| ≤ 1? Near it, gap = ±(Ω/size)^(−k).
+    """From which size is |gap| ≤ 1?
+
+    Near it, gap = ±((1 + h) y − h y²), with y = (Ω/size)^(−k). For h = 0 that is a power of the size. For h above 0 the
+    gap passes through 0 at a smaller size, and leaves its band again in a hump.
 
     Args:
         sizes: in rising order.
@@ -63,7 +68,9 @@ def gap_crossing(
         return (freedom[which] + 0.5) * np.log1p((distance / errors[which]) ** 2 / freedom[which])
 
     def curves(at: Series, roots: Series) -> Series:
-        return np.concatenate([sign * (at / roots[:, None, None]) ** -GAP_POWERS[:, None] for sign in (1, -1)], axis=1)
+        powers = (at / roots[:, None, None]) ** -GAP_POWERS[:, None]
+        shapes = np.concatenate([(1 + hump) * powers - hump * powers**2 for hump in HUMPS], axis=1)
+        return np.concatenate([shapes, -shapes], axis=1)
 
     if_failing = [0.0]
     for cut in range(1, sizes.size + 1):
@@ -121,27 +128,34 @@ def _crossing(sizes: Series, costs: Series, family: _Family, plausible: float = 
     best = int(costs.argmin())
     low = float(sizes[cuts[0] - 1]) if cuts[0] > 0 else None
     high = float(sizes[cuts[-1]]) if cuts[-1] < sizes.size else None
-    if low and high and high <= WIDEST_FITTED * low:
-        return _fitted(sizes, low, high, family, plausible)
+    if high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
+        return fitted
     if best == sizes.size:
         return Crossing(None, low, high)
     return Crossing(math.sqrt(sizes[best] * sizes[max(best - 1, 0)]), low, high)
 
 
-def _fitted(sizes: Series, low: float, high: float, family: _Family, plausible: float) -> Crossing:
+def _fitted(sizes: Series, low: float | None, high: float, family: _Family, plausible: float) -> Crossing | None:
     """The curve may leave the bracket, which one unlucky batch can set. If it fits badly, the interval is wider."""
-    which = (sizes >= low / WINDOW) & (sizes <= high * WINDOW)
-    roots = np.geomspace(sizes[which][0], sizes[which][-1], 101)
+    which = (sizes >= (low or 0) / WINDOW) & (sizes <= high * WINDOW)
+    smallest = sizes[which][0] / (1 if low else 4)
+    roots = np.geomspace(smallest, sizes[which][-1], 101)
     costs = family.cost(family.curves(sizes[which], roots), which).sum(axis=2)
     root, shape = np.unravel_index(costs.argmin(), costs.shape)
-    misfit = max(costs.min() / max(which.sum() - 2, 1), 1.0)
-    ends = roots[costs.min(axis=1) <= costs.min() + plausible * misfit][[0, -1]]
+    freedom = max(which.sum() - 2, 1)
+    if not (low and high <= NARROW_BRACKET * low) and (
+        which.sum() < 4 or stats.chi2.sf(costs.min(), freedom) < BAD_FIT
+    ):
+        return None
+    inside = np.flatnonzero(costs.min(axis=1) <= costs.min() + plausible * max(costs.min() / freedom, 1.0))
+    ends = roots[np.clip(inside[[0, -1]] + [-1, 1], 0, roots.size - 1)]
 
     def curve(at: Series) -> Series:
         values = family.curves(np.clip(at, roots[0], roots[-1]), roots[[root]])[0, shape]
         return np.where((at >= sizes[which][0]) & (at <= sizes[which][-1]), values, np.nan)
 
-    return Crossing(float(roots[root]), float(ends[0] / MARGIN), float(ends[1] * MARGIN), curve)
+    size, upper = (float(max(each, sizes[0])) for each in (roots[root], ends[1] * MARGIN))
+    return Crossing(size, low and float(ends[0] / MARGIN), upper, curve if low else None)
 
 
 def stray_crossing(sizes: Series, strays: Series, allowed: float) -> Crossing:

@@ -285,7 +285,7 @@ class Study(Behaviour):
         means = (each for each in self.statistics() if each.kind is Kind.MEAN and each.binds and not each.from_start)
         windows = {each.label: self.settled(self.limit, each.values) for each in means if self.as_judged(each) is each}
         doubts = {label: doubt for label, window in windows.items() if (doubt := doubt_of_mean(window))}
-        if doubts and not (self.chaotic or self.has_years or self.counts_founders or self.cycle_length()):
+        if doubts and not (self.chaotic or self.has_years or self.counts_founders):
             label = max(doubts, key=lambda label: doubts[label])
             yield (
                 f"Time {self.scenario.settle_time:,g} to {self.scenario.duration:,g} holds too few of the limit's "

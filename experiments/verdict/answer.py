@@ -12,7 +12,16 @@ from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK,
 from experiments.verdict.equivalence import share_interval
 from experiments.verdict.needed import Row
 from experiments.verdict.tally import Tally
-from fishabm.support.words import count_text, few_listed, listed, percent_text, rounded, sentence, size_text
+from fishabm.support.words import (
+    count_text,
+    few_listed,
+    listed,
+    number_text,
+    percent_text,
+    rounded,
+    sentence,
+    size_text,
+)
 
 MORE_BUDGET = 4  # times
 WORTH_SAYING = 0.005  # of the stocks
@@ -94,7 +103,9 @@ class Answer(NamedTuple):
         study = self.gauge.study
         counted = "at the start, since the stock does not settle" if study.counts_founders else "as their long-run mean"
         in_all = f" There are {study.fish_per_counted:.2g} fish in all for each." if study.fish_per_counted else ""
-        per_unit = f": {study.density:.3g} for each unit of Ω" * getattr(study.scenario, "has_sizes", True)
+        per_unit = f": {number_text(rounded(study.density, 3))} for each unit of Ω" * getattr(
+            study.scenario, "has_sizes", True
+        )
         yield f"The sizes count {study.counted.label} {counted}{per_unit}.{in_all}"
         scenario = study.scenario
         if self.gauge.paths and self._row(ONE_STOCK)["note"] != notes.DIES_OUT:
@@ -128,14 +139,16 @@ class Answer(NamedTuple):
 
     def _empty_starts(self) -> Iterator[str]:
         size = self._row(EXTINCTION)["system_size"]
-        if size and self.tally.points(f"{EXTINCTION} is_empty", 1).means.any():
-            risk = self.tally.share_at(EXTINCTION, size)
-            share = min(self.tally.share_at(f"{EXTINCTION} is_empty", size) / (risk or 1), 1)
-            if share >= 0.1:
-                yield (
-                    f"About {percent_text(rounded(share, 1))} of the risk of dying out is of stocks that start with no "
-                    f"{self.gauge.study.animals} at all."
-                )
+        if not size:
+            return
+        losses, empty = (self.tally.points(column, 1) for column in (EXTINCTION, f"{EXTINCTION} is_empty"))
+        near = losses.runs * (np.abs(np.log(losses.sizes / size)) < np.log(2))
+        share = near @ empty.means / (near @ losses.means or 1)
+        if share >= 0.1:
+            yield (
+                f"{'Nearly all' if share > 0.95 else f'About {percent_text(rounded(share, 1))}'} of the risk of dying out "
+                f"is of stocks that start with no {self.gauge.study.animals} at all."
+            )
 
     def _troughs(self) -> Iterator[str]:
         """A limit passes through any trough, and a stock with less than one animal in it does not."""

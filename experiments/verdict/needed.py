@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from experiments.statistics.crossing import PLAUSIBLE, UNKNOWN, WIDEST_FITTED, Crossing
+from experiments.statistics.crossing import PLAUSIBLE, UNKNOWN, Crossing
 from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, Criterion, Gauge
 from experiments.verdict.search import floor_of, largest_of
 from experiments.verdict.tally import FEWEST_VALUES, Tally
@@ -79,8 +79,8 @@ def _with_doubt(tally: Tally, criterion: Criterion, plausible: float = PLAUSIBLE
 
 def _interpolated(tally: Tally, criterion: Criterion, found: Crossing) -> Crossing:
     """Between sizes that are too far apart for a fit, a gap is taken to be a power of Ω. The interval stays."""
-    size, low, high, _ = found
-    if criterion.allowed or not (size and low and high) or high <= WIDEST_FITTED * low:
+    size, low, high, curve = found
+    if criterion.allowed or not (size and low and high) or curve:
         return found
     points = tally.points(criterion.name)
     around = slice(max(int(np.searchsorted(points.sizes, size)) - 1, 0), int(np.searchsorted(points.sizes, size)) + 1)
@@ -159,8 +159,11 @@ def _one_stock_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing],
         return row
     own = next(crossing for each, crossing in found.items() if each.name == ONE_STOCK)
     for each, crossing in found.items():
-        if each.is_loss and each.name != COLLAPSE and gauge.tolerance >= ONE_STOCK_RISK and (crossing.low or 0) > size:
-            return rows[each.name] | _sized(gauge, tally, ONE_STOCK, largest_of([own, crossing])) | {"binds": each.name}
+        if each.is_loss and each.name != COLLAPSE and gauge.tolerance >= ONE_STOCK_RISK:
+            if (crossing.low or 0) > size:
+                row = rows[each.name] | _sized(gauge, tally, ONE_STOCK, largest_of([own, crossing]))
+            if max(crossing.size or 0, crossing.low or 0) > 0.8 * size:
+                return row | {"binds": each.name}
     return row | {"binds": _worst_demand(gauge, tally, size)}
 
 
