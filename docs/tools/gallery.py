@@ -15,7 +15,6 @@ from fishabm.support.words import count_text
 
 PAGE = DOCS / "gallery.md"
 MEASURED = DOCS / "tools" / "gallery.json"
-BUDGET = 20
 FEWEST_DRAWN = 300  # animals, in the runs of a picture
 MODELS = {  # with what to read each for
     "daphnia": "the basics",
@@ -32,7 +31,7 @@ MODELS = {  # with what to read each for
     "two-consumers": "species",
     "forest": "encounters and arrivals",
 }
-QUESTIONS = {"means": "the mean of many stocks", "one_stock": "a single stock", "extinction": "not dying out"}
+QUESTIONS = ("means", "one_stock", "extinction")
 
 
 def measured() -> dict[str, Any]:
@@ -63,56 +62,37 @@ def page() -> str:
 
 
 def run(name: str) -> None:
-    result = experiments.cross_validate(name, budget=BUDGET, seed=1)
+    result = fishabm.validate(name, seed=1)
     needed = result.needed.filter(pl.col("name").is_in(QUESTIONS))
-    if _grows_without_bounds(name):  # its system size is its founders, and its mean number says little
-        needed = needed.with_columns(animals="system_size", animals_low="low", animals_high="high")
     record = {
         "biology": biology_of(name),
         "verdict": result.verdict,
         "drawn": _draw(name, result),
-        "needed": needed.select("name", "animals", "animals_low", "animals_high").to_dicts(),
+        "unit": result._study.unit,
+        "answer": result._brief.rows,
+        "needed": needed.select("name", "animals", "animals_low", "animals_high", "note").to_dicts(),
     }
     MEASURED.write_text(json.dumps(measured() | {name: record}, indent=1) + "\n", "utf-8")
 
 
-def _grows_without_bounds(name: str) -> bool:
-    return fishabm.load(name)._outline.is_unlimited
-
-
 def _draw(name: str, result: experiments.Result) -> float:
     """Returns the usual number of animals in the runs that it drew, or of their founders."""
-    counted = "system_size" if _grows_without_bounds(name) else "fish"
-    size = result.sizes.filter(pl.col(counted) >= FEWEST_DRAWN).row(0, named=True)
+    size = result.sizes.filter(pl.col("fish") >= FEWEST_DRAWN).row(0, named=True)
     runs = result.runs.filter(pl.col("replicate") < 3, system_size=size["system_size"], engine=size["engine"])
-    figure = experiments.plot(runs.partition_by("replicate"), result.limit, "number")
+    figure = fishabm.plot(runs.partition_by("replicate"), result.limit, "number")
     story = fishabm.load(name)._story
     figure.axes[0].set_ylabel(story.label("number"))
     figure.supxlabel(story.label("time"), fontsize="medium")
-    if _grows_without_bounds(name):
-        figure.axes[0].set_yscale("log")
     figure.savefig(PICTURES / f"gallery-{name}.png", dpi=DOTS_PER_INCH)
-    return size[counted]
+    return size["fish"]
 
 
 def _entry(name: str, record: dict[str, Any]) -> Iterator[str]:
     summary, _, source = fishabm.load(name)._source["text"].split('"""')[1].partition("\n\n")
-    needed = {row["name"]: _size(row) for row in record["needed"] if row["animals_low"] or row["animals_high"]}
-    counted = "founders" if _grows_without_bounds(name) else "individuals"
     yield f"## `{name}`"
     yield f"{summary.strip()}\nRead [its file](../fishabm/gallery/models/{name}.py) for {MODELS[name]}."
     yield f"**Source.** {source.strip()}"
     yield f"![Three runs of {name} beside the limit](pictures/gallery-{name}.png)"
-    yield f"These runs have about {count_text(record['drawn'])} {counted}. The verdict is `{record['verdict']}`."
-    yield "\n".join(
-        [f"| for | {counted} needed |", "|---|---|"]
-        + [f"| {words} | {needed[question]} |" for question, words in QUESTIONS.items() if question in needed]
-    )
-
-
-def _size(row: dict[str, Any]) -> str:
-    ends = (row["animals"], row["animals_low"], row["animals_high"])
-    best, low, high = (None if end is None else count_text(end) for end in ends)
-    if best and low and high:
-        return f"{best} ({low} to {high})"
-    return f"{high} or fewer" if high else f"more than {low}"
+    yield f"These runs have about {count_text(record['drawn'])} {record['unit']}. The verdict is `{record['verdict']}`."
+    rows = [("", record["unit"], "95% interval", ""), ("---", "---:", "---", "---"), *record["answer"]]
+    yield re.sub(r" +\|", " |", "\n".join(f"| {' | '.join(row)} |" for row in rows))

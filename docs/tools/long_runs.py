@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import experiments
+import fishabm
 from docs.tools import PICTURES
 
 COMMAND = [sys.executable, "-c", "from experiments._cli import main; main()"]
 # The parts of a report, in the order in which docs/report.md numbers them.
-PARTS = ("h1", "h1 + p", "h2:nth-of-type(1)", "h2:nth-of-type(2)", "h2:nth-of-type(2) ~ ul")
+PARTS = ("h1", ".answer", "h2:nth-of-type(1)", "h2:nth-of-type(2)", "h2:nth-of-type(2) ~ ul")
 NUMBER_THEM = """parts => parts.forEach((selector, place) => {
     const top = document.querySelector(selector).getBoundingClientRect().top + scrollY;
     const style = `position: absolute; left: 8px; top: ${top}px; width: 32px; border-radius: 16px; text-align: center;
@@ -27,7 +27,7 @@ NUMBER_THEM = """parts => parts.forEach((selector, place) => {
 def headline() -> None:
     """The default validation: its figures, and the top of its report."""
     with tempfile.TemporaryDirectory() as folder:
-        experiments.cross_validate("first-response", seed=1, out=folder)
+        fishabm.validate("first-response", seed=1, out=folder)
         pictures_of_report(Path(folder))
 
 

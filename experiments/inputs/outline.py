@@ -113,7 +113,7 @@ def _require_close_rows(study: OutsideStudy, given: pl.DataFrame) -> None:
     if is_coarse and first_blurred(study, fine, outline.tolerance, [Kind.PERIOD]):
         raise InputError(
             f"the runs' rows are {outline.output_interval:g} apart, too few for the limit's cycle of {length:.3g}; "
-            f"record them every {length / 10:.2g} or so"
+            f"record them every {length / 10:.2g} or so, or for a census give the limit at the same times"
         )
 
 

@@ -269,10 +269,20 @@ class Column:
 
     @cached_property
     def period(self) -> Measure:
-        return self.period_in(self.study.limit)
+        return FADES if self.is_written_off else self.study.period_of(self.values, self.study.limit)
 
     def period_in(self, run: pl.DataFrame) -> Measure:
-        return FADES if self.is_written_off else self.study.period_of(self.values, run)
+        """Noise can make every other turn a little higher. A run that still repeats after one has that period."""
+        study = self.study
+        found = FADES if self.is_written_off else study.period_of(self.values, run)
+        if study.has_generations or not (found.value and self.period.value):
+            return found
+        turns = round(found.value / self.period.value)
+        if turns < 2:
+            return found
+        correlations = lagged_correlation(detrend(study.settled(run, self.values)) / self.peak)
+        is_same = correlations[round(found.value / turns / study.scenario.output_interval)] > 0.5
+        return Measure(found.value / turns) if is_same else found
 
     @cached_property
     def move(self) -> float:

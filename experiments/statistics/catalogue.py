@@ -28,6 +28,7 @@ from experiments.statistics.methods import (
     CV,
     EARLY_MEAN,
     EARLY_SD,
+    EARLY_TREND,
     MEAN,
     MIDWAY,
     PERIOD,
@@ -70,7 +71,7 @@ def _has_a_way_there(column: Column) -> bool:
     if not _is_checked(column) or column.study.chaotic or column.study.scenario.settle_time <= column.study.start:
         return False
     if column.study.cycle_length():
-        return abs(_early(column).mean() - tapered_mean(column.window)) > CLEAR_MOVE * column.peak + _phase_effect(
+        return abs(_early(column).mean() - tapered_mean(column.window)) > _noticeable_rise(column) + _phase_effect(
             column
         )
     return any(side.move > CV_FLOOR for side in _both_sides(column))
@@ -170,6 +171,13 @@ CATALOGUE = (
         EARLY_SD,
         floor=lambda column: CV_FLOOR * column.peak / 2,
         when=_rings,
+    ),
+    Declared(
+        "{column}_early_trend",
+        "the trend in {noun} before settling",
+        EARLY_TREND,
+        floor=lambda column: CLEAR_MOVE * float(np.abs(_early(column)).max()),
+        when=lambda column: _settles_calmly(column) and column.move > CLEAR_MOVE and _early(column).size > 2,
     ),
     Declared(
         "{column}_midway",

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from experiments.statistics.averages import Series, autocorrelation, tapered_cv, tapered_mean
+from experiments.statistics.averages import Series, autocorrelation, tapered_cv, tapered_mean, tapered_rise
 from experiments.statistics.behaviour import DIES_OUT, FADES, Column, column_of
 from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Kind, Method
@@ -28,7 +28,7 @@ def _in_window(estimator: Callable[[Series], float], why_none: str, column: Colu
     return Measure(value) if np.isfinite(value) else Measure(None, why_none)
 
 
-def _before_settling(estimator: Callable[[Series], np.floating], column: Column, run: pl.DataFrame) -> Measure:
+def _before_settling(estimator: Callable[[Series], float | np.floating], column: Column, run: pl.DataFrame) -> Measure:
     value = estimator(column_of(run, column.values)[run["time"].to_numpy() <= column.study.scenario.settle_time])
     return Measure(float(value)) if np.isfinite(value) else DIES_OUT
 
@@ -82,6 +82,7 @@ def _final_trait(trait: Column, run: pl.DataFrame) -> Measure:
 MEAN = of_window(tapered_mean, Kind.MEAN)
 EARLY_MEAN = Method(Kind.MEAN, partial(_before_settling, np.mean), from_start=True, counts_the_dead=True)
 EARLY_SD = Method(Kind.LEVEL, partial(_before_settling, np.std), from_start=True, counts_the_dead=True)
+EARLY_TREND = Method(Kind.LEVEL, partial(_before_settling, tapered_rise), from_start=True, counts_the_dead=True)
 MIDWAY = Method(Kind.LEVEL, _midway, from_start=True, counts_the_dead=True)
 CV = Method(Kind.CV, _cv)
 PERIOD = Method(Kind.PERIOD, Column.period_in, why_described=_why_a_period_is_described)

@@ -117,6 +117,8 @@ class OutsideStudy(Study):
         return super().size_in_words(system_size) if self.scenario.has_sizes else "the size of your runs"
 
     def remarks(self) -> Iterator[str]:
+        if self.chaotic:
+            yield "The limit keeps swinging and never nearly repeats, so it is taken for chaotic."
         if self.has_generations:
             yield (
                 "The limit jumps from row to row, so it is taken for a map with one row a generation. If its time is "

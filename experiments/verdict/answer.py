@@ -145,10 +145,8 @@ class Answer(NamedTuple):
         near = losses.runs * (np.abs(np.log(losses.sizes / size)) < np.log(2))
         share = near @ empty.means / (near @ losses.means or 1)
         if share >= 0.1:
-            yield (
-                f"{'Nearly all' if share > 0.95 else f'About {percent_text(rounded(share, 1))}'} of the risk of dying out "
-                f"is of stocks that start with no {self.gauge.study.animals} at all."
-            )
+            part = "Nearly all" if share > 0.95 else f"About {percent_text(rounded(share, 1))}"
+            yield f"{part} of the risk of dying out is of stocks that start with no {self.gauge.study.animals} at all."
 
     def _troughs(self) -> Iterator[str]:
         """A limit passes through any trough, and a stock with less than one animal in it does not."""

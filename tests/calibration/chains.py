@@ -5,6 +5,7 @@ Nothing here calls a solver or an engine of ours.
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -236,7 +237,7 @@ TURTLES = LifeHistory(
             every=1,
             spawn=lambda fish, env, p, t: EGGS[place_of(fish)],
             die=lambda fish, env, p, t: 1 - STAY[place_of(fish)] - MOVE[place_of(fish)],
-            switch=dict.fromkeys(zip(STAGES, STAGES[1:], strict=False), moving_on),
+            switch=dict.fromkeys(pairwise(STAGES), moving_on),
         )
     ],
     start={"founders": [{"number": float(each), "life": stage} for stage, each in zip(STAGES, PER_ADULT, strict=True)]},

@@ -1,6 +1,6 @@
 """How often the search's intervals hold the exact size, and how wide they are.
 
-Real runs are too slow for thousands of searches. So each range of sizes has a bank of them, which is resampled. A bank's
+Real runs are too slow for thousands of searches. So each range of sizes has a bank of them, which is resampled. Its
 means are moved to the exact ones, and each loss is drawn with its exact chance. How far runs stray comes from one large
 bank near the answer, scaled so that its quantile is exact.
 """

@@ -21,7 +21,9 @@ def test_right_runs_agree_and_the_numbers_are_theirs():
     runs = many()
     result = compare(runs, logistic_limit(), counts=True)
     assert (result.verdict, result.holds_from, result.scenario) == ("agrees", 1e5, None)
-    assert list(outcomes(result)) == ["prey_mean", "prey_cv", "prey_period", "prey_early_mean", "prey_midway"]
+    assert list(outcomes(result)) == [
+        f"prey_{each}" for each in ("mean", "cv", "period", "early_mean", "early_trend", "midway")
+    ]
     early = runs.filter(pl.col("time") <= 15)["prey"].mean() / 1e5
     assert result.statistics.filter(name="prey_early_mean")["estimate"].item() == pytest.approx(early)
     assert result.runs["prey"].to_list() == pytest.approx((runs["prey"] / 1e5).to_list())

@@ -156,6 +156,10 @@ def seasonal_logistic(rate):
     return lambda t: (1 + 0.15 * np.sin(2 * np.pi * t)) / (1 + 99 * np.exp(-rate * t))
 
 
+def harvested(date):
+    return lambda t: 1 - 0.6 * np.exp(-(((t - date) / 4) ** 2)) - 0.9 * np.exp(-t)
+
+
 def spike(t):
     return 0.1 + (t % 10 / 0.08) ** 2 * np.exp(-(t % 10) / 0.08)
 
@@ -174,6 +178,7 @@ SUBTLE = {
     "a column that peaks twice": (200, 0.1, [wave((1, 1)), wave((1, 2))], [wave((1, 1)), wave((-1, 2))], True),
     "a narrow spike": (100, 0.025, [spike], [backwards(spike)], True),
     "swings that die away": (100, 0.1, [damped(0.08)], [damped(0.32)], False),
+    "a harvest on other dates": (100, 0.5, [harvested(38)], [harvested(25)], False),
     "growth under a season": (40, 0.05, [seasonal_logistic(0.6)], [seasonal_logistic(2)], False),
 }
 
@@ -202,3 +207,11 @@ def test_chaos_that_is_barely_lopsided_has_a_direction_too():
     options = {"counts": True, "settle_time": 100, "duration": 1900, "progress": False}
     verdicts = [fishabm.compare(each, ricker_limit(2.75, 2000), **options).verdict for each in (runs, reversed_runs)]
     assert verdicts == ["agrees", "differs"]
+
+
+def test_a_faint_alternation_does_not_double_a_runs_period():
+    times, rng = np.arange(2001) / 10, np.random.default_rng(1)
+    runs = [{"time": times, "a": wave((1, 1), (rng.uniform(0.1, 0.4), 0.5))(times), "run": run} for run in range(8)]
+    options = {"judge": ["a_period"], "assume": ["one-setting"], "progress": False}
+    result = fishabm.compare(pl.concat(map(pl.DataFrame, runs)), {"time": times, "a": wave((1, 1))(times)}, **options)
+    assert result.statistics.filter(name="a_period")["estimate"].item() == pytest.approx(2 * np.pi, rel=0.01)
