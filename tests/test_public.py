@@ -63,9 +63,9 @@ ARGUMENTS = {
 _MANY = "workers scheduler out force seed"
 _VERDICT = "set system-sizes replicates engine tolerance judge"
 FLAGS = {
-    "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse",
+    "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse details",
     "compare": "counts not-counts columns limit-columns system-size step-length duration settle-time where assume set "
-    "add-up tolerance judge collapse out force",
+    "add-up tolerance judge collapse details out force",
     "sweep": f"{_MANY} {_VERDICT} vary budget",
     "reproduce": f"{_MANY} quick",
     "equilibria": "set vary out force",
@@ -77,7 +77,7 @@ FLAGS = {
 RESULT = (
     "verdict holds_from largest_differing summary findings warnings statistics extinction sizes scaling noise_cycle "
     "numerical_error unjudged departures estimates limit runs provenance against scenario save "
-    "equal_noise answer needed gaps persistence coherence failures plot methods"
+    "equal_noise answer needed gaps persistence coherence failures plot methods details"
 )
 _CLASSIC = "fishing_mortality immigration initial_density"
 _SHIFT = (

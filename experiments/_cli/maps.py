@@ -84,7 +84,7 @@ def sweep(
         first = ", ".join(f"{key} = {failed[key][0]}" for key in plan.grid.axes)
         print(f"WARNING: {failed.height:,} cells failed; the first, at {first}: {failed['error'][0]}", file=sys.stderr)
     if "warnings" in table.columns and (warned := table["warnings"].count()):
-        print(f"WARNING: {warned:,} cells have a note on numerical error, in the column `warnings`.", file=sys.stderr)
+        print(f"WARNING: {warned:,} cells have a warning, in the column `warnings`.", file=sys.stderr)
     for key in idle_keys(table, plan.grid):
         print(f"WARNING: {key} changes none of the limit's statistics in this sweep.", file=sys.stderr)
     if "verdict" in table.columns:

@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import sys
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
@@ -30,7 +31,10 @@ def default_folder(name: str, is_unfinished: Callable[[Path], bool] = lambda _: 
 def end_with(result: "Result", folder: Path, details: bool) -> NoReturn:
     """Show the result, and end with its verdict's status."""
     from experiments.report.page import REPORT_FILE
+    from experiments.report.text import short_lines
 
-    print(f"\n{result.details}\n" * details + f"\n{result}", flush=True)
+    print(f"\n{result.details}\n" * details, flush=True)
+    for text, is_warning in short_lines(result):
+        print(text, file=sys.stderr if is_warning else sys.stdout, flush=True)
     print(f"Report: {folder / REPORT_FILE}")
     raise Exit(STATUS[result.verdict])

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from experiments.report.validated import Validated
 from fishabm.support.words import count_text, number_text, rounded, size_text
@@ -16,27 +17,38 @@ MARKS = {"agrees": "=", "differs": "x", "inconclusive": "?", "described": " "}
 KEY = "= agrees   x differs   ? inconclusive"
 
 
-def short_text(result: Validated) -> str:
+class Line(NamedTuple):
+    text: str
+    is_warning: bool = False  # a command sends it to the standard error
+
+
+def short_lines(result: Validated) -> list[Line]:
     """Give the verdict, the needed sizes, what they assume, and the warnings, in at most `MOST_LINES` lines."""
+    lines = [*map(Line, _top(result)), Line("")]
+    warnings = [Line(f"WARNING: {warning}", True) for warning in result.warnings]
+    notes, remarks = (map(Line, each) for each in (result._brief.notes, result._brief.remarks))
+    waiting = [*warnings[:MOST_WARNINGS], *notes, *warnings[MOST_WARNINGS:], *remarks]
+    while waiting and len(lines) + len(_wrapped(waiting[0].text)) < MOST_LINES:
+        paragraph, is_warning = waiting.pop(0)
+        lines += [Line(text, is_warning) for text in _wrapped(paragraph)]
+    if unshown := sum(each.is_warning for each in waiting):
+        lines.append(Line(f"WARNING: --details and result.details show {unshown} more.", True))
+    elif waiting:
+        lines.append(Line("There are more notes, which --details and result.details show."))
+    return lines if lines[-1].text else lines[:-1]
+
+
+def _top(result: Validated) -> list[str]:
+    """Without needed sizes, the outcome at each size stands in their place."""
     brief = result._brief
-    is_sized = bool(brief.rows or result.answer)
-    lines = [*_wrapped(f"{result._title}: {result.verdict}. {brief.headline if is_sized else result.summary}")[:5], ""]
+    verdict = _wrapped(f"{result._title}: {result.verdict}. {brief.headline if result.answer else result.summary}")
     if brief.rows:
-        lines += _aligned([("", result._study.unit, "95% interval", ""), *brief.rows[:MOST_ROWS]], "<><<")
+        table = _aligned([("", result._study.unit, "95% interval", ""), *brief.rows[:MOST_ROWS]], "<><<")
     elif result.answer:  # from a release that stored no short answer
-        lines += _wrapped(result.answer)
+        table = _wrapped(result.answer)
     else:
-        lines += _aligned(_outcomes(result), ">>><")
-    lines.append("")
-    warnings = [f"WARNING: {warning}" for warning in result.warnings]
-    paragraphs = [*warnings[:MOST_WARNINGS], *brief.notes, *warnings[MOST_WARNINGS:], *brief.remarks]
-    while paragraphs and len(lines) + len(_wrapped(paragraphs[0])) < MOST_LINES:
-        lines += _wrapped(paragraphs.pop(0))
-    if unshown := sum(paragraph in warnings for paragraph in paragraphs):
-        lines.append(f"WARNING: there are {unshown} more warnings, which --details and result.details show.")
-    elif paragraphs:
-        lines.append("There are more notes, which --details and result.details show.")
-    return "\n".join(lines).rstrip()
+        table = _aligned(_outcomes(result), ">>><")
+    return [*verdict, "", *table]
 
 
 def details_text(result: Validated) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from experiments.report.methods import methods_of
-from experiments.report.text import KEY, details_text, rows_of, short_text
+from experiments.report.text import KEY, details_text, rows_of, short_lines
 from experiments.report.validated import Validated
 from experiments.running.folders import Record, claim, draft_folder, read_parquet, read_record, write_record
 from experiments.running.resuming import job_of
@@ -100,7 +100,7 @@ class Result(Validated):
         return f"<Result {self.verdict}: {self.answer or self.summary}>"
 
     def __str__(self) -> str:
-        return short_text(self)
+        return "\n".join(line.text for line in short_lines(self))
 
     def _repr_html_(self) -> str:
         from experiments.report.templates import template

@@ -87,7 +87,7 @@ def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) ->
     schema |= {"cell": pl.Int64, "persists": pl.Boolean, **dict.fromkeys(columns.values(), pl.Float64)}
     if request:
         schema |= dict(VERDICT)
-    schema["error"] = pl.String
+    schema |= {"warnings": pl.String, "error": pl.String}
     rows = (row for _, row in store.results())
     flat = (row | {columns[name]: value for name, value in row.get("statistics", {}).items()} for row in rows)
     parts = []
@@ -96,6 +96,8 @@ def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) ->
     table = pl.concat(parts).unique("cell").sort("cell").drop("cell")
     if request:  # a failed cell has its seed too: one null would make pandas round the column to floats
         table = table.with_columns(seed=pl.Series([cell_seed(seed, grid.at(cell)) for cell in range(grid.cells)]))
+    elif not table["warnings"].count():
+        table = table.drop("warnings")
     return grid.table().hstack(table)
 
 

@@ -84,7 +84,7 @@ def test_validate_exits_with_its_verdict(command, tmp_path, arguments, verdict, 
     done = command("validate", *BRIEF, "--replicates", 8, "--seed", 1, "--workers", 1, *arguments)
     (folder,) = (tmp_path / "results").iterdir()
     assert (done.returncode, json.loads((folder / "verdict.json").read_text("utf-8"))["verdict"]) == (status, verdict)
-    assert done.stdout.splitlines()[-2].startswith(f"{verdict}: ")
+    assert f": {verdict}. " in done.stdout.splitlines()[1]
     assert " runs on 1 core: about " in done.stderr
 
 

@@ -29,12 +29,12 @@ def test_the_table_fits_80_columns_and_loses_no_size(result):
     lines = [line for table in tables_of(result) for line in table.splitlines()]
     assert max(map(len, lines)) <= 80
     assert sum(line.count("Ω=") for line in lines) == len(SIZES)
-    assert str(result).endswith(f"{result.verdict}: {result.summary}")
+    assert result.details.endswith(f"{result.verdict}: {result.summary}")
 
 
 def test_all_fish_are_counted_beside_the_adults(result):
     # The model's page: about 15 Ω fish, and 0.022 Ω adults.
-    row = next(line for line in str(result).splitlines() if line.startswith("all fish"))
+    row = next(line for line in result.details.splitlines() if line.startswith("all fish"))
     assert float(row.split()[3].replace(",", "")) == pytest.approx(15 * 1e3, rel=0.1)
 
 

@@ -48,7 +48,7 @@ def test_the_answer_leads_and_names_what_binds(logistic, tmp_path):
     assert rows_of(logistic)["means"]["binds"] == "number_early_mean"
     assert not rows_of(logistic)["number_cv"]["among_means"]
     page = logistic.save(tmp_path).read_text("utf-8")
-    assert page.index("On average over many stocks") < page.index("The verdict.") and "--budget 12" in page
+    assert page.index("The mean of many stocks") < page.index("Ω = 100,000") and "--budget 12" in page
     assert (tmp_path / "figure-needed.png").exists()
     assert json.loads((tmp_path / "verdict.json").read_text("utf-8"))["needed"][0]["name"] == "means"
     assert experiments.load_result(tmp_path).needed.equals(logistic.needed)
@@ -89,7 +89,7 @@ def test_a_stopped_search_goes_on_and_workers_change_nothing(tmp_path, monkeypat
 def test_an_end_that_is_not_reached_is_said_to_be_with_a_budget_to_try():
     result = experiments.cross_validate("logistic", [10], 8, budget=0.01, **QUICK)
     assert rows_of(result)["one_stock"]["high"] is None
-    assert "the upper end was not reached" in result.answer and "--budget" in result.answer
+    assert "only beyond" in result.answer and "--budget" in result.answer
 
 
 def test_a_criterion_that_holds_at_the_smallest_size_has_no_lower_end():
@@ -163,5 +163,5 @@ def test_the_coherence_time_of_a_grazer():
 
 @pytest.mark.slow
 def test_the_intervals_cover():
-    for truth, coverage, width in sizes.calibrated("ricker", 40).values():
-        assert coverage >= 0.85 and (not truth or width < 1.7)
+    for score in sizes.calibrated("two stages, with a hump", 40, [20])[20].values():
+        assert score.coverage >= 0.85 and score.width < 2
