@@ -79,7 +79,7 @@ def _draw_shares(ax: Axes, result: Validated, gaps: pl.DataFrame, rows: dict[str
         own = _near(gaps.filter(pl.col("runs") >= FEWEST_RUNS, name=name), rows[name])
         ends = [share_interval(round(share * runs), runs) for share, runs in own.select("value", "runs").rows()]
         reach = 100 * np.abs(np.reshape(ends, (-1, 2)).T - own["value"].to_numpy())
-        _draw_points(ax, own.with_columns(100 * pl.col("value", "fitted")), reach, label, colour, marker)
+        _draw_points(ax, own.with_columns(pl.col("value", "fitted") * 100), reach, label, colour, marker)
         _mark(ax, rows[name], 100 * (ONE_STOCK_RISK if name == ONE_STOCK else tolerance), colour, place)
     _scale(ax, 100 * tolerance, (0, 2, 5, 10, 20, 50, 100))
     ax.axhline(100 * ONE_STOCK_RISK, color="black", linewidth=0.8)
