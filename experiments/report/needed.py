@@ -115,7 +115,7 @@ def _mark(ax: Axes, row: Row, bound: float, colour: str, place: int = 0) -> None
     ax.annotate(
         count_text(row["animals"]),
         (row["animals"], bound),
-        (14, 62 - 20 * (place % 3)),
+        (14, 80 - 19 * (place % 4)),
         textcoords="offset points",
         color=colour,
         fontweight="bold",
