@@ -51,7 +51,9 @@ def _as_markdown(cell: NotebookNode, page: str, numbers: Iterator[int]) -> Itera
         return
     yield f"```python\n{cell.source}\n```"
     printed = "".join(output.text for output in cell.outputs if output.get("name") == "stdout")
-    wrapped = "\n".join(textwrap.fill(line, WIDTH) if len(line) > 2 * WIDTH else line for line in printed.rstrip().splitlines())
+    wrapped = "\n".join(
+        textwrap.fill(line, WIDTH) if len(line) > 2 * WIDTH else line for line in printed.rstrip().splitlines()
+    )
     shown = [f"```text\n{wrapped}\n```"] if printed else []
     for output in cell.outputs:
         if "image/png" in output.get("data", {}):

@@ -25,6 +25,7 @@ def solved(scenario: Scenario, tolerance: float, years: int | None = None) -> St
     if _is_chaotic(study):
         study = study_of(scenario, study.limit, chaotic=True)
         study.years = years
+    study.find_whether_it_can_die_out()
     _require_close_rows(study, tolerance)
     return study
 

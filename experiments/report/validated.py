@@ -41,6 +41,7 @@ class Validated(Assessment, Sizing):
         else:
             study = study_of(from_provenance(self.provenance), self.limit, self._chaotic)
         study.choose(self.provenance["options"].get("judge"))
+        study.can_die_out |= bool(self.extinction["extinct"].sum())
         study.counts_founders = self._brief.counts_founders
         if "story" in self.provenance:
             study.story = Story(**self.provenance["story"])

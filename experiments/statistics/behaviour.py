@@ -37,6 +37,11 @@ def column_of(run: pl.DataFrame, values: pl.Expr) -> Series:
     return column.to_numpy()
 
 
+def first_of(amounts: Series) -> float:
+    """Return the first that is not 0. Founders may be put in after time 0."""
+    return float(amounts[np.argmax(amounts > 0)])
+
+
 def _late_course(amounts: Series) -> tuple[Series, Series]:
     """Return the peak in each tenth of the run, and the last three falls in its logarithm."""
     peaks = np.array([part.max() for part in np.array_split(amounts, min(10, amounts.size))])
@@ -114,6 +119,7 @@ class Behaviour:
     abundance: pl.Expr  # the stock has died out when this ends at 0
     number: pl.Expr  # all animals
     trait_columns: tuple[str, ...] = ()  # these are no amounts, and are null once the stock has died out
+    can_die_out = True  # nothing brings it back from 0
     has_generations = False  # it is a map, with nothing between its rows
     chaotic = False  # it takes more than one table to be sure, so whoever has the limit's source sets this
 
@@ -133,7 +139,8 @@ class Behaviour:
 
     @cached_property
     def persists(self) -> bool:
-        return not dies_out(column_of(self.limit, self.abundance))
+        amounts = column_of(self.limit, self.abundance)
+        return not dies_out(amounts) or (not self.can_die_out and _comes_back(amounts))
 
     @property
     def still_falling(self) -> bool:

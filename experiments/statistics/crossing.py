@@ -96,10 +96,7 @@ def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float
     def curves(at: Series, roots: Series) -> Series:
         return -np.expm1(math.log1p(-allowed) * np.exp(-SHARE_POWERS[:, None] * (at / roots[:, None, None] - 1)))
 
-    if_failing = [0.0]
-    for cut in range(1, sizes.size + 1):
-        least = -np.expm1(math.log1p(-allowed) * np.exp(SHARE_POWERS[0] * (1 - sizes[:cut] / sizes[cut - 1])))
-        if_failing.append(cost(np.maximum(shares[:cut], least), slice(cut)).sum())
+    if_failing = [0.0, *cost(np.maximum(shares, allowed)).cumsum()]
     return _crossing(sizes, _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing), _Family(curves, cost))
 
 

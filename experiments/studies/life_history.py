@@ -16,7 +16,7 @@ from experiments.statistics import catalogue
 from experiments.statistics.behaviour import Column, jumps, loses_its_share
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
-from experiments.studies.study import Defaults, Signal, Study
+from experiments.studies.study import Defaults, Fate, Signal, Study
 from fishabm import InputError
 from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
@@ -82,7 +82,8 @@ class LifeHistoryStudy(Study):
         lasting = [name for name in outline.species if self._lasts(self.column(f"number_{name}"))]
         if lasting and self.can_die_out:  # a run that loses one of these counts as extinct
             self.abundance = pl.min_horizontal(f"number_{name}" for name in lasting)
-            self.dying = "losing a species" if len(outline.species) > 1 and len(lasting) > 1 else self.dying
+            if len(outline.species) > 1:
+                self.loss = Fate("losing a species", "lose a species", "lost a species", "a species")
         columns = map(self.column, self.whole_columns)
         self.has_generations = outline.has_events and any(each.swings and jumps(each.window) for each in columns)
 
@@ -100,6 +101,16 @@ class LifeHistoryStudy(Study):
     @property
     def counted(self) -> Signal:  # type: ignore[override]
         return Signal(NUMBER, self.animals)
+
+    def chance_of_no_founders(self, system_size: float) -> float:
+        founders = self.limit["number"][0]
+        return math.exp(-system_size * founders) if founders else 0.0
+
+    def find_whether_it_can_die_out(self) -> None:
+        """Arrivals that have ended by the settle time cannot save a stock."""
+        if self.outline.is_open and self.limit["number"][-1] > 0:
+            row = self.limit.height - self.settled(self.limit, NUMBER).size
+            self.can_die_out = row < self.limit.height - 1 and not labels.is_refilled(self._solution.plan, row)
 
     def labels_at_risk(self) -> dict[str, float]:
         """Take each label from the limit once it is common, and see whether it comes back."""
@@ -186,7 +197,7 @@ class LifeHistoryStudy(Study):
         yield from super().remarks()
         if self._solution.doubt and not self.chaotic:
             yield f"{self._solution.doubt} Its statistics are checked by themselves."
-        if self.abundance is not NUMBER:
+        if len(self.outline.species) > 1 and self.abundance is not NUMBER:
             yield "A run counts as extinct if it loses any species that lasts in the limit."
 
     @property

@@ -13,7 +13,7 @@ import polars as pl
 import deterministic
 from experiments.statistics import catalogue
 from experiments.statistics.averages import doubt_of_mean, tapered_mean
-from experiments.statistics.behaviour import Behaviour, Column, column_of, is_still_rising, swings_irregularly
+from experiments.statistics.behaviour import Behaviour, Column, column_of, first_of, is_still_rising, swings_irregularly
 from experiments.statistics.period import Measure
 from experiments.statistics.statistic import Declared, Kind, Statistic
 from fishabm.description.story import Story
@@ -27,6 +27,15 @@ FEWEST_ANIMALS = 1  # of those that are `counted`
 class Signal(NamedTuple):
     values: pl.Expr
     label: str
+
+
+class Fate(NamedTuple):
+    """The words for what an extinct run has done, and for what it has lost."""
+
+    doing: str
+    do: str
+    done: str
+    what: str
 
 
 class Defaults(NamedTuple):
@@ -52,11 +61,10 @@ class Study(Behaviour):
     path: Signal  # drawn over time
     ripple: Signal  # its spectrum is searched for a cycle that noise sustains
     animals = "fish"  # what sentences call them
-    dying = "dying out"  # what an extinct run has done
+    loss = Fate("dying out", "die out", "died out", "the stock")
     assumed = "This assumes no chance but that of single births and deaths. Unequal broods would need more."
     limit_method = "the Escalator Boxcar Train (de Roos 1988)"  # for a paragraph of methods
     shows_single_fish = False  # its figures use the census of a logged run
-    can_die_out = True
     is_unstable = False  # the limit rests on a state that runs leave; the verdict finds that out from them
     years: int | None = None  # the seed of the limit's good and bad years, if it has any
     judge: Sequence[str] | None = None  # only these statistics, or those of these columns, set the verdict
@@ -260,12 +268,12 @@ class Study(Behaviour):
         """Whether a stock's size is that of its start, since it grows or falls without settling."""
         numbers = column_of(self.limit, self.counted.values)
         is_on_its_way = (self.still_falling or is_still_rising(numbers)) and not (self.chaotic or self.cycle_length())
-        return bool(numbers[0] > 0 and (is_on_its_way or not self.settles))
+        return bool((numbers[0] > 0 or self.can_die_out) and (is_on_its_way or not self.settles))
 
     @property
     def density(self) -> float:
         """The animals that a unit of system size stands for, in sentences and tables."""
-        return float(column_of(self.limit, self.counted.values)[0]) if self.counts_founders else self.usual_density
+        return first_of(column_of(self.limit, self.counted.values)) if self.counts_founders else self.usual_density
 
     @property
     def unit(self) -> str:
@@ -275,6 +283,13 @@ class Study(Behaviour):
     def size_in_words(self, system_size: float) -> str:
         """Such as "Ω = 10,000 (about 220 adults)"."""
         return f"Ω = {size_text(system_size)} (about {count_text(system_size * self.density)} {self.unit})"
+
+    def chance_of_no_founders(self, system_size: float) -> float:
+        """Return the chance that a run starts with no animals, where the limit has some."""
+        return 0.0
+
+    def find_whether_it_can_die_out(self) -> None:
+        """Settle `can_die_out`, if that takes more than the limit's table."""
 
     def labels_at_risk(self) -> dict[str, float]:
         """Return each label that could be lost for good, with the lowest density that it has in the limit."""

@@ -113,7 +113,9 @@ def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Asses
     evidence, assessment = _decided(source, plan)
     source.require_replicates(assessment)
     labels = plan.study.labels_at_risk() if request.budget else {}
-    gauge = Gauge(plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels)
+    gauge = Gauge(
+        plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels, evidence.limits.values()
+    )
     tally = tally_of(gauge, evidence, bool(request.budget))
     if request.budget:
         evidence = evidence._replace(failures=Searcher(source, gauge, tally, runner, evidence.failures).search())

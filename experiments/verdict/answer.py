@@ -46,7 +46,7 @@ class Answer(NamedTuple):
         claims = {
             MEANS: f"The mean of {'surviving' if self._share_left_out() else 'many'} stocks is {within}",
             ONE_STOCK: f"19 of 20 single stocks {'stay' if gauge.paths else 'have every statistic'} {within}",
-            EXTINCTION: f"The risk of {gauge.study.dying} {risk}",
+            EXTINCTION: f"The risk of {gauge.study.loss.doing} {risk}",
         }
         claims |= {lost(label): f'The risk of losing all "{label}" {risk}' for label in gauge.labels}
         if gauge.collapse:
@@ -57,17 +57,19 @@ class Answer(NamedTuple):
 
     def _share_left_out(self) -> float:
         """The stocks that die out at the size of the means, unless they count in those or are too few to mention."""
-        share = self._row(MEANS)["lost"] or 0.0
-        return (
-            share if share >= WORTH_SAYING and any(each.statistic.over_survivors for each in self.gauge.judged) else 0.0
-        )
+        row = self._row(MEANS)
+        deciding = [each.statistic for each in self.gauge.judged if row["binds"] in (None, each.statistic.name)]
+        is_of_survivors = any(each.over_survivors for each in deciding) and (row["binds"] or self.gauge.study.settles)
+        return row["lost"] if is_of_survivors and (row["lost"] or 0) >= WORTH_SAYING else 0.0
 
     def _remark(self, row: Row) -> str:
         """Say what sets a row's size. A mean over survivors must not pass for a safe size."""
         if row["note"] in (notes.NEVER, notes.TOO_DOUBTFUL, notes.ON_THE_BRINK, notes.IN_THE_LIMIT):
             return row["note"]
         if row["name"] == MEANS and self._share_left_out() > self.gauge.tolerance:
-            return f"but at that size {percent_text(self._share_left_out())} of stocks die out"
+            return f"but there about {percent_text(self._share_left_out())} of stocks {self.gauge.study.loss.do}"
+        if row["name"] == MEANS and (row["lost"] or 0) > self.gauge.tolerance:
+            return f"counting the {percent_text(row['lost'])} or so of stocks that {self.gauge.study.loss.do} there"
         losses = {EXTINCTION: "survival"} | {lost(label): f'keeping "{label}"' for label in self.gauge.labels}
         words = row["binds"] and losses.get(row["binds"], self.gauge.study.label_of(row["binds"]))
         is_only_one = row["name"] == ONE_STOCK and self.gauge.demands == [row["binds"]]
@@ -101,7 +103,11 @@ class Answer(NamedTuple):
     def definitions(self) -> Iterator[str]:
         """Say how the animals are counted, and what a single stock is held to."""
         study = self.gauge.study
-        counted = "at the start, since the stock does not settle" if study.counts_founders else "as their long-run mean"
+        counted = (
+            "at the start, since the stock does not settle"
+            if study.counts_founders
+            else f"as their mean from time {study.scenario.settle_time:,g} on"
+        )
         in_all = f" There are {study.fish_per_counted:.2g} fish in all for each." if study.fish_per_counted else ""
         per_unit = f": {number_text(rounded(study.density, 3))} for each unit of Ω" * getattr(
             study.scenario, "has_sizes", True
@@ -126,9 +132,9 @@ class Answer(NamedTuple):
         if share := self._share_left_out():
             is_unsafe = share > self.gauge.tolerance
             yield (
-                "The size for the mean is no safe size: the stocks that die out are left out of that mean."
+                f"The size for the mean is no safe size: the stocks that {self.gauge.study.loss.do} are left out of that mean."
                 if is_unsafe
-                else f"At the size for the mean, {percent_text(share)} of stocks die out, and are left out of it."
+                else f"At the size for the mean, about {percent_text(share)} of stocks {self.gauge.study.loss.do}."
             )
         yield from self._empty_starts()
         yield from self._troughs()
@@ -138,21 +144,18 @@ class Answer(NamedTuple):
             yield f"An end that was not reached might be with {more}."
 
     def _empty_starts(self) -> Iterator[str]:
+        study = self.gauge.study
         size = self._row(EXTINCTION)["system_size"]
-        if not size:
-            return
-        losses, empty = (self.tally.points(column, 1) for column in (EXTINCTION, f"{EXTINCTION} is_empty"))
-        near = losses.runs * (np.abs(np.log(losses.sizes / size)) < np.log(2))
-        share = near @ empty.means / (near @ losses.means or 1)
+        share = study.chance_of_no_founders(size) / self.gauge.tolerance if size else 0.0
         if share >= 0.1:
             part = "Nearly all" if share > 0.95 else f"About {percent_text(rounded(share, 1))}"
-            yield f"{part} of the risk of dying out is of stocks that start with no {self.gauge.study.animals} at all."
+            yield f"{part} of the risk of {study.loss.doing} is of stocks that start with no {study.animals} at all."
 
     def _troughs(self) -> Iterator[str]:
         """A limit passes through any trough, and a stock with less than one animal in it does not."""
         study = self.gauge.study
         lows = {f'the label "{label}"': (lowest, lost(label)) for label, lowest in self.gauge.labels.items()}
-        lows["the stock"] = (self.gauge.lowest, EXTINCTION)
+        lows[study.loss.what] = (self.gauge.lowest, EXTINCTION)
         start = column_of(study.limit, study.abundance)[0]
         means = self._row(MEANS)["high"] or np.inf
         for what, (lowest, name) in lows.items():

@@ -1,14 +1,14 @@
 """What must hold of a stock for it to be large enough, and what one run says of that."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from experiments.statistics.averages import Series, tapered_mean
-from experiments.statistics.behaviour import CV_FLOOR, Column, column_of
+from experiments.statistics.behaviour import CV_FLOOR, Column, column_of, first_of
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
 from experiments.verdict.records import Assessment
@@ -57,7 +57,6 @@ class Loss(NamedTuple):
     is_late: float
     early_time: float  # until it was lost or established
     late_time: float  # for which it then lived
-    is_empty: float  # it was lost, and never had an animal
     is_in_first_half: float = 0.0  # these two are `is_late` and `late_time` for the first half of the run
     time_in_first_half: float = 0.0
 
@@ -77,6 +76,7 @@ class Gauge:
         tolerance: as a share.
         collapse: the share of its usual size below which a stock has collapsed, if the user has one.
         labels: those that could be lost for good, each with its lowest density in the limit.
+        limits: with good and bad years, that of each of many.
 
     Attributes:
         columns: the names of what `measure` returns: each criterion's value, how far the run strays and in which of
@@ -92,6 +92,7 @@ class Gauge:
         tolerance: float,
         collapse: float | None = None,
         labels: Mapping[str, float] = {},
+        limits: Collection[pl.DataFrame] = (),
     ) -> None:
         self.study = study
         self.tolerance = tolerance
@@ -107,12 +108,14 @@ class Gauge:
         held = (each.statistic for each in self.judged if not self.paths or each.statistic.kind is Kind.CHANGE)
         self.demands = [*self.paths, *(each.name for each in held)]
         amounts = column_of(study.limit, study.abundance)
-        self._level = amounts[0] if study.counts_founders else tapered_mean(study.settled(study.limit, study.abundance))
+        self._level = (
+            first_of(amounts) if study.counts_founders else tapered_mean(study.settled(study.limit, study.abundance))
+        )
         self.lowest = float(amounts[amounts > 0].min(initial=math.inf))
         self.thresholds = {EXTINCTION: 0.0} if amounts[-1] > 0 and study.can_die_out else {}
         self.thresholds |= {COLLAPSE: collapse * self._level} if collapse else {}
         gaps = [self._gap_criterion(each, rows[each.statistic.name], assessment) for each in self.judged]
-        self.criteria = [*gaps, *self._share_criteria(gaps, has_stock=amounts[-1] > 0)]
+        self.criteria = [*gaps, *self._share_criteria(gaps, amounts[-1] > 0 or study.persists, limits)]
         losses = (f"{event} {field}" for event in self.thresholds for field in Loss._fields)
         self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses]
 
@@ -136,15 +139,18 @@ class Gauge:
         stays = row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=name)["gap"]
         return Criterion(name, None, not is_noise, float(error) / judged.band, stays or error >= judged.band)
 
-    def _share_criteria(self, gaps: list[Criterion], has_stock: bool) -> Iterator[Criterion]:
+    def _share_criteria(
+        self, gaps: list[Criterion], has_stock: bool, limits: Collection[pl.DataFrame]
+    ) -> Iterator[Criterion]:
         yield from (Criterion(lacking(each.name), self.tolerance, lacked=each.name) for each in gaps)
         if has_stock:
             decisive = [each for each in gaps if each.is_among_means or not self.follows_path]
             doubt = max((each.doubt for each in decisive), default=0.0)
             yield Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
         for event in self.thresholds:
-            in_limit = self._loss(self.study.limit, event)
-            is_hopeless = bool(in_limit.is_early or in_limit.is_late) or self.study.is_on_the_brink
+            losses = [self._loss(limit, event) for limit in limits or [self.study.limit]]
+            in_limit = np.mean([loss.is_early + loss.is_late for loss in losses])
+            is_hopeless = bool(in_limit >= self.tolerance) or self.study.is_on_the_brink
             guess = SAFE_COUNT / self.lowest
             yield Criterion(event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=guess)
         for label, lowest in self.labels.items():
@@ -195,17 +201,16 @@ class Gauge:
         interval = self.study.scenario.output_interval
         is_gone = _is_0_from_then_on(numbers)
         is_lost = numbers < self.thresholds[event] if event == COLLAPSE else is_gone
-        is_empty = float(is_gone[0])
         reached = np.flatnonzero(numbers > 0 if self.study.counts_founders else numbers >= self._level * (1 - 1e-3))
         if not reached.size:
             last = max(np.argmax(is_gone) - 0.5, 0) if is_gone.any() else numbers.size - 1
-            return Loss(float(is_lost[-1]), 0.0, interval * last, 0.0, is_empty)
+            return Loss(float(is_lost[-1]), 0.0, interval * last, 0.0)
         start = int(reached[0])
         is_late = bool(is_lost[start:].any())
         end = max(start + np.argmax(is_lost[start:]) - 0.5, start) if is_late else numbers.size - 1
         half = (numbers.size - 1) / 2
         first_half = is_late and end < half, interval * max(min(end, half) - start, 0)
-        return Loss(0.0, is_late, interval * start, interval * (end - start), is_empty, *first_half)
+        return Loss(0.0, is_late, interval * start, interval * (end - start), *first_half)
 
 
 def _is_0_from_then_on(numbers: Series) -> Series:

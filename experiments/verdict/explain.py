@@ -114,7 +114,7 @@ class Explainer(Tables):
     def _caveat(self) -> str:
         """A clause that opens the answer, where that would mislead without it."""
         if not self.study.persists:
-            return f"the stock dies out, even with infinitely many {self.study.animals}; "
+            return f"the stock dies out in the end, even with infinitely many {self.study.animals}; "
         return "as distributions only, since the limit is chaotic, " if self.study.chaotic else ""
 
     def _agreement(self, holds_from: float, largest_differing: float | None) -> str:
@@ -136,7 +136,7 @@ class Explainer(Tables):
         """A clause on the runs that died out at the largest size, if there is anything to say."""
         dying = self.extinction.filter("sets_verdict").row(-1, named=True)
         if dying["extinct"]:
-            return f", and {dying['extinct']:,} of {dying['runs']:,} runs died out"
+            return f", and {dying['extinct']:,} of {dying['runs']:,} runs {self.study.loss.done}"
         if dying["outcome"] == rules.INCONCLUSIVE and self._largest in self.failures["system_size"]:
             return ", and the runs that failed could have been unlike the others"
         if dying["outcome"] == rules.INCONCLUSIVE:

@@ -35,7 +35,7 @@ DIES_OUT = "the stock dies out even in the limit"
 CANNOT_DIE_OUT = "the stock can come back from nothing"
 NOTHING_JUDGED = "no such statistic is judged"
 ON_THE_BRINK = "the limit rests on an unstable state"
-IN_THE_LIMIT = "it happens even in the limit"
+IN_THE_LIMIT = "that risk is there even in the limit"
 
 
 def needed_tables(gauge: Gauge, tally: Tally, is_searched: bool = True) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -56,6 +56,7 @@ def test_a_species_that_fades_binds_nothing_unless_it_is_named():
     result = searched(excluded, [10, 100, 1e4, 1e7])
     assert is_near(row_of(result, "means"), 46)
     assert not result.needed["name"].str.contains("second").any()
+    assert "The risk of losing a species" in text_of(result) and "die out" not in text_of(result)
     assert row_of(searched(excluded, [100, 1e4, 1e7], 1, judge=["seconds"]), "means")["low"] > 1e3
 
 
@@ -142,3 +143,41 @@ def test_the_figure_shows_every_point_and_the_fitted_curve():
     assert result.gaps.filter(pl.col("name").is_in(["one_stock", "extinction"]))["fitted"].count() > 4
     for ax in result.plot("needed").axes:
         assert ax.get_ylim()[1] >= ax.dataLim.y1 and ax.texts
+
+
+def logistic(**parts):
+    rates = {"sums": {"density": 1}, "fecundity": 2, "mortality": lambda fish, env, p, t: 1 + env.density}
+    return LifeHistory(**{"parameters": chains.times(30), "start": {"number": 1}} | rates | parts)
+
+
+def test_a_collapse_that_bad_years_alone_bring_gets_no_size():
+    weathered = logistic(noise={"luck": fishabm.Noise(1)}, fecundity=lambda fish, env, p, t: 2 * np.exp(env.luck / 4))
+    result = searched(weathered, [100, 1e8], 1, collapse=0.6)
+    assert row_of(result, "collapse")["high"] is None and "even in the limit" in text_of(result)
+
+
+def test_a_stock_can_die_out_once_its_arrivals_have_ended():
+    """Of a Poisson number of arrivals, each founds a line that dies out with a chance of about a half."""
+    result = searched(logistic(arrivals=lambda eaten, env, p, t: 1.0 * (t < 1), start={}), [10, 100, 1e6], 1)
+    assert result.extinction["extinct"][0] > 4 and row_of(result, "extinction")["low"] > 10
+
+
+def test_a_seasonal_stock_whose_last_row_is_0_is_not_dying_out():
+    seasonal = LifeHistory(
+        parameters={"duration": 20, "output_interval": 0.25},
+        arrivals=lambda eaten, env, p, t: 4.0 * (t % 1 < 0.5),
+        events=[fishabm.Event(every=1, first=0.7, die=1)],
+    )
+    result = searched(seasonal, [100, 1e6], 1)
+    assert "dies out" not in text_of(result) and row_of(result, "one_stock")["low"]
+
+
+def test_a_mean_that_counts_the_dead_is_not_said_to_be_of_survivors():
+    boom = LifeHistory(
+        parameters=chains.times(20),
+        fecundity=lambda fish, env, p, t: 1.0 * (t < 5),
+        mortality=lambda fish, env, p, t: 0.4 * (t >= 5),
+        start={"number": 1},
+        judge=["number_mean"],
+    )
+    assert "The mean of many stocks" in text_of(searched(boom, [2, 10, 1e6], 1))
