@@ -132,7 +132,7 @@ class Answer(NamedTuple):
         if share := self._share_left_out():
             is_unsafe = share > self.gauge.tolerance
             yield (
-                f"The size for the mean is no safe size: the stocks that {self.gauge.study.loss.do} are left out of that mean."
+                f"The size for the mean is no safe size: it leaves out the stocks that {self.gauge.study.loss.do}."
                 if is_unsafe
                 else f"At the size for the mean, about {percent_text(share)} of stocks {self.gauge.study.loss.do}."
             )
