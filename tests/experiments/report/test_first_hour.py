@@ -55,7 +55,7 @@ def test_the_methods_say_what_was_done(result):
 def test_the_size_for_the_means_is_said_to_leave_out_the_noise_around_a_steady_limit():
     searched = experiments.cross_validate("logistic", [100, 1e5], 8, budget=1, seed=1, workers=1, progress=False)
     assert "That size leaves out the variation in " in searched.methods
-    assert "at every output time" in searched.methods
+    assert "at every row" in searched.methods
     assert any("the fish fluctuate around it" in finding for finding in searched.findings)
 
 

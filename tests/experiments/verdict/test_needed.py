@@ -48,7 +48,7 @@ def test_the_answer_leads_and_names_what_binds(logistic, tmp_path):
     assert rows_of(logistic)["means"]["binds"] == "number_early_mean"
     assert not rows_of(logistic)["number_cv"]["among_means"]
     page = logistic.save(tmp_path).read_text("utf-8")
-    assert page.index("The mean of many stocks") < page.index("Ω = 100,000") and "--budget 12" in page
+    assert page.index("The mean of many stocks") < page.index("The verdict at each size") and "--budget 12" in page
     assert (tmp_path / "figure-needed.png").exists()
     assert json.loads((tmp_path / "verdict.json").read_text("utf-8"))["needed"][0]["name"] == "means"
     assert experiments.load_result(tmp_path).needed.equals(logistic.needed)
@@ -100,8 +100,9 @@ def test_a_criterion_that_holds_at_the_smallest_size_has_no_lower_end():
 def test_a_users_series_is_searched_too_and_a_wrong_one_gets_no_size():
     limit = deterministic.solve("logistic")
     options = QUICK | {"budget": 4, "system_sizes": LADDER, "replicates": 16}
-    right = rows_of(experiments.cross_validate("logistic", against=limit, **options))["means"]
-    assert right["low"] / 1.3 < 57.4 < 1.3 * right["high"]
+    rows = rows_of(experiments.cross_validate("logistic", against=limit, **options))
+    right = rows["number_early_mean"]  # another's series has more statistics, and so its means may need more fish
+    assert right["low"] / 1.3 < 57.4 < 1.3 * right["high"] <= 1.3 * rows["means"]["high"]
     wrong = experiments.cross_validate("logistic", against=limit.with_columns(pl.col("number") * 1.3), **options)
     assert rows_of(wrong)["means"]["high"] is None and "a larger stock does not close the gap" in wrong.answer
 
