@@ -80,7 +80,13 @@ def dies_out(amounts: Series) -> bool:
 def _comes_back(amounts: Series) -> bool:
     """Whether it returns from nothing in the second half of the run, as a season's eggs or an epidemic do."""
     gone = np.flatnonzero(amounts < GONE * np.maximum.accumulate(amounts))
-    return bool(gone.size and amounts[max(gone[0], amounts.size // 2) :].max() > 0.1 * amounts.max())
+    if gone.size and amounts[max(gone[0], amounts.size // 2) :].max() > 0.1 * amounts.max():
+        return True
+    # A second epidemic can be far smaller than the first. It differs from a dwindling season in rising again.
+    peaks, _ = _late_course(amounts)
+    later = peaks[peaks.argmax() :]
+    has_risen = (later > GONE * peaks.max()) & (FADED * later > np.minimum.accumulate(later))
+    return bool(has_risen[-5:].any())
 
 
 def jumps(series: Series) -> bool:

@@ -66,6 +66,11 @@ def follows_path(study: Study, has_own_limit: bool) -> bool:
     return has_own_limit and not study.chaotic and study.cycle_length() is None
 
 
+def _gap_stays(row: dict[str, Any], assessment: Assessment) -> bool:
+    """Whether a statistic differs at the largest size, by a gap that more fish do not close."""
+    return row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=row["name"])["gap"]
+
+
 class Gauge:
     """Measures runs. It travels to the workers.
 
@@ -102,7 +107,8 @@ class Gauge:
         self.follows_path = follows_path(study, self.has_own_limit)
         largest = assessment.statistics.filter("sets_verdict", system_size=assessment.sizes["system_size"][-1])
         rows = {row["name"]: row for row in largest.drop_nulls("band").rows(named=True)}
-        statistics = (each.statistic for each in held_to.each if each.statistic.name in rows and each.statistic.binds)
+        statistics = [each.statistic for each in held_to.each if each.statistic.name in rows]
+        statistics = [each for each in statistics if each.binds or _gap_stays(rows[each.name], assessment)]
         self.judged = [Judged(each, rows[each.name]["limit"], rows[each.name]["band"]) for each in statistics]
         self.paths = dict(self._paths()) if self.follows_path else {}
         held = (each.statistic for each in self.judged if not self.paths or each.statistic.kind is Kind.CHANGE)
@@ -136,8 +142,8 @@ class Gauge:
         if self.study.chaotic:
             error += 2 * (row["scatter"] or 0)
         is_noise = judged.statistic.kind is Kind.CV and abs(judged.limit) < CV_FLOOR
-        stays = row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=name)["gap"]
-        return Criterion(name, None, not is_noise, float(error) / judged.band, stays or error >= judged.band)
+        is_hopeless = _gap_stays(row, assessment) or error >= judged.band
+        return Criterion(name, None, not is_noise, float(error) / judged.band, is_hopeless)
 
     def _share_criteria(
         self, gaps: list[Criterion], has_stock: bool, limits: Collection[pl.DataFrame]

@@ -93,6 +93,22 @@ def test_a_trough_under_one_animal_is_said():
     assert "under one animal in any stock of fewer than 730,000,000 fish" in text_of(searched(drought, [1e3, 1e10], 1))
 
 
+def test_an_infection_that_returns_smaller_from_a_trough_does_not_fade():
+    """Between its two epidemics under 1e-20 of the hosts are ill, so no stock that can be run sees the second."""
+    hosts = LifeHistory(
+        parameters={"duration": 300, "output_interval": 0.5},
+        groups={"health": {"well": 1.0, "ill": 0.0, "immune": 0.0}},
+        sums={"cases": lambda fish, env, p, t: fish.ill},
+        switches={("well", "ill"): lambda fish, env, p, t: 10 * env.cases, ("ill", "immune"): 1.0},
+        fecundity=0.001,
+        mortality=0.001,
+        start={"founders": [{"number": 0.99, "health": "well"}, {"number": 0.01, "health": "ill"}]},
+    )
+    result = fishabm.validate(hosts, [1e3, 1e8], 4, budget=0.5, **QUICK)
+    assert [row_of(result, name)["high"] for name in ("means", "one_stock", "ill_lost")] == [None] * 3
+    assert "under one animal" in text_of(result)
+
+
 def test_a_stock_in_decline_is_counted_by_its_founders_and_has_no_mean_time():
     result = searched(chains.TURTLES, [20, 50, 200, 1e7], collapse=0.001)
     extinction = row_of(result, "extinction")
