@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -29,7 +30,8 @@ def table(headings, rows):
 
 
 def counts(outcomes):
-    return [list(outcomes).count(outcome) for outcome in OUTCOMES]
+    found = Counter(outcomes)
+    return [found[outcome] for outcome in OUTCOMES]
 
 
 def report_coverage():
@@ -70,7 +72,7 @@ def report_shapes():
             wrong = in_parallel(partial(shapes.outcomes, case, level, backwards=True), range(SHAPE_SETS // 4)).values()
             fit = counts(shape for shape, others in right if others == "agrees")
             caught = counts(shape for shape, _ in wrong)[-1]
-            rows.append([case, f"{level:,g}", sum(fit), fit[0], counts(shape for shape, _ in right)[-1], caught])
+            rows.append([case, number_text(level), sum(fit), fit[0], counts(shape for shape, _ in right)[-1], caught])
             kept &= not fit[-1] and caught == len(wrong)
     table(
         ["case", "Ω, or the noise", "all else agrees", "and so do the shapes", "a shape differs", "backwards: differs"],
