@@ -23,6 +23,7 @@ MARGIN = 1.02  # the interval is widened by this factor each way
 NARROW_BRACKET = 6.0  # as a ratio. Across a wider one, a curve counts only if it fits well.
 BAD_FIT = 0.02  # the chance of its deviance
 WINDOW = 1.6  # the fit takes sizes within this factor of the bracket
+FALSE_LOWER_END = 0.025  # the chance of one, for a gap that is 0 at every size
 NEAR = 2.0  # a gap that fails at one size also fails within this factor below it. Farther down it may pass through 0.
 GAP_POWERS = np.geomspace(0.25, 4, 15)
 HUMPS = (0, 0.25, 0.5, 0.75, 1)  # the h of `gap_crossing`
@@ -77,7 +78,27 @@ def gap_crossing(
         near = slice(int(np.searchsorted(sizes, sizes[cut - 1] / NEAR)), cut)
         if_failing.append(min(cost(np.maximum(1 - sign * gaps[near], 0), near).sum() for sign in (1, -1)))
     cuts = _costs_of_cuts(cost(np.maximum(np.abs(gaps) - 1, 0)), if_failing)
-    return _crossing(sizes, cuts, _Family(curves, lambda values, which: cost(gaps[which] - values, which)), plausible)
+    family = _Family(curves, lambda values, which: cost(gaps[which] - values, which))
+    return _crossing(sizes, cuts, family, plausible, _sizes_shown_to_fail(gaps, errors, freedom, plausible))
+
+
+def _sizes_shown_to_fail(gaps: Series, errors: Series, freedom: Series, plausible: float) -> int:
+    """Return how many of the sizes surely lie at or below one that fails.
+
+    Where errors are larger than the band, mere noise seems to fail at many sizes, and the cuts add that up. So here
+    a stretch of sizes counts only if its pooled gap is outside the band, by more than noise would reach in any of them.
+    """
+    weights = errors**-2.0
+    margins = np.linspace(math.sqrt(plausible), 6, 40)  # in standard errors
+    false_alarms = 4 * stats.norm.sf(margins[:, None] + 1 / errors).sum(axis=1)  # of either sign, alone or pooled
+    margin = margins[min(int((false_alarms > FALSE_LOWER_END).sum()), margins.size - 1)]
+    for first in reversed(range(gaps.size)):
+        weight = weights[first:].cumsum()
+        excess = np.maximum(np.abs((weights * gaps)[first:].cumsum()) / weight - 1, 0)
+        least_freedom = np.minimum.accumulate(freedom[first:])
+        if ((least_freedom + 0.5) * np.log1p(excess**2 * weight / least_freedom) > margin**2).any():
+            return first + 1
+    return 0
 
 
 def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float) -> Crossing:
@@ -117,13 +138,16 @@ class _Family(NamedTuple):
     cost: Callable[[Series, Which], Series]  # the deviance of each such value
 
 
-def _crossing(sizes: Series, costs: Series, family: _Family, plausible: float = PLAUSIBLE) -> Crossing:
-    """`costs` are the cuts' deviances."""
+def _crossing(
+    sizes: Series, costs: Series, family: _Family, plausible: float = PLAUSIBLE, most_failing: float = math.inf
+) -> Crossing:
+    """`costs` are the cuts' deviances. The bracket's lower end is among the first `most_failing` sizes."""
     if not sizes.size:
         return UNKNOWN
     cuts = np.flatnonzero(costs <= costs.min() + plausible)
     best = int(costs.argmin())
-    low = float(sizes[cuts[0] - 1]) if cuts[0] > 0 else None
+    failing = int(min(cuts[0], most_failing))
+    low = float(sizes[failing - 1]) if failing else None
     high = float(sizes[cuts[-1]]) if cuts[-1] < sizes.size else None
     if high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
         return fitted

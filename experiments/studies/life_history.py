@@ -24,6 +24,7 @@ from fishabm.description.names import trait_columns
 from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
 from fishabm.stock.plan import Years
+from fishabm.support.words import quoted
 
 NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
@@ -83,7 +84,8 @@ class LifeHistoryStudy(Study):
         if lasting and self.can_die_out:  # a run that loses one of these counts as extinct
             self.abundance = pl.min_horizontal(f"number_{name}" for name in lasting)
             if len(outline.species) > 1:
-                self.loss = Fate("losing a species", "lose a species", "lost a species", "a species")
+                what = "a species" if len(lasting) == len(outline.species) else quoted(lasting, "or")
+                self.loss = Fate(f"losing {what}", f"lose {what}", f"lost {what}", what)
         columns = map(self.column, self.whole_columns)
         self.has_generations = outline.has_events and any(each.swings and jumps(each.window) for each in columns)
 
@@ -112,18 +114,18 @@ class LifeHistoryStudy(Study):
             row = self.limit.height - self.settled(self.limit, NUMBER).size
             self.can_die_out = row < self.limit.height - 1 and not labels.is_refilled(self._solution.plan, row)
 
-    def labels_at_risk(self) -> dict[str, float]:
-        """Take each label from the limit once it is common, and see whether it comes back."""
+    def labels_at_risk(self) -> dict[tuple[str, ...], float]:
+        """Species are among them only where the loss of one is no extinction, as beside arrivals."""
         plan = self._solution.plan
-        densities = labels.densities_of(plan)
         total = self.limit["number"].to_numpy()
-        lowest = {}
-        for name, amounts in densities.items():
-            row = int(np.argmax(amounts >= amounts.max() / 2))
-            may_be_lost = amounts[-1] > 0 and row < amounts.size - 1 and not loses_its_share(amounts, total)
-            if may_be_lost and not labels.comes_back(plan, name, row):
-                lowest[name] = float(amounts[amounts > 0].min())
-        return lowest
+        counted = () if self.abundance is NUMBER else self.outline.species
+        lasting = {
+            name: amounts
+            for name, amounts in labels.densities_of(plan).items()
+            if amounts[-1] > 0 and name not in counted and not loses_its_share(amounts, total)
+        }
+        together = {names: sum(lasting[name] for name in names) for names in labels.lost_for_good(plan, lasting)}
+        return {names: float(np.min(amounts, where=amounts > 0, initial=np.inf)) for names, amounts in together.items()}
 
     @property
     def path(self) -> Signal:  # type: ignore[override]
@@ -198,7 +200,9 @@ class LifeHistoryStudy(Study):
         if self._solution.doubt and not self.chaotic:
             yield f"{self._solution.doubt} Its statistics are checked by themselves."
         if len(self.outline.species) > 1 and self.abundance is not NUMBER:
-            yield "A run counts as extinct if it loses any species that lasts in the limit."
+            yield f"A run counts as extinct once it has {self.loss.done}."
+        if fading := [name for name in self.outline.species if self.column(f"number_{name}").is_written_off]:
+            yield f"In the limit, the share of {quoted(fading)} falls below 1% of its largest, so that sets no size."
 
     @property
     def number(self) -> pl.Expr:  # type: ignore[override]

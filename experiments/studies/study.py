@@ -291,8 +291,8 @@ class Study(Behaviour):
     def find_whether_it_can_die_out(self) -> None:
         """Settle `can_die_out`, if that takes more than the limit's table."""
 
-    def labels_at_risk(self) -> dict[str, float]:
-        """Return each label that could be lost for good, with the lowest density that it has in the limit."""
+    def labels_at_risk(self) -> dict[tuple[str, ...], float]:
+        """Return each label, or set of labels, that could be lost for good, with its lowest density in the limit."""
         return {}
 
     def warnings(self) -> Iterator[str]:

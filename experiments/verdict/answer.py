@@ -18,6 +18,7 @@ from fishabm.support.words import (
     listed,
     number_text,
     percent_text,
+    quoted,
     rounded,
     sentence,
     size_text,
@@ -48,7 +49,7 @@ class Answer(NamedTuple):
             ONE_STOCK: f"19 of 20 single stocks {'stay' if gauge.paths else 'have every statistic'} {within}",
             EXTINCTION: f"The risk of {gauge.study.loss.doing} {risk}",
         }
-        claims |= {lost(label): f'The risk of losing all "{label}" {risk}' for label in gauge.labels}
+        claims |= {lost(names): f"The risk of losing all {quoted(names)} {risk}" for names in gauge.labels}
         if gauge.collapse:
             claims[COLLAPSE] = f"The risk of {collapsing(gauge)} {risk}"
         for name, claim in claims.items():
@@ -70,7 +71,9 @@ class Answer(NamedTuple):
             return f"but there about {percent_text(self._share_left_out())} of stocks {self.gauge.study.loss.do}"
         if row["name"] == MEANS and (row["lost"] or 0) > self.gauge.tolerance:
             return f"counting the {percent_text(row['lost'])} or so of stocks that {self.gauge.study.loss.do} there"
-        losses = {EXTINCTION: "survival"} | {lost(label): f'keeping "{label}"' for label in self.gauge.labels}
+        losses = {EXTINCTION: "survival"} | {
+            lost(names): f"keeping {quoted(names, 'or')}" for names in self.gauge.labels
+        }
         words = row["binds"] and losses.get(row["binds"], self.gauge.study.label_of(row["binds"]))
         is_only_one = row["name"] == ONE_STOCK and self.gauge.demands == [row["binds"]]
         return f"set by {words}" if words and not is_only_one else ""
@@ -121,6 +124,8 @@ class Answer(NamedTuple):
                 f"A single stock must be that close in {columns} at every row from time {scenario.settle_time:,g} to "
                 f"{scenario.duration:,g}. Rows are {scenario.output_interval:g} apart; closer ones would need more."
             )
+        if self.gauge.collapse:
+            yield f"A collapse counts only if it shows at a row, and rows are {scenario.output_interval:g} apart."
         counting = {each.name for each in self.gauge.criteria if each.is_among_means} | set(self.gauge.demands)
         judged = (each for each in self.gauge.judged if each.statistic.name in counting and each.limit)
         tolerance = self.gauge.tolerance
@@ -146,15 +151,17 @@ class Answer(NamedTuple):
     def _empty_starts(self) -> Iterator[str]:
         study = self.gauge.study
         size = self._row(EXTINCTION)["system_size"]
-        share = study.chance_of_no_founders(size) / self.gauge.tolerance if size else 0.0
-        if share >= 0.1:
-            part = "Nearly all" if share > 0.95 else f"About {percent_text(rounded(share, 1))}"
-            yield f"{part} of the risk of {study.loss.doing} is of stocks that start with no {study.animals} at all."
+        chance = study.chance_of_no_founders(size) if size else 0.0
+        empty = f"start with no {study.animals} at all"
+        if chance > 0.95 * self.gauge.tolerance:
+            yield f"Nearly all of the risk of {study.loss.doing} is of stocks that {empty}."
+        elif chance >= 0.1 * self.gauge.tolerance:
+            yield f"That risk of {study.loss.doing} includes the {percent_text(chance)} of stocks that {empty}."
 
     def _troughs(self) -> Iterator[str]:
         """A limit passes through any trough, and a stock with less than one animal in it does not."""
         study = self.gauge.study
-        lows = {f'the label "{label}"': (lowest, lost(label)) for label, lowest in self.gauge.labels.items()}
+        lows = {quoted(names, "with"): (lowest, lost(names)) for names, lowest in self.gauge.labels.items()}
         lows[study.loss.what] = (self.gauge.lowest, EXTINCTION)
         start = column_of(study.limit, study.abundance)[0]
         means = self._row(MEANS)["high"] or np.inf

@@ -1,7 +1,7 @@
 """What must hold of a stock for it to be large enough, and what one run says of that."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,9 +39,9 @@ def lacking(statistic: str) -> str:
     return f"{statistic}_lacking"
 
 
-def lost(label: str) -> str:
-    """Return the name of the criterion that few runs lose a label for good."""
-    return f"{label}_lost"
+def lost(labels: Sequence[str]) -> str:
+    """Return the name of the criterion that few runs lose all of these labels for good."""
+    return f"{'_and_'.join(labels)}_lost"
 
 
 class Judged(NamedTuple):
@@ -80,7 +80,7 @@ class Gauge:
         assessment: of the ladder's runs. It has each statistic's limit and band, and the numerical errors.
         tolerance: as a share.
         collapse: the share of its usual size below which a stock has collapsed, if the user has one.
-        labels: those that could be lost for good, each with its lowest density in the limit.
+        labels: the sets of them that could be lost for good, each with its lowest density in the limit.
         limits: with good and bad years, that of each of many.
 
     Attributes:
@@ -96,7 +96,7 @@ class Gauge:
         assessment: Assessment,
         tolerance: float,
         collapse: float | None = None,
-        labels: Mapping[str, float] = {},
+        labels: Mapping[tuple[str, ...], float] = {},
         limits: Collection[pl.DataFrame] = (),
     ) -> None:
         self.study = study
@@ -159,8 +159,8 @@ class Gauge:
             is_hopeless = bool(in_limit >= self.tolerance) or self.study.is_on_the_brink
             guess = SAFE_COUNT / self.lowest
             yield Criterion(event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=guess)
-        for label, lowest in self.labels.items():
-            yield Criterion(lost(label), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)
+        for names, lowest in self.labels.items():
+            yield Criterion(lost(names), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)
 
     def measure(
         self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
@@ -175,7 +175,9 @@ class Gauge:
         is_extinct = self.study.is_extinct(run)
         gaps = {each.statistic.name: self._gap(each, run, own_limit, is_extinct) for each in self.judged}
         found = gaps | {lacking(name): math.nan if is_extinct else math.isnan(gap) for name, gap in gaps.items()}
-        is_gone = {lost(label): is_extinct or not last_labels[label] for label in self.labels if label in last_labels}
+        is_gone = {
+            lost(names): is_extinct or not any(map(last_labels.get, names)) for names in self.labels if last_labels
+        }
         strays = [math.inf] if is_extinct or any(is_gone.values()) else self._strays(run, own_limit, gaps)
         found |= is_gone | {ONE_STOCK: max(strays) > 1, STRAY: max(strays), WORST: float(np.argmax(strays))}
         for event in self.thresholds:

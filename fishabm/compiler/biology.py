@@ -142,8 +142,8 @@ class Biology(NamedTuple):
 
     @property
     def own_labels(self) -> dict[str, Label]:
-        """Those of the user's groups, which follow the stages and the species."""
-        return {name: Label(group, place) for group in self.groups[2:] for place, name in enumerate(group.labels)}
+        """The species, and the labels of the user's groups. The stages come before those."""
+        return {name: Label(group, place) for group in self.groups[1:] for place, name in enumerate(group.labels)}
 
     @property
     def threshold_column(self) -> int:

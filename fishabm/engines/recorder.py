@@ -19,7 +19,7 @@ class Recorder:
 
     Attributes:
         seconds: what the run has cost, if its engine counts its work, and otherwise NaN.
-        last_labels: in a life history, how many fish have each of the user's labels at the end.
+        last_labels: in a life history, how many fish there are of each species and label at the end.
     """
 
     def __init__(self, scenario: Scenario, columns: Sequence[str] | None = None) -> None:

@@ -132,7 +132,7 @@ class Stock:
         return dict(zip(self.scenario._columns, self.arrays.output.T, strict=True))
 
     def label_counts(self) -> dict[str, float]:
-        """Return how many fish have each label of the user's own groups."""
+        """Return how many fish there are of each species, and of each label of the user's own groups."""
         kinds = self.fish[:, KIND].astype(int)
         return {
             name: float(self.fish[kinds // group.stride % group.size == place, COUNT].sum())

@@ -31,8 +31,12 @@ def power_text(exponent: float) -> str:
     return f"Ω^({exponent:.2f})".replace("-", "−")
 
 
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+def listed(items: Sequence[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def quoted(names: Sequence[str], last: str = "and") -> str:
+    return listed([f'"{name}"' for name in names], last)
 
 
 def few_listed(statistics: Sequence[str], most: int = 3) -> str:

@@ -57,7 +57,7 @@ def report_verdicts():
     )
     rows, kept = [], all(differs <= 1 for *_, differs in alarms.values())
     for (fault, (_, (name, bands))), outcomes in zip(planted.items(), map(counts, faulty), strict=True):
-        rows.append([fault, f"`{name}`", "gone" if np.isinf(bands) else f"{bands:.1f}", *outcomes])
+        rows.append([fault, f"`{name}`", "gone" if np.isinf(bands) else f"{bands:,.1f}", *outcomes])
         kept &= bands < 2 or (outcomes[0] == 0 and outcomes[2] >= 0.95 * SEEDS)
     table(["planted fault", "moves most", "by (tolerances)", *OUTCOMES], rows)
     return kept
@@ -97,7 +97,7 @@ def report_sizes():
         for row, first in by_budget[sizes.BUDGETS[0]].items():
             own = {budget: scores[row] for budget, scores in by_budget.items()}
             cells = [f"{each.coverage:.0%}" + f", {each.width:.2f}" * bool(each.width < 1e3) for each in own.values()]
-            rows.append([case, f"`{row}`", number_text(rounded(first.truth, 3)) if first.truth else "under 10", *cells])
+            rows.append([case, f"`{row}`", number_text(rounded(first.truth, 3)) if first.truth else "none", *cells])
             for budget, each in own.items():
                 coverages[budget].append(each.coverage)
     rows.append(["all", "", "", *(f"{np.mean(each):.1%}" for each in coverages.values())])

@@ -207,6 +207,17 @@ INFECTION = LifeHistory(
 )
 
 
+# Arrivals that die independently have Poisson counts, with the limit's mean at every size.
+TAGGED = LifeHistory(
+    parameters=times(20),
+    arrivals=1,
+    mortality=1,
+    groups={"tag": {"plain": 0.96, "marked": 0.04}},
+    outputs={"tagged": lambda fish, env, p, t: fish.marked},
+    start={"number": 1},
+)
+
+
 def infection(size):
     """Each of the Poisson number of first cases starts a chain that ends with the chance 1/R0."""
     return {}, {"sick_lost": np.exp(-size * 0.001 * (1 - 1 / 2)), "extinction": np.exp(-size)}

@@ -73,6 +73,9 @@ CASES = {
     "two species that coexist": lambda: Known(chains.competitors(0.9, 0.9), lambda size: ({}, {}), (), 116_000),
     "ten stocks alike": lambda: Known(chains.TEN_ALIKE, chains.ten_alike, ("means", "extinction")),
     "an infection that starts rare": lambda: Known(chains.INFECTION, chains.infection, ("sick_lost",), 18_500),
+    "a rare tag, with no bias": lambda: Known(
+        chains.TAGGED, lambda size: ({"number_mean": 0, "tagged_mean": 0}, {}), ("means",)
+    ),
     "turtles in decline": lambda: Known(chains.TURTLES, chains.turtles, ("extinction",)),
 }
 
@@ -104,8 +107,8 @@ class Case:
         near = self.sizes.near(10 ** (round(BANKS_PER_DECADE * np.log10(size)) / BANKS_PER_DECADE))
         gaps, risks = self.exact(size)
         runs = self.bank(near).copy()
-        survive = runs[:, self.place["extinction"]] == 0
-        runs = runs[survive] if "extinction" in risks and survive.sum() > 10 else runs
+        if "extinction" in risks and (survive := runs[:, self.place["extinction"]] == 0).sum() > 10:
+            runs = runs[survive]
         for name, mean in gaps.items():
             column = runs[:, self.place[name]]
             if not np.isnan(column).all():

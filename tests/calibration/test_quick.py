@@ -20,7 +20,11 @@ def test_a_right_model_raises_no_alarm(name):
 
 def test_planted_faults_are_caught_and_a_right_solver_is_not():
     ours = verdicts.study("first-response", duration=150)
-    faults = ["fishing inside the reserve", "a coarse first-order step (0.25)", "uniform traits in place of Bates"]
+    faults = [
+        "fishing inside the reserve",
+        "a coarse first-order step (0.25)",
+        "uniform traits in place of bell-shaped ones",
+    ]
     comparisons = [verdicts.planted(ours, fault)[0] for fault in ["none", *faults]]
     for seed in range(3):
         assert verdicts.verdicts(ours, 1e7, seed, [None, *comparisons]) == ["agrees"] * 2 + ["differs"] * 3

@@ -31,6 +31,14 @@ def test_intervals_hold_the_crossing_of_a_share():
     assert np.median([each.high / each.low for each in found]) < 1.3
 
 
+def test_noise_far_larger_than_the_band_gives_no_lower_end():
+    rng = np.random.default_rng(1)
+    sizes = np.geomspace(10, 1e5, 40)
+    errors = 60 / np.sqrt(sizes)
+    found = [gap_crossing(sizes, rng.normal(0, errors), errors, np.full(sizes.size, 100)) for _ in range(100)]
+    assert sum(each.low is not None for each in found) <= 7
+
+
 def test_a_gap_that_changes_sign_holds_only_after_its_last_failure():
     found = of_gaps(np.array([5, 0.2, -1.3, -1.6, -1.5, -1.3, -0.8, -0.4, -0.1]))
     assert 120 / 1.03 <= found.low < found.high <= 160 * 1.03

@@ -47,6 +47,41 @@ def test_one_stock_holds_every_column_and_a_label_that_can_be_lost_has_its_row()
     assert 'The risk of losing all "sick" by time 40' in text_of(result)
 
 
+def test_labels_that_bring_each_other_back_are_lost_together():
+    """A Gillespie simulation puts the size at about 150 hosts."""
+    hosts = LifeHistory(
+        parameters={"duration": 40, "output_interval": 2},
+        arrivals=0.1,
+        mortality=0.1,
+        groups={"health": {"well": 1, "exposed": 0, "ill": 0}},
+        sums={"cases": lambda fish, env, p, t: fish.ill},
+        switches={
+            ("well", "exposed"): lambda fish, env, p, t: 2 * env.cases,
+            ("exposed", "ill"): 1,
+            ("ill", "well"): 0.9,
+        },
+        start={"founders": [{"number": 0.95, "health": "well"}, {"number": 0.05, "health": "ill"}]},
+    )
+    result = searched(hosts, [100, 1e6])
+    assert is_near(row_of(result, "exposed_and_ill_lost"), 150)
+    assert text_of(result).count("The risk of") == 1 and 'losing all "exposed" and "ill"' in text_of(result)
+
+
+def test_arrivals_of_one_species_do_not_hide_the_loss_of_another():
+    """The master equation of the closed species puts the size at Ω = 173."""
+    pond = LifeHistory(
+        parameters={"duration": 40, "output_interval": 2},
+        species=["migrant", "resident"],
+        sums={"residents": lambda fish, env, p, t: fish.resident},
+        arrivals={"migrant": 1},
+        fecundity=lambda fish, env, p, t: fish.resident * max(2 - 10 * env.residents, 0),
+        mortality=1,
+        start={"founders": [{"number": 1, "species": "migrant"}, {"number": 0.1, "species": "resident"}]},
+    )
+    result = searched(pond, [100, 1e6])
+    assert is_near(row_of(result, "resident_lost"), 173) and text_of(result).count("The risk of") == 1
+
+
 def test_a_label_that_comes_back_has_no_row():
     assert not searched(chains.TWO_STAGES, [1e3], 0.1).needed["name"].str.ends_with("_lost").any()
 
@@ -56,7 +91,8 @@ def test_a_species_that_fades_binds_nothing_unless_it_is_named():
     result = searched(excluded, [10, 100, 1e4, 1e7])
     assert is_near(row_of(result, "means"), 46)
     assert not result.needed["name"].str.contains("second").any()
-    assert "The risk of losing a species" in text_of(result) and "die out" not in text_of(result)
+    assert 'The risk of losing "first"' in text_of(result) and "die out" not in text_of(result)
+    assert 'the share of "second" falls below 1%' in text_of(result)
     assert row_of(searched(excluded, [100, 1e4, 1e7], 1, judge=["seconds"]), "means")["low"] > 1e3
 
 
@@ -122,9 +158,7 @@ def test_a_stock_in_decline_is_counted_by_its_founders_and_has_no_mean_time():
 def test_the_part_of_a_risk_that_is_an_empty_start_is_said():
     """One founder of this stock hardly ever dies, so nearly all its risk is exp(−Ω)."""
     safe = replace(chains.allee(1), fecundity=1, mortality=lambda fish, env, p, t: env.density / 100)
-    assert "of the risk of dying out is of stocks that start with no fish" in text_of(
-        searched(safe, [1, 3, 10, 1e4], 1)
-    )
+    assert "of stocks that start with no fish" in text_of(searched(safe, [1, 3, 10, 1e4], 1))
 
 
 def test_a_collapse_is_shown_without_a_search():
