@@ -120,8 +120,7 @@ def _means_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing], row
     if not means:
         return {"name": MEANS, "note": NOTHING_JUDGED}
     together = _last_to_hold(tally, means)
-    failing = _shown_to_fail(means)
-    binds = max(failing, key=lambda each: (means[each].size is None, means[each].size or 0, means[each].low or 0))
+    binds = max(means, key=lambda each: (means[each].size is None, means[each].size or 0, means[each].low or 0))
     if together.high and not together.low:
         binds = max(means, key=lambda each: (means[each].high, each == binds))
     notes = {rows[each.name]["note"] for each in means} | {None if together.low else NO_LOWER_END}
@@ -135,11 +134,6 @@ def _means_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing], row
     }
 
 
-def _shown_to_fail(means: dict[Criterion, Crossing]) -> dict[Criterion, Crossing]:
-    """Return those with a lower end, or else all. The estimate of one that is too noisy to have any is only noise."""
-    return {each: found for each, found in means.items() if found.low} or means
-
-
 def _last_to_hold(tally: Tally, means: dict[Criterion, Crossing]) -> Crossing:
     """Of several statistics that need about the same size, the largest estimate is too large, being the luckiest.
 
@@ -147,7 +141,6 @@ def _last_to_hold(tally: Tally, means: dict[Criterion, Crossing]) -> Crossing:
     told from.
     """
     size, low, high, _ = largest_of(means.values())
-    size = size and largest_of(_shown_to_fail(means).values()).size
     rivals = [each for each, found in means.items() if low and (found.high or math.inf) > low]
     if len(rivals) > 2:
         plausible = float(stats.chi2.isf(0.05 / len(rivals), 1))
