@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from fishabm.description.habitat_shift.scenario import HabitatShift
 from fishabm.description.life_history import LifeHistory
-from fishabm.description.parts import AtStart, Dead, Event, Mean, Noise, Trait
+from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Noise, Normal, Trait
 from fishabm.description.scenario import Scenario
 from fishabm.loading.scenarios import load
 from fishabm.simulation.run import simulate
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AtStart",
+    "Brood",
     "Dead",
     "Event",
     "HabitatShift",
@@ -29,6 +30,7 @@ __all__ = [
     "LifeHistoryModel",
     "Mean",
     "Noise",
+    "Normal",
     "Scenario",
     "Trait",
     "compare",

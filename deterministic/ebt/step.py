@@ -20,6 +20,7 @@ from fishabm.stock.cohorts import (
 from fishabm.stock.events import count_dead
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.newborns import has_capacity_to_hatch
+from fishabm.stock.parents import brood_count, note_parent, species_of
 from fishabm.stock.predictor import time_to_live
 from fishabm.stock.steps import SWITCHING_WAVES, begin_generation, begin_wave, end_step
 from fishabm.support.jit import inner
@@ -33,7 +34,7 @@ def live_through_step(stock: Arrays, heredity: Heredity) -> bool:
         if progress.rows > progress.wave_end:
             if not has_capacity(stock, (progress.rows - progress.wave_end) * stock.model.stage_ways):
                 return False
-            enter_stages(stock, progress.wave_end)
+            enter_stages(stock, progress.wave_end, False)
         elif not has_capacity_to_hatch(stock, heredity):
             return False
         elif begin_generation(stock):
@@ -115,17 +116,15 @@ def _grow(stock: Arrays, part: int, row: int, time: float) -> None:
 
 @inner
 def _lay(stock: Arrays, row: int, exposure: float) -> None:
-    broods = stock.model.layout.broods
-    count = broods.stop - broods.first
-    first = count * stock.model.kinds[int(stock.table.fish[row, KIND])].species
-    is_adult = False
-    for brood in range(count):
-        eggs = exposure * stock.table.mean_rates[row, broods.first + brood]
+    broods = brood_count(stock)
+    first = broods * species_of(stock, row)
+    expected = 0.0
+    for brood in range(broods):
+        eggs = exposure * stock.table.mean_rates[row, stock.model.layout.broods.first + brood]
         stock.table.eggs[row, brood] += eggs
         stock.tallies.laid[first + brood] += eggs
-        is_adult |= eggs > 0
-    if is_adult:
-        stock.table.eggs[row, count] += exposure
+        expected += eggs
+    note_parent(stock, stock.table.mean_rates, row, exposure, expected)
 
 
 @inner

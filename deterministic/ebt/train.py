@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from deterministic.ebt.births import enter_stages, hatch
+from deterministic.ebt.births import enter_stages, hatch, spread_states
 from deterministic.ebt.step import live_through_step
 from fishabm.compiler.layout import COUNT, KIND
 from fishabm.stock.actions import CUT, RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays, copied_to_end
-from fishabm.stock.calendar import ENTER_STAGES, HATCH, MEET_FATES
+from fishabm.stock.calendar import ENTER_STAGES, HATCH, LAY, MEET_FATES
 from fishabm.stock.cohorts import total_in
 from fishabm.stock.events import count_dead, cut_in_two
 from fishabm.stock.heredity import Heredity
@@ -34,7 +34,7 @@ class Train(Simulation):
         self._share_of_founders = share_of_founders
 
     def kernels(self) -> list[Any]:
-        return [*super().kernels(), hatch, enter_stages, advance]
+        return [*super().kernels(), hatch, enter_stages, advance, *[spread_states] * self.draws_states]
 
     def begin(self) -> None:
         super().begin()
@@ -58,10 +58,10 @@ def advance(stock: Arrays, heredity: Heredity) -> int:
             _cut_cohorts(stock)
         elif duty == MEET_FATES:
             for row in range(stock.progress.event_rows):
-                _die_and_switch(stock, row)
+                _meet_fates(stock, row)
         elif duty == ENTER_STAGES:
-            enter_stages(stock, 0)
-        else:
+            enter_stages(stock, 0, stock.model.redrawn >= 0)
+        elif duty != LAY:  # the limit's broods are their means
             return duty
 
 
@@ -72,6 +72,16 @@ def _cut_cohorts(stock: Arrays) -> None:
         share = stock.workspace.cut_shares[row]
         if share > 0:
             cut_in_two(stock, row, share * stock.table.fish[row, COUNT])
+
+
+@inner
+def _meet_fates(stock: Arrays, row: int) -> None:
+    """Let a cohort die and switch, and spread what is left of it over the states that the event draws."""
+    sds = stock.model.layout.event_sds
+    first = stock.progress.rows
+    _die_and_switch(stock, row)
+    for part in range(first - 1, stock.progress.rows if sds.first < sds.stop else 0):
+        spread_states(stock, row if part < first else part, stock.table.results[row, sds.first : sds.stop], False)
 
 
 @inner

@@ -1,11 +1,11 @@
 """A definition once it is frozen: its names, and its functions sorted into tasks. `freezing` makes one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
 from fishabm.compiler.functions import Function
-from fishabm.compiler.layout import RATES, Layout
+from fishabm.compiler.layout import LABELS, RATES, SIZE, Layout, Span
 
 # What a function may return: a finite number of 0 or more; that or infinity; or any finite number.
 Allowed: TypeAlias = Literal["rate", "death", "signed"]
@@ -82,6 +82,17 @@ class FounderGroup(NamedTuple):
     number: Function
     newborns: Newborns
     states: dict[int, Function]  # by column; the others are as at birth
+    sds: dict[int, Function]  # of those that are drawn
+
+
+class BroodLaw(NamedTuple):
+    """How one kind of young varies around its mean. With neither function, the key `brood_dispersion` decides."""
+
+    task: int
+    brood: int  # its place among the broods
+    mean: Function
+    dispersion: Function | None
+    at_most: Function | None
 
 
 class Dated(NamedTuple):
@@ -126,6 +137,7 @@ class Biology(NamedTuple):
     label_columns: tuple[int, ...]  # for each group, where its chances start among the labels' results
     switches: tuple[int, ...]  # what each adds to a fish's kind
     broods: tuple[Newborns, ...]  # by species, and then by column of the rates
+    laws: tuple[BroodLaw, ...]
     arrivals: tuple[Newborns, ...]
     outputs: tuple[Output, ...]
     events: tuple[Dated, ...]
@@ -133,6 +145,7 @@ class Biology(NamedTuple):
     trait_rules: tuple[TraitRule, ...]  # empty for the single `trait`
     first_variables: tuple[Function, ...]
     founders: tuple[FounderGroup, ...]
+    has_exact_founders: bool
     past: Function | None
     past_newborns: tuple[tuple[Newborns, Function], ...]
 
@@ -159,13 +172,40 @@ class Biology(NamedTuple):
     def spawns_at_dates(self) -> bool:
         return any(self.tasks[event.broods].terms for event in self.events)
 
+    @property
+    def has_fathers(self) -> bool:
+        return self.layout.siring.first < self.layout.siring.stop
+
+    @property
+    def drawn_at_events(self) -> set[int]:
+        """The columns of the states that any event draws."""
+        return self._drawn(self.layout.event_sds, (event.fates for event in self.events))
+
+    @property
+    def drawn_at_birth(self) -> set[int]:
+        """The columns of the states that newborns, founders or added fish draw."""
+        return self._drawn(self.layout.birth_sds, [LABELS]) | {each for group in self.added for each in group.sds}
+
+    def _drawn(self, sds: Span, tasks: Iterable[int]) -> set[int]:
+        if sds.first == sds.stop:
+            return set()
+        columns = (term.column for task in tasks for term in self.tasks[task].terms)
+        return {SIZE + column - sds.first for column in columns if column in range(*sds)}
+
+    @property
+    def added(self) -> tuple[FounderGroup, ...]:
+        """The founders, and the groups that events add."""
+        return (*self.founders, *(group for event in self.events for group in event.adds))
+
     def functions(self) -> Iterator[Function]:
         """All of them."""
         yield from (term.function for task in self.tasks for term in task.terms)
         yield from self.derived.values()
         yield from self.first_variables
-        for group in (*self.founders, *(group for event in self.events for group in event.adds)):
-            yield from (group.number, *group.states.values())
+        for group in self.added:
+            yield from (group.number, *group.states.values(), *group.sds.values())
+        for law in self.laws:
+            yield from filter(None, (law.dispersion, law.at_most))
         for event in self.events:
             yield from filter(None, (event.every, event.first, *event.at))
         for rule in self.trait_rules:

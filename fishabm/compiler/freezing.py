@@ -1,6 +1,6 @@
 """From a `LifeHistory` to its `Biology`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate
 from typing import Any
 
@@ -10,7 +10,9 @@ from fishabm.compiler.biology import (
     OF_PAIR,
     OF_PARAMETERS,
     OF_STOCK,
+    Allowed,
     Biology,
+    BroodLaw,
     Chances,
     Dated,
     FounderGroup,
@@ -28,7 +30,7 @@ from fishabm.description import names
 from fishabm.description.checks import check
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.names import NATURAL, as_list, by_name
-from fishabm.description.parts import AtStart, Dead, Event, Mean
+from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Normal
 from fishabm.support.errors import InputError
 
 
@@ -57,6 +59,25 @@ def _at_birth(role: str, value: Any) -> Function:
     return frozen(role, value, OF_PARAMETERS if takes_one_argument(value) or not callable(value) else OF_LABELS)
 
 
+def _state_terms(
+    role: str, value: Any, freeze: Callable[[str, Any], Function], place: int, sds: Span, allowed: Allowed = "signed"
+) -> Iterator[Term]:
+    """Yield the term of a state's new value, and that of its standard deviation if it is drawn."""
+    if not isinstance(value, Normal):
+        yield Term(freeze(role, value), place, allowed)
+        return
+    yield Term(freeze(f"the mean of {role}", value.mean), place, "signed")
+    yield Term(freeze(f"the sd of {role}", value.sd), sds.first + place)
+
+
+def _state_mean(value: Any) -> Any:
+    return value.mean if isinstance(value, Normal) else value
+
+
+def _of_fish(role: str, value: Any) -> Function:
+    return frozen(role, value, OF_FISH)
+
+
 def _refuse_shared_columns(terms: Iterable[Term]) -> None:
     """Refuse two functions that would fill one column for the same fish, since the later would hide the earlier."""
     first: dict[tuple[int, Label | None], Term] = {}
@@ -80,8 +101,9 @@ class _Freezer:
         self.switches = tuple(dict.fromkeys(pair for part in switches for pair in part))
         self.dead = {name: output for name, output in life.outputs.items() if isinstance(output, Dead)}
         self.arrivals = list(self._each_species("arrivals", life.arrivals, OF_STOCK))
-        self.layout = self._layout()
         self.label_columns = tuple(accumulate((group.size for group in self.groups), initial=len(self.states) + 1))
+        self.layout = self._layout()
+        self.laws: list[BroodLaw] = []  # `_births` adds to them
 
     def biology(self) -> Biology:
         life = self.life
@@ -116,6 +138,7 @@ class _Freezer:
             label_columns=self.label_columns[:-1],
             switches=tuple(self._shift(target) - self._shift(source) for source, target in self.switches),
             broods=tuple(self._newborns(species, label) for species in self._species() for label in self.broods),
+            laws=tuple(self.laws),
             arrivals=tuple(newborns for newborns, _ in self.arrivals),
             outputs=tuple(self._output_columns()),
             events=events,
@@ -126,6 +149,7 @@ class _Freezer:
             trait_rules=tuple(self._trait_rules()),
             first_variables=tuple(_of_parameters(_role("start", name), life.start[name]) for name in life.environment),
             founders=tuple(self._founders("start", start.founders)),
+            has_exact_founders=start.is_exact,
             past=None if start.past is None else _of_parameters('start["past"]', start.past),
             past_newborns=tuple(self._each_species('start["newborns"]', start.newborns, OF_PARAMETERS)),
         )
@@ -140,11 +164,20 @@ class _Freezer:
     def _layout(self) -> Layout:
         life = self.life
         row = spans(SIZE, len(self.states), len(self.traits), len(self.traits), len(life.encounters))
-        rates = spans(len(self.states), *map(len, (self.causes, self.broods, self.switches, life.intake, self.dead)))
+        fathers = [] if life.siring is None else [life.siring]
+        at_events = self._sds_for(value for event in life.events for value in event.set.values())
+        parts = (self.causes, self.broods, self.switches, fathers, life.intake, self.dead)
+        rates = spans(len(self.states), *map(len, parts), at_events)
         environment = spans(0, *map(len, (life.environment, life.sums, life.noise, life.intake)))
         arrivals = Span(len(life.environment), len(life.environment) + len(self.arrivals))
-        fields: list[Any] = [*row, row[-1].stop - SIZE, *rates, *environment, len(life.sums), arrivals]
+        at_birth = self._sds_for([life.birth_size, *(value for value, _ in life.states.values())])
+        birth_sds = spans(self.label_columns[-1], at_birth)
+        fields: list[Any] = [*row, row[-1].stop - SIZE, *rates, *environment, len(life.sums), arrivals, *birth_sds]
         return Layout(*fields)
+
+    def _sds_for(self, values: Iterable[Any]) -> int:
+        """Return how many columns their standard deviations take: one for each state, or none."""
+        return len(self.states) * any(isinstance(value, Normal) for value in values)
 
     def _sums_in_rates(self, tasks: list[Task]) -> int:
         """Up to the last one that is read between events. Those before it may be read by it."""
@@ -176,13 +209,17 @@ class _Freezer:
         for entries in groups:
             number = _of_parameters(_role(part, "number"), entries["number"])
             labels = [entries[group.name] for group in self.groups if group.name in entries]
+            given = {column: name for column, name in enumerate(self.states, SIZE) if name in entries}
             states = {
-                SIZE + place: _of_parameters(_role(part, name), entries[name])
-                for place, name in enumerate(self.states)
-                if name in entries
+                column: _of_parameters(_role(part, name), _state_mean(entries[name])) for column, name in given.items()
+            }
+            sds = {
+                column: _of_parameters(f"the sd of {_role(part, name)}", entries[name].sd)
+                for column, name in given.items()
+                if isinstance(entries[name], Normal)
             }
             for species in [entries["species"]] if "species" in entries else self._species():
-                yield FounderGroup(number, self._newborns(species, *labels), states)
+                yield FounderGroup(number, self._newborns(species, *labels), states, sds)
 
     def _trait_rules(self) -> Iterator[TraitRule]:
         for name, trait in self.life.traits.items():
@@ -213,9 +250,23 @@ class _Freezer:
         for column, (name, output) in enumerate(self.dead.items(), self.layout.dead_values.first):
             yield Term(frozen(_role("outputs", name), output.of, OF_FISH), column, "signed")
 
-    def _births(self, part: str, values: Any) -> Iterator[Term]:
+    def _births(self, part: str, values: Any, task: int) -> Iterator[Term]:
+        """Yield a term for each kind of young, and note its law. If there are any young, yield the father's weight."""
+        has_young = False
         for label, value in by_name(values).items():
-            yield Term(frozen(_role(part, label), value, OF_FISH), self.layout.broods.first + self.broods.index(label))
+            role = _role(part, label)
+            brood = value if isinstance(value, Brood) else Brood(value)
+            mean = frozen(role, brood.mean, OF_FISH)
+            dispersion, at_most = (
+                None if given is None else _of_parameters(f"{name} of {role}", given)
+                for name, given in (("the dispersion", brood.dispersion), ("at_most", brood.at_most))
+            )
+            if callable(brood.mean) or brood.mean:
+                has_young = True
+                self.laws.append(BroodLaw(task, self.broods.index(label), mean, dispersion, at_most))
+            yield Term(mean, self.layout.broods.first + self.broods.index(label))
+        if has_young and self.life.siring is not None:
+            yield Term(frozen("siring", self.life.siring, OF_FISH), self.layout.siring.first)
 
     def _switching(self, part: str, values: Mapping[tuple[str, str], Any]) -> Iterator[Term]:
         for pair, value in values.items():
@@ -227,7 +278,7 @@ class _Freezer:
         changes = {"size": life.growth, "age": 1} | {name: rate for name, (_, rate) in life.states.items()}
         roles = {"size": "growth"} | {name: f'the rate of states["{name}"]' for name in self.states[1:]}
         living = [Term(frozen(roles[name], changes[name], OF_FISH), n, "signed") for n, name in enumerate(self.states)]
-        living += [term._replace(if_present=True) for term in self._births("fecundity", life.fecundity)]
+        living += [term._replace(if_present=True) for term in self._births("fecundity", life.fecundity, RATES)]
         living += self._switching("switches", life.switches)
         for column, (name, value) in enumerate(life.intake.items(), self.layout.intakes.first):
             living.append(Term(frozen(_role("intake", name), value, OF_FISH), column))
@@ -246,9 +297,10 @@ class _Freezer:
     def _labels(self) -> Task:
         """The states at birth, the threshold of the fish's stage, and the chances of its next stage and its labels."""
         life = self.life
-        terms = [Term(_at_birth("birth_size", life.birth_size), 0)]
-        for column, (name, (value, _)) in enumerate(life.states.items(), 1):
-            terms.append(Term(_at_birth(f'states["{name}"] at birth', value), column, "signed"))
+        sds = self.layout.birth_sds
+        terms = list(_state_terms("birth_size", life.birth_size, _at_birth, 0, sds, "rate"))
+        for place, (name, (value, _)) in enumerate(life.states.items(), 1):
+            terms += _state_terms(f'states["{name}"] at birth', value, _at_birth, place, sds)
         draws = []
         for stage in life.stages:
             end = names.stage_end(life, stage)
@@ -264,7 +316,7 @@ class _Freezer:
             ]
             terms += own
             totals.append(Chances(tuple(term.column for term in own), what, only))
-        return self._task(terms, self.label_columns[-1], totals)
+        return self._task(terms, sds.stop, totals)
 
     def _chance_column(self, name: str) -> int:
         label = self.labels[name]
@@ -308,13 +360,14 @@ class _Freezer:
     def _event(self, part: str, event: Event, tasks: list[Task]) -> Dated:
         """Adds its three tasks to the list."""
         variables = list(self.life.environment)
-        new_states, new_variables = [], []
+        new_states: list[Term] = []
+        new_variables = []
         for name, value in event.set.items():
             role = _role(f"{part}.set", name)
             if name in variables:
                 new_variables.append(Term(frozen(role, value, OF_STOCK), variables.index(name), "signed"))
             elif name in self.states:
-                new_states.append(Term(frozen(role, value, OF_FISH), self.states.index(name), "signed"))
+                new_states += _state_terms(role, value, _of_fish, self.states.index(name), self.layout.event_sds)
         deaths = list(self._deaths(f"{part}.die", event.die, may_be_sudden=False))
         switches = list(self._switching(f"{part}.switch", event.switch))
         chances = [
@@ -322,12 +375,12 @@ class _Freezer:
             for what, terms in (("die", deaths), ("switch", switches))
             if terms
         ]
-        results = self.layout.dead_values.stop
+        results = self.layout.event_sds.stop
         fates = len(tasks)
         tasks.append(
             self._task([*new_states, *deaths, *switches, *(self._dead_values() if deaths else ())], results, chances)
         )
-        tasks.append(self._task(self._births(f"{part}.spawn", event.spawn), results))
+        tasks.append(self._task(self._births(f"{part}.spawn", event.spawn, fates + 1), results))
         tasks.append(self._task(new_variables, self.layout.arrivals.stop))
         return Dated(
             every=None if event.every is None else _of_parameters(f"{part}.every", event.every),

@@ -48,8 +48,10 @@ class Layout(NamedTuple):
     deaths: Span  # by cause
     broods: Span  # by the label of the newborns
     switches: Span
+    siring: Span  # its weight as a father, if the model has fathers
     intakes: Span
     dead_values: Span  # what a fish would add to each `Dead` output
+    event_sds: Span  # only at an event, and if any draws states: the standard deviation of each
     # In the environment:
     variables: Span
     sums: Span
@@ -58,6 +60,8 @@ class Layout(NamedTuple):
     sums_in_rates: int  # only so many of the sums are needed at every step
     # Among the stock's changes, after those of the variables:
     arrivals: Span
+    # Among the labels' results, if any state is drawn at birth:
+    birth_sds: Span
 
 
 def spans(first: int, *lengths: int) -> list[Span]:

@@ -4,6 +4,7 @@ import inspect
 import io
 import json
 import marshal
+import math
 import pickle
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -19,12 +20,13 @@ from fishabm.compiler.freezing import biology_of
 from fishabm.compiler.functions import attributes_named, with_helpers
 from fishabm.compiler.identity import definition_of, hashes_of, is_earlier_text, text_hash
 from fishabm.compiler.layout import OUTPUTS, SIZE
+from fishabm.compiler.reads import names_read
 from fishabm.compiler.story import story_of
 from fishabm.compiler.unused import advice_on, endless_stages, refuse_misspelt_keys, unread_parameters, unused_parts
 from fishabm.description import names
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.parts import Mean
-from fishabm.description.scenario import LogLayout, Scenario, half_the_duration, parameter
+from fishabm.description.scenario import DISPERSION, LogLayout, Scenario, dispersion_key, half_the_duration, parameter
 from fishabm.description.story import Story
 from fishabm.support.errors import InputError
 from fishabm.support.notices import warn
@@ -49,6 +51,13 @@ class Outline(NamedTuple):
     is_unlimited: bool = False  # nothing that the fish do acts back on them
     is_open: bool = False  # fish keep coming from outside
     has_events: bool = False
+    has_exact_founders: bool = False
+    sets_dispersion: bool = False  # it has the parameter `brood_dispersion`, and no function reads that for itself
+
+    def as_stored(self) -> dict[str, Any]:
+        """Later fields are left out at their defaults, so that the record of an earlier model stays as it was."""
+        later = self._fields[self._fields.index("has_events") + 1 :]
+        return {name: value for name, value in self._asdict().items() if value or name not in later}
 
 
 class LifeScenario(Scenario):
@@ -109,7 +118,15 @@ class LifeScenario(Scenario):
     def _trait_varies(self) -> bool:
         return self.__dict__["trait_spread"] > 0 if self._source["trait"] else bool(self._outline.traits)
 
+    @property
+    def _dispersion(self) -> float:
+        return self.__dict__[DISPERSION] if _has_dispersion_key(self._source) else math.inf
+
     def _idle_keys(self) -> Iterator[str]:
+        biology = self._known_biology
+        if biology and self._dispersion < math.inf and all(law.dispersion or law.at_most for law in biology.laws):
+            reason = "every Brood has a law of its own" if biology.laws else "no fish has young"
+            yield f"{DISPERSION} has no effect, since {reason}."
         if self._source["trait"] and not self._trait_varies:
             yield from self._idle_among(("heritability", "inheritance"), "trait_spread is 0")
 
@@ -143,6 +160,11 @@ def _outline_in(source: dict[str, Any]) -> Outline:
     return Outline(("number", "biomass", *source["environment"], *names.trait_columns(traits)), traits)
 
 
+def _has_dispersion_key(source: dict[str, Any]) -> bool:
+    """A parameter of that name which the user's functions read keeps the meaning that they give it."""
+    return DISPERSION not in source["defaults"] or source.get("outline", {}).get("sets_dispersion", False)
+
+
 def _names_that_act(biology: Biology) -> set[str]:
     """Those that any function but an output reads."""
     acting = (task for place, task in enumerate(biology.tasks) if place != OUTPUTS)
@@ -162,6 +184,9 @@ def _outline_of(life: LifeHistory, biology: Biology) -> Outline:
         is_unlimited=not (is_open or read & {*life.sums, *life.encounters, *life.intake}),
         is_open=is_open,
         has_events=bool(life.events),
+        has_exact_founders=biology.has_exact_founders,
+        sets_dispersion=names.is_number(life.parameters.get(DISPERSION))
+        and DISPERSION not in names_read(biology.functions(), "p"),
     )
 
 
@@ -191,7 +216,7 @@ def kind_of(life: LifeHistory, file: str | None = None, text: str | None = None)
         "code": code,  # this one follows imported helpers too, and the version of Python
         "defaults": defaults,
         "trait": life.trait,
-        "outline": outline._asdict(),
+        "outline": outline.as_stored(),
     }
     kind = _kind(source, biology)
     kind._told = story
@@ -249,6 +274,8 @@ def _fields(source: dict[str, Any]) -> dict[str, Any]:
     fields["settle_time"] = (float, half_the_duration())
     if "settle_time" in defaults:
         fields["settle_time"] = number("settle_time", "long-run statistics start here", ge=0)
+    if _has_dispersion_key(source):
+        fields[DISPERSION] = (float, dispersion_key(defaults.get(DISPERSION, math.inf)))
     if trait:
         defaults = {"heritability": 0.3, "inheritance": "population"} | defaults
         fields[trait] = number(trait, "the trait's mean at time 0", gt=0)

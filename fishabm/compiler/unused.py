@@ -8,12 +8,13 @@ from fishabm.compiler.reads import names_read
 from fishabm.description.keys import RUN_OPTIONS, plain_key, where_it_goes
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.names import TIME_KEYS, TRAIT_KEYS, stage_end
+from fishabm.description.scenario import DISPERSION
 from fishabm.support.errors import InputError
 
 
 def unread_parameters(biology: Biology) -> set[str]:
     """The user's own, and not the keys that fishabm reads."""
-    return set(biology.parameters) - names_read(biology.functions(), "p") - set(_our_keys(biology))
+    return set(biology.parameters) - names_read(biology.functions(), "p") - {*_our_keys(biology), DISPERSION}
 
 
 def refuse_misspelt_keys(biology: Biology) -> None:
@@ -46,6 +47,8 @@ def unused_parts(biology: Biology) -> Iterator[str]:
         for name in given:
             if name not in of_fish:
                 yield f"The {noun} {name} has no effect on the fish, since no function reads fish.{name}."
+    if biology.has_fathers and not biology.laws:
+        yield "siring has no effect, since no fish has young."
     for name in biology.noise:
         if name not in names_read(functions, "env"):
             yield f"The noise {name} has no effect, since no function reads env.{name}."

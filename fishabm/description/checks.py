@@ -10,7 +10,7 @@ from typing import Any
 from fishabm.description import names
 from fishabm.description.keys import RUN_OPTIONS, where_it_goes
 from fishabm.description.names import TIME_KEYS, TRAIT_KEYS, Life, as_list, by_name, is_number
-from fishabm.description.parts import AtStart, Dead, Event, Mean, Noise, Trait
+from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Noise, Trait
 from fishabm.support.errors import InputError, suggest
 
 MOST_STAGES = 20
@@ -47,6 +47,7 @@ def check(life: Life) -> None:
     _check_labels(life)
     _check_switches(life, "switches", life.switches)
     _check_newborns(life, "fecundity", life.fecundity, may_be_species=False)
+    _check_broods("fecundity", life.fecundity, is_steady=True)
     _check_newborns(life, "arrivals", life.arrivals, may_be_species=True)
     for number, event in enumerate(life.events):
         _check_event(life, f"events[{number}]", event)
@@ -219,6 +220,16 @@ def _check_newborns(life: Life, where: str, part: object, may_be_species: bool) 
             raise InputError(f"{where} names the species {label!r}, but young are of their mother's: use one function")
 
 
+def _check_broods(where: str, part: object, is_steady: bool) -> None:
+    for brood in by_name(part).values():
+        if not isinstance(brood, Brood) or brood.at_most is None:
+            continue
+        if brood.dispersion is not None:
+            raise InputError(f"the Brood of {where} has both dispersion and at_most: keep one")
+        if is_steady:
+            raise InputError(f"{where} is a steady rate, which has no at_most: let an Event spawn that Brood")
+
+
 def _check_event(life: Life, where: str, event: Event) -> None:
     if not isinstance(event, Event):
         raise InputError(f"{where} must be a fishabm.Event(...), not {event!r}")
@@ -231,6 +242,7 @@ def _check_event(life: Life, where: str, event: Event) -> None:
     if event.spawn is None and event.die is None and not (event.switch or event.set or event.add):
         raise InputError(f"{where} does nothing: give it spawn, die, switch, set or add")
     _check_newborns(life, f"{where}.spawn", event.spawn, may_be_species=False)
+    _check_broods(f"{where}.spawn", event.spawn, is_steady=False)
     if len(_check_switches(life, f"{where}.switch", event.switch)) > 1:
         raise InputError(f"{where} switches labels of several groups: give each group an event of its own")
     for name in event.set:
@@ -269,7 +281,7 @@ def _check_outputs(life: Life) -> None:
 def _check_start(life: Life) -> None:
     start = names.start_of(life)
     for group in start.founders:
-        _check_founders(life, "start", group, also=["founders", "past", "newborns", *life.environment])
+        _check_founders(life, "start", group, also=["founders", "past", "newborns", "exact", *life.environment])
     for name in life.environment:
         if name not in life.start:
             raise InputError(f"start needs a value for {name!r}")
@@ -277,6 +289,10 @@ def _check_start(life: Life) -> None:
         raise InputError('a settled start needs both "past" and "newborns", as in {"newborns": 1, "past": 60}')
     if start.past is not None and start.founders:
         raise InputError("start has both founders and a past: keep one, and let an Event add any other fish")
+    if not isinstance(start.is_exact, bool):
+        raise InputError(f'start["exact"] must be True or False, not {start.is_exact!r}')
+    if start.is_exact and not start.founders:
+        raise InputError('start["exact"] needs founders: a settled past and arrivals are always drawn')
     _check_newborns(life, 'start["newborns"]', start.newborns, may_be_species=True)
     is_stocked = by_name(life.arrivals) or any(event.add for event in life.events)
     if not (start.founders or start.past is not None or is_stocked):
@@ -289,6 +305,8 @@ def _check_founders(life: Life, where: str, group: object, also: Sequence[str] =
     labels = {name: own for name, own in names.label_groups(life).items() if own}
     known = ["number", *_state_names(life), *labels]
     for name, value in group.items():
+        if name == "exact" and name not in known:
+            raise InputError(f'{where} has "exact" in a group of fish: it belongs in start itself, for all founders')
         if name not in known:
             raise InputError(f"{where} has an unknown entry {name!r}: {suggest(str(name), [*known, *also])}")
         if name in labels:

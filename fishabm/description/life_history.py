@@ -8,7 +8,7 @@ from typing import Any
 from fishabm.description.carets import refuse_in_call
 from fishabm.description.checks import check
 from fishabm.description.keywords import explaining_keywords
-from fishabm.description.parts import AtStart, ByName, Dead, Event, Mean, Noise, Trait, Value
+from fishabm.description.parts import AtStart, Births, ByName, Dead, Event, Mean, Noise, Normal, Trait, Value
 
 
 @explaining_keywords
@@ -23,11 +23,13 @@ class LifeHistory:
         parameters: names and defaults, among them `duration` and `output_interval`. One that is a function of `(p)`,
             or an `AtStart`, follows from the others.
         start: the founders' `number` (a density) and `size`, and each variable's value, as functions of `(p)`. In
-            place of one group it may have a list of `founders`, or a settled `past` with its `newborns`.
-        birth_size: a function of `(p)`, or of `(fish, p)` to read the newborn's labels and traits.
+            place of one group it may have a list of `founders`, or a settled `past` with its `newborns`. With
+            `"exact": True` the number of founders is not drawn.
+        birth_size: a function of `(p)`, or of `(fish, p)` to read the newborn's labels and traits. Or a `Normal`.
         growth: the rate at which size changes. It may be negative.
         mortality: the death rate, or one for each cause. A rate of `math.inf` is sudden death.
-        fecundity: the birth rate, or one for each label of the newborns.
+        fecundity: the birth rate or a `Brood`, or one for each label of the newborns.
+        siring: like a rate, the weight by which a father is drawn. With no father there are no young.
         weight: what a fish adds to `biomass`. By default that is its size.
         stages: for each stage that ends, `(size, next)` or `(state, value, next)`. `next` is a stage, or
             `{stage: chance}`. Values and chances are functions of `(fish, p)`. Fish are born into the first.
@@ -65,13 +67,14 @@ class LifeHistory:
 
     parameters: Mapping[str, Value | str | AtStart]
     start: Mapping[str, Any] = field(default_factory=dict)
-    birth_size: Value = 0
+    birth_size: Value | Normal = 0
     growth: Value = 0
     mortality: ByName = 0
-    fecundity: ByName = 0
+    fecundity: Births = 0
+    siring: Value | None = None
     weight: Value | None = None
     stages: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
-    states: Mapping[str, tuple[Value, Value]] = field(default_factory=dict)
+    states: Mapping[str, tuple[Value | Normal, Value]] = field(default_factory=dict)
     groups: Mapping[str, Mapping[str, Value]] = field(default_factory=dict)
     switches: Mapping[tuple[str, str], Value] = field(default_factory=dict)
     species: Sequence[str] = ()

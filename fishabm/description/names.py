@@ -25,6 +25,7 @@ class Start(NamedTuple):
     founders: list[Founders]
     past: Value | None
     newborns: Any
+    is_exact: bool
 
 
 def is_number(value: object) -> bool:
@@ -93,4 +94,5 @@ def start_of(life: Life) -> Start:
     past = entries.pop("past", None)
     newborns = entries.pop("newborns", None)
     founders = as_list(entries.pop("founders", []))
-    return Start([entries, *founders] if entries else founders, past, newborns)
+    is_exact = False if "exact" in (*life.states, *life.groups) else entries.pop("exact", False)
+    return Start([entries, *founders] if entries else founders, past, newborns, is_exact)

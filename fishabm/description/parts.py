@@ -12,6 +12,61 @@ Founders: TypeAlias = Mapping[str, Any]  # a group of fish: their number, and an
 
 
 @explaining_keywords
+@dataclass(frozen=True, eq=False)
+class Brood:
+    """A brood that is not Poisson. Give it to `spawn` or `fecundity`, in place of its mean. The limit does not change.
+
+    Args:
+        mean: m, the function or number that would otherwise stand there.
+        dispersion: k. A mother's mean is multiplied by her luck, which is gamma with the mean 1 and the shape k. Her
+            brood then has the variance m + m²/k. At a steady rate, k is per unit of time.
+        at_most: in place of that, the most young that a mother can have at an event. Her brood is then binomial.
+            Both are numbers, or functions of `(p)`.
+
+    Example:
+        >>> twins = fishabm.LifeHistory(
+        ...     parameters=dict(duration=3, output_interval=1),
+        ...     events=[fishabm.Event(every=1, spawn=fishabm.Brood(2, at_most=2), die=1)],
+        ...     start={"number": 1, "exact": True},
+        ... )
+        >>> fishabm.simulate(twins, 1)["number"].to_list()
+        [1.0, 2.0, 4.0, 8.0]
+    """
+
+    mean: Value
+    dispersion: Value | None = None
+    at_most: Value | None = None
+
+
+@explaining_keywords
+@dataclass(frozen=True, eq=False)
+class Normal:
+    """A state that each fish draws for itself. A draw is never truncated, even below 0.
+
+    It can be the `birth_size`, a state's value at birth, a state of founders, or a state that an `Event` sets.
+
+    Args:
+        mean: a number, or a function like the one that would otherwise stand there.
+        sd: the standard deviation, likewise.
+
+    Example:
+        >>> varied = fishabm.LifeHistory(
+        ...     parameters=dict(duration=1, output_interval=1),
+        ...     outputs={"square": fishabm.Mean(lambda fish, env, p, t: fish.size**2)},
+        ...     start={"number": 1, "size": fishabm.Normal(3, 0.5)},
+        ... )
+        >>> round(fishabm.solve(varied)["square"][0], 3)
+        9.25
+    """
+
+    mean: Value
+    sd: Value
+
+
+Births: TypeAlias = Value | Brood | Mapping[str, Value | Brood]
+
+
+@explaining_keywords
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Event:
     """Something that happens at an instant, once or at regular dates. List it under `events`.
@@ -23,11 +78,12 @@ class Event:
         first: its first date. By default that is `every`.
         at: in place of those two, one date or a list of dates.
         row: whether a row of output at the same time comes "after" the event or "before" it.
-        spawn: a fish's mean brood, as a function of `(fish, env, p, t)`. Or one for each label of the newborns.
+        spawn: a fish's mean brood, as a function of `(fish, env, p, t)`, or a `Brood`. Or one for each label of the
+            newborns.
         die: a fish's chance to die, likewise. Or one for each cause.
         switch: its chance to change a label, as `{("from", "to"): chance}`.
-        set: new values, by name. A state's is a function of `(fish, env, p, t)`, and a variable's of
-            `(eaten, env, p, t)`.
+        set: new values, by name. A state's is a function of `(fish, env, p, t)` or a `Normal`, and a variable's a
+            function of `(eaten, env, p, t)`.
         add: a group of fish that joins the stock, written like a group of founders. Or a list of such groups.
 
     Example:
@@ -44,10 +100,10 @@ class Event:
     first: Value | None = None
     at: Value | Sequence[Value] | None = None
     row: str = "after"
-    spawn: ByName | None = None
+    spawn: Births | None = None
     die: ByName | None = None
     switch: Mapping[tuple[str, str], Value] = field(default_factory=dict)
-    set: Mapping[str, Value] = field(default_factory=dict)
+    set: Mapping[str, Value | Normal] = field(default_factory=dict)
     add: Founders | Sequence[Founders] = ()
 
 

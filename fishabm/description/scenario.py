@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any, ClassVar, Literal, NamedTuple, Self, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_serializer, model_validator
 from pydantic_core import ErrorDetails
 
 from fishabm.description.keys import RUN_OPTIONS, where_it_goes
@@ -17,6 +17,8 @@ from fishabm.support.notices import warn
 
 MOST_ROWS = 2_000_000
 MOST_STEPS = 200_000_000
+DISPERSION = "brood_dispersion"
+LEAST_DISPERSION = 1e-6
 
 _GREEK = {"δ": "delta", "ρ": "rho", "η": "eta", "β": "beta", "σ": "sigma", "α": "alpha", "²": "2"}
 _BOUNDS = {
@@ -38,6 +40,11 @@ def half_the_duration() -> Any:
         ge=0,
         description="long-run statistics start here (default: half the duration)",
     )
+
+
+def dispersion_key(default: float = math.inf) -> Any:
+    meaning = "of broods with no law of their own: a mean m has the variance m + m²/k, and inf is Poisson"
+    return parameter(default, "k", meaning, ge=LEAST_DISPERSION, allow_inf_nan=True)
 
 
 class TimeGrid(NamedTuple):
@@ -139,11 +146,21 @@ class Scenario(BaseModel):
     def _as_meant(cls, value: Any, info: Any) -> Any:
         """A choice is the same in capitals, 1/12 is a number, and true is not the number 1."""
         kind = cls.model_fields[info.field_name].annotation
+        if value is None and info.field_name == DISPERSION:
+            return math.inf
         if isinstance(value, bool) and kind is not bool:
             raise ValueError(f"{info.field_name} cannot be {str(value).lower()}")
         if isinstance(value, str) and kind is float and (quotient := fraction(value)) is not None:
             return quotient
         return value.strip().lower() if isinstance(value, str) and get_origin(kind) is Literal else value
+
+    @model_serializer(mode="wrap")
+    def _without_poisson(self, dump: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        """Results from before there was a dispersion are so still those of the same scenario."""
+        keys = dump(self)
+        if keys.get(DISPERSION) == math.inf == type(self).model_fields[DISPERSION].default:
+            del keys[DISPERSION]
+        return keys
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
@@ -174,6 +191,11 @@ class Scenario(BaseModel):
     @property
     def _trait_varies(self) -> bool:
         return False
+
+    @property
+    def _dispersion(self) -> float:
+        """Of the broods that have no law of their own."""
+        return self.__dict__.get(DISPERSION, math.inf)
 
     def _idle_keys(self) -> Iterator[str]:
         """A sentence for each key that was changed from its default, but that other keys leave without effect."""

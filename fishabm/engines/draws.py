@@ -42,6 +42,13 @@ def _poisson_by_rejection(rng: Generator, mean: float) -> float:
             return count
 
 
+@allocating
+def gamma_of_mean_1(rng: Generator, shape: float) -> float:
+    """With a small shape most draws are next to 0. Those are taken as 0, since such floats are slow to work with."""
+    value = rng.standard_gamma(shape) / shape if shape > 0 else 0.0
+    return value if value > 1e-30 else 0.0
+
+
 @inner
 def binomial(rng: Generator, count: float, chance: float) -> float:
     """How many of `count` something happens to. Exact, and quicker than numba's sampler, whose long

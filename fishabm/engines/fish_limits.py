@@ -1,4 +1,4 @@
-"""How many fish the engines that follow single fish of a life history can hold."""
+"""How many fish the engines that follow single fish can hold."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from fishabm.engines.trial import trial
 from fishabm.support import memory
 from fishabm.support.errors import InputError
 
+FEW_BYTES = 2e7
+
 
 class FishLimit(NamedTuple):
     """The most fish that an engine will hold, and the memory that each takes."""
@@ -16,8 +18,10 @@ class FishLimit(NamedTuple):
     bytes_per_fish: float
 
     def require(self, fish: float, time: float) -> None:
-        """Raise an `InputError` if a run has come to need more."""
-        if fish > min(self.most_fish, memory.available() / 2 / self.bytes_per_fish):
+        """Raise an `InputError` if a run has come to need more. Asking for the free memory takes time."""
+        if fish * self.bytes_per_fish > FEW_BYTES and fish > min(
+            self.most_fish, memory.available() / 2 / self.bytes_per_fish
+        ):
             raise InputError(
                 f"the population explodes, or the system size is too large: by time {time:.4g} there are "
                 f"{fish:.2g} fish, more than this engine has room for"

@@ -9,7 +9,7 @@ import pickle
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from fishabm.compiler.functions import attributes_named, libraries_of
 from fishabm.compiler.layout import FIRST_SUM, RATES
 from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
+from fishabm.description.scenario import DISPERSION
 from fishabm.engines.cohorts.simulation import Cohorts
 from fishabm.stock import measures
 from fishabm.stock.calendar import BEGIN, past_of
@@ -84,7 +85,7 @@ def trial(scenario: LifeScenario) -> Trial:
     The choice is kept on disk with its warnings, until the model, its keys or our own code changes.
     """
     libraries = libraries_of(scenario._biology.functions())
-    key = (FINGERPRINT, scenario._source["code"], libraries, scenario.model_dump())
+    key = (FINGERPRINT, scenario._source["code"], libraries, _keys_of_the_limit(scenario))
     if stored := TRIALS.load(key):
         found, warnings = stored
         for message in warnings:
@@ -95,6 +96,11 @@ def trial(scenario: LifeScenario) -> Trial:
     without_scenario = found._replace(plan=found.plan._replace(scenario=None))  # type: ignore[arg-type]
     TRIALS.save(key, pickle.dumps((without_scenario, warnings)))
     return found
+
+
+def _keys_of_the_limit(scenario: LifeScenario) -> dict[str, Any]:
+    """Chance plays no part in a trial, so one serves every dispersion."""
+    return scenario.model_dump(exclude={DISPERSION} if scenario._dispersion < math.inf else None)
 
 
 def _tried(scenario: LifeScenario) -> Trial:

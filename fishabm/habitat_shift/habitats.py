@@ -29,6 +29,7 @@ class Rules(NamedTuple):
     step: float
     steps_per_row: int
     fecundity: float
+    luck_shape: float  # of one mother over a whole step: k h, or infinity for Poisson broods
     shift_size: float
     spread: float
     heritability: float
@@ -41,6 +42,7 @@ def rules_of(scenario: HabitatShift, system_size: float, grid: TimeGrid) -> Rule
         step=grid.step,
         steps_per_row=grid.steps_per_row,
         fecundity=scenario.fecundity,
+        luck_shape=scenario.brood_dispersion * grid.step,
         shift_size=scenario.shift_size,
         spread=scenario.trait_spread,
         heritability=scenario.heritability,

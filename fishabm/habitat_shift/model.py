@@ -1,6 +1,7 @@
 """The habitat-shift model as a Mesa model: who acts when, and what is counted."""
 
 import itertools
+import math
 from operator import attrgetter
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from fishabm.description.habitat_shift.scenario import HARVESTED, NURSERY, RESERVE, HabitatShift
 from fishabm.engines import inheritance as inherit
+from fishabm.engines.fish_limits import MESA_LIMIT
 from fishabm.engines.mesa.base import Model, Observer, Rng
 from fishabm.gallery.table import DEFAULT_SCENARIO
 from fishabm.habitat_shift.agents import Fish
@@ -133,16 +135,26 @@ class HabitatShiftModel(Model):
         adults = [*self.harvested.adults, *self.reserve.adults]
         spans = [max(min(fish._death_time, self.now) - max(fish._adult_since, start), 0.0) for fish in adults]
         intakes = [span * fish.habitat.attack * fish.habitat.food for span, fish in zip(spans, adults, strict=True)]
-        births = self.rng.poisson(self._rules.fecundity * sum(intakes))
+        laid = self._with_luck(intakes, spans)
+        births = self.rng.poisson(self._rules.fecundity * sum(laid))
         if births == 0:
             return
+        MESA_LIMIT.require(births, self.now)
         deviates = inherit.bates(*self.rng.random((3, births))).tolist()
         if self._rules.genotypes:
-            brood = self._brood_of_pairs(adults, intakes, deviates)
+            brood = self._brood_of_pairs(adults, laid, intakes, deviates)
         else:
-            brood = self._brood_of_population(adults, spans, intakes, deviates)
+            brood = self._brood_of_population(adults, spans, laid, deviates)
         for fish, time in zip(brood, self.rng.uniform(start, self.now, births).tolist(), strict=True):
             fish._enter(self.nursery, 0.0, time, "born")
+
+    def _with_luck(self, intakes: list[float], spans: list[float]) -> list[float]:
+        """A mother's luck over a time h is gamma, with the mean 1 and the shape k h."""
+        dispersion = self.parameters.brood_dispersion
+        if dispersion == math.inf:
+            return intakes
+        shapes = dispersion * np.maximum(spans, 1e-100)
+        return (np.array(intakes) * self.rng.standard_gamma(shapes) / shapes).tolist()
 
     def _brood_of_population(
         self, adults: list[Fish], spans: list[float], intakes: list[float], deviates: list[float]
@@ -155,11 +167,14 @@ class HabitatShiftModel(Model):
         newborn_traits = [inherit.population_trait(self._rules, mean, deviate) for deviate in deviates]
         return [Fish(self, next(self._fish_ids), trait, None) for trait in newborn_traits]
 
-    def _brood_of_pairs(self, adults: list[Fish], intakes: list[float], deviates: list[float]) -> list[Fish]:
-        """Genotype rule: each newborn has two parents, drawn in proportion to their birth rates."""
-        parents = self.random.choices(adults, intakes, k=2 * len(deviates))
+    def _brood_of_pairs(
+        self, adults: list[Fish], laid: list[float], intakes: list[float], deviates: list[float]
+    ) -> list[Fish]:
+        """Genotype rule: each newborn has a mother, drawn by her eggs, and a father, drawn by his birth rate."""
+        mothers = self.random.choices(adults, laid, k=len(deviates))
+        fathers = self.random.choices(adults, intakes, k=len(deviates))
         brood = []
-        for deviate, first, second in zip(deviates, parents[0::2], parents[1::2], strict=True):
+        for deviate, first, second in zip(deviates, mothers, fathers, strict=True):
             midparent = (first.breeding_value + second.breeding_value) / 2
             breeding = inherit.breeding_value(self._rules, midparent, self.random.gauss())
             trait = inherit.genotype_trait(self._rules, midparent, breeding, deviate)

@@ -1,6 +1,7 @@
 """A scenario as a flat TOML file, read forgivingly and written with comments."""
 
 import json
+import math
 import re
 import tomllib
 from pathlib import Path
@@ -75,5 +76,5 @@ def as_toml(scenario: Scenario) -> str:
 
 def _literal(value: object) -> str:
     """As JSON writes it, but with TOML's escapes for signs beyond ASCII: reading would straighten a curly quote."""
-    text = json.dumps(value, ensure_ascii=False)
+    text = "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)
     return "".join(char if char <= "~" or char.isalpha() else f"\\U{ord(char):08x}" for char in text)

@@ -3,6 +3,7 @@
     while True:
         match next_duty(stock, heredity):
             case STEP: live through the step (see `steps`)
+            case LAY: draw what the laws of the broods leave to chance, in the eggs that an event has just laid
             case HATCH: hatch the eggs in `Tallies.laid`
             case CUT: cut the cohorts by `Workspace.cut_shares`
             case MEET_FATES: let the first `Progress.event_rows` die and switch, by the chances in `Table.results`
@@ -22,6 +23,7 @@ from fishabm.stock.calendar import (
     ENTER_STAGES,
     FIND_FATES,
     HATCH,
+    JOIN,
     JUMP,
     LAY,
     MEET_FATES,
@@ -34,6 +36,7 @@ from fishabm.stock.calendar import (
     SURVEY,
 )
 from fishabm.stock.heredity import Heredity
+from fishabm.stock.merging import merge_if_due
 from fishabm.stock.newborns import has_capacity_to_hatch
 from fishabm.stock.rounding import round_states
 from fishabm.stock.segments import find_cuts
@@ -94,7 +97,7 @@ def _take(stock: Arrays, heredity: Heredity, action: Record) -> int:
 
 @inner
 def _take_shared(stock: Arrays, what: int, place: int, draw: int) -> bool:
-    """Take an action if it is the same in every engine, and return whether it was."""
+    """Take an action if it is the same in every engine, and return whether nothing is left for the fish to do."""
     if what == ROW:
         record(stock, place)
     elif what == JUMP:
@@ -114,10 +117,13 @@ def _take_shared(stock: Arrays, what: int, place: int, draw: int) -> bool:
         events.survey(stock, place)
     elif what == LAY:
         events.lay_eggs(stock, place)
+        return stock.progress.halt > 0
     elif what == FIND_FATES:
         events.find_fates(stock, place)
     elif what == QUEUE_GROUP:
         events.queue_group(stock, place)
+    elif what == JOIN:
+        merge_if_due(stock)
     elif what == CLOSE:
         events.close(stock, place)
     else:
@@ -131,7 +137,7 @@ def _has_capacity_for(stock: Arrays, heredity: Heredity, what: int) -> bool:
     if what == HATCH:
         return has_capacity_to_hatch(stock, heredity)
     if what == MEET_FATES:
-        return has_capacity(stock, events.rows_to_switch(stock))
+        return has_capacity(stock, events.rows_for_fates(stock))
     if what == ENTER_STAGES:
         events.drop_empty_rows(stock)
         parts = stock.model.stage_ways if stock.settings.has_widths else 1

@@ -24,7 +24,9 @@ NEWBORNS = _whole_numbers("kind", "fixed")
 OUTPUT_FACTS = _whole_numbers("form", "column", "cause")
 SUM, MEAN, DEAD = range(3)  # the forms of an output
 NEWEST, SETTLED = range(2)  # the two specimens of a kind
-RUNNING, BAD_RATE, TOO_FAST, EXPLODED = range(4)  # why a kernel has halted
+SOURCES = ("births", "deaths", "switches", "draws")  # of chance; see `Gates`
+BIRTHS, DEATHS, SWITCHES, DRAWS = range(len(SOURCES))
+RUNNING, BAD_RATE, TOO_FAST, EXPLODED, TOO_MANY_YOUNG = range(5)  # why a kernel has halted
 
 
 @record
@@ -65,6 +67,7 @@ class Progress(Structure):
     generation: int  # hatchings within the step
     first_parent: int  # the rows from this up to `wave_end` have laid the eggs that are waiting
     event_rows: int  # the rows that were there before the current event
+    spawning: int  # the task whose eggs were last laid at an event
     cuts: int  # rounds of cutting cohorts, in the current action
     points: int  # the rows of `Encounters.points` in use
 
@@ -105,6 +108,7 @@ class Settings(NamedTuple):
     own_share: float  # what a fish adds to the density itself, and so does not meet: 1/Ω, or 0 in the limit
     has_widths: bool  # the rows are cohorts, and not single fish
     is_pilot: bool
+    is_gated: bool  # see `Gates`
     seeks_jumps: bool  # within steps and cohorts; see `segments`
     counts_pulses: bool  # see `Resolution`
     end: float  # the last time
@@ -139,6 +143,11 @@ class Model(NamedTuple):
     fills: Matrix  # by [task, column of its results]: whether the user has given a function for it
     origin: Vector  # by column: the states of the first kind of newborn
     past_rates: Vector  # of each stream of newborns in a settled past, unless they come at dates
+    dispersions: Vector  # by task: the shape of a mother's luck, which is infinite if she has none
+    most_young: Matrix  # by [task, brood]: of one mother, or infinity
+    has_like_parents: bool  # mothers and fathers are drawn by the very same weights
+    stays_apart: Vector  # by column: cohorts that drew it differently at birth are never joined
+    redrawn: int  # the column of a state that events draw, or −1
     age_nudge: float  # see `rounding`
     explosion: float  # the density may grow to so many times its first value
     has_constant_rates: bool  # so its steps need no care after an event
@@ -156,7 +165,9 @@ class Agenda(NamedTuple):
     noise: Vector  # the values that this run's good and bad years take, in turn
     additions: Records  # each group of founders, or of fish that an event adds
     densities: Vector  # of those groups
+    counts: Vector  # their exact numbers, or NaN for those that are drawn
     states: Matrix  # by [group, column]: those that they are given, and otherwise NaN
+    sds: Matrix  # of those states
 
 
 class Table(NamedTuple):
@@ -168,7 +179,7 @@ class Table(NamedTuple):
     end_rates: Matrix  # as predicted for its end
     mean_rates: Matrix  # over the step, once that is accepted. The fish live by these
     results: Matrix  # of the task that was last evaluated for any other purpose
-    eggs: Matrix  # what it has laid in each brood since the last hatching, and then its time as an adult
+    eggs: Matrix  # what it has laid in each brood since the last hatching, and then what `parents` adds
     fatal_cause: Vector  # the column of a death rate that is infinite for it, or −1
     is_located: Vector  # a jump of its rates was located within the step, so its mean rates are known already
 
@@ -242,14 +253,34 @@ class Tallies(NamedTuple):
 
     labels: Matrix  # one row: the results of the labels' task
     laid: Vector  # the eggs that are waiting to hatch, by their place among `Model.newborns`
+    is_counted: Vector  # likewise: their number has been drawn already, or is exact
     first_laid: Vector  # likewise, those of the step's first generation that had any
     specimens: Matrix  # in a pilot: two rows of each kind that it has met, the NEWEST and one of the SETTLED
     given: Vector  # by column: the states of the group that is being added, and otherwise NaN
+    given_sds: Vector  # of those
+    sds: Vector  # by state: those with which the newest row is still to draw its own
+    least_sds: Matrix  # by [kind, column]: the least above 0 with which an event has drawn, or 0; see `merging`
     dead: Matrix  # since the last row of output, by [cause, dead value]
     kind_counts: Vector
     band_errors: Matrix  # see `step_control`
     kind_gains: Matrix  # likewise
     scales: Vector  # by column; see `merging`
+
+
+class Cells(NamedTuple):
+    """The slices of a standard normal law, into which a cohort is split when its fish draw a state. See `cells`."""
+
+    shares: Vector
+    means: Vector
+    variances: Vector
+    at_birth: int  # the most rows that one new cohort can so become
+
+
+class Gates(NamedTuple):
+    """In a gated run, a draw is replaced by its mean unless its gate is open. See `fishabm.engines.gates`."""
+
+    is_open: Matrix  # by [source, kind]; one more kind stands for new fish that have no labels yet
+    variances: Matrix  # likewise: of all draws so far, had they been made
 
 
 class Arrays(NamedTuple):
@@ -271,6 +302,8 @@ class Arrays(NamedTuple):
     encounters: Encounters
     segment: Segment
     tallies: Tallies
+    cells: Cells
+    gates: Gates
     output: Matrix  # by [output time, column]
 
 

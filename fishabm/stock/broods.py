@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from fishabm.stock.arrays import Arrays, clear, copy_row
 from fishabm.stock.heredity import GENOTYPE, NORMAL, POPULATION, Heredity, Pieces, cholesky
-from fishabm.stock.parents import eggs_of, population_mean
+from fishabm.stock.parents import brood_count, fathers_column, first_parent, population_mean, weight_of
 from fishabm.stock.scatter import deviations, genotype_scatter
 from fishabm.support.apart import apart
 from fishabm.support.jit import Matrix, Vector, inner, outlined
 
 THIRD, FOURTH = range(2)  # the rows of `Heredity.cumulants`
+MEAN, VARIANCE = range(2)  # the rows of `Heredity.of_sex`
 # Beyond these the expansion of `_give_shape` would fold the far classes back, or fling them out.
 MOST_SKEW = 0.6
 MOST_KURTOSIS = 0.4
@@ -24,15 +25,16 @@ class Deviates(NamedTuple):
 
 
 @apart
-def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
-    """Fill `heredity.brood` for a species' newborns, from the cohorts that laid them."""
+def place_classes(stock: Arrays, heredity: Heredity, laid: int) -> None:
+    """Fill `heredity.brood` for the newborns at a place in `Tallies.laid`, from the cohorts of their parents."""
+    species = laid // brood_count(stock)
     brood = heredity.brood
     if heredity.rule == POPULATION:
         mean = population_mean(stock, heredity, species)
         for place in range(brood.shape[0]):
             brood[place, 0] = mean * (1 + heredity.spread * heredity.deviates[place, 0])
     elif heredity.rule == GENOTYPE:
-        _sum_parents(stock, heredity, species)
+        _sum_parents(stock, heredity, species, laid % brood_count(stock))
         third = heredity.cumulants[THIRD, 0]
         mean = heredity.parent_means[0]
         scatter = genotype_scatter(mean, heredity.moments[0, 0], third, heredity.spread, heredity.heritability)
@@ -43,50 +45,66 @@ def place_classes(stock: Arrays, heredity: Heredity, species: int) -> None:
             brood[place, 0] = max(mean + genetic + environmental, 0.0)
             brood[place, 1] = mean + genetic
     elif heredity.rule == NORMAL:
-        _sum_parents(stock, heredity, species)
+        _sum_parents(stock, heredity, species, laid % brood_count(stock))
         _place_normal_classes(heredity)
         for trait in range(0 if heredity.is_normal else heredity.means.size):
             stock.totals.kurtosis = min(stock.totals.kurtosis, _give_shape(heredity, trait))
 
 
 @outlined
-def _sum_parents(stock: Arrays, heredity: Heredity, species: int) -> None:
-    """Find the moments of the parents' breeding values, weighted by their eggs.
+def _sum_parents(stock: Arrays, heredity: Heredity, species: int, brood: int) -> None:
+    """Find the moments of the parents' breeding values: the mean of the mothers' and the fathers' own.
 
     The covariance goes to the top left of `heredity.moments`, and the means to `parent_means`. Each trait's third
     and fourth cumulants go to `heredity.cumulants`.
     """
+    for line in range(heredity.moments.shape[0]):
+        clear(heredity.moments[line])
+    clear(heredity.parent_means)
+    clear(heredity.cumulants[THIRD])
+    clear(heredity.cumulants[FOURTH])
+    if stock.model.has_like_parents and not stock.settings.is_gated:
+        _add_sex(stock, heredity, species, brood, 1.0)
+    else:
+        _add_sex(stock, heredity, species, fathers_column(stock), 0.5)
+        _add_sex(stock, heredity, species, brood, 0.5)
+
+
+@outlined
+def _add_sex(stock: Arrays, heredity: Heredity, species: int, column: int, part: float) -> None:
+    """Add a `part` of the moments of the parents that a column of the eggs weights. Leave theirs in `of_sex`."""
     layout = stock.model.layout
     fish = stock.table.fish
-    moments = heredity.moments
-    cumulants = heredity.cumulants
+    means = heredity.of_sex[MEAN]
+    variances = heredity.of_sex[VARIANCE]
     first = layout.breeding.first
     traits = layout.breeding.stop - first
-    for line in range(moments.shape[0]):
-        clear(moments[line])
-    clear(heredity.parent_means)
-    clear(cumulants[THIRD])
-    clear(cumulants[FOURTH])
-    eggs = 0.0
-    for row in range(stock.progress.first_parent, stock.progress.wave_end):
-        own = eggs_of(stock, row, species)
-        eggs += own
+    rows = range(first_parent(stock, column), stock.progress.wave_end)
+    clear(means)
+    clear(variances)
+    total = 0.0
+    for row in rows:
+        own = weight_of(stock, row, species, column)
+        total += own
         for trait in range(traits):
-            heredity.parent_means[trait] += own * fish[row, first + trait]
+            means[trait] += own * fish[row, first + trait]
     for trait in range(traits):
-        heredity.parent_means[trait] /= eggs
-    for row in range(stock.progress.first_parent, stock.progress.wave_end):
-        share = eggs_of(stock, row, species) / eggs
+        means[trait] /= total
+        heredity.parent_means[trait] += part * means[trait]
+    for row in rows:
+        share = weight_of(stock, row, species, column) / total
         for trait in range(traits if share > 0 else 0):
-            deviation = fish[row, first + trait] - heredity.parent_means[trait]
+            deviation = fish[row, first + trait] - means[trait]
             within = fish[row, first + trait + layout.to_width] ** 2 / 3
-            moments[trait, trait] += share * within
-            cumulants[THIRD, trait] += share * deviation * (deviation**2 + 3 * within)
-            cumulants[FOURTH, trait] += share * (deviation**4 + 6 * deviation**2 * within + 3 * within**2)
+            variances[trait] += share * (deviation**2 + within)
+            weight = part * share
+            heredity.moments[trait, trait] += weight * within
+            heredity.cumulants[THIRD, trait] += weight * deviation * (deviation**2 + 3 * within)
+            heredity.cumulants[FOURTH, trait] += weight * (deviation**4 + 6 * deviation**2 * within + 3 * within**2)
             for other in range(traits):
-                moments[trait, other] += share * deviation * (fish[row, first + other] - heredity.parent_means[other])
+                heredity.moments[trait, other] += weight * deviation * (fish[row, first + other] - means[other])
     for trait in range(traits):
-        cumulants[FOURTH, trait] -= 3 * moments[trait, trait] ** 2
+        heredity.cumulants[FOURTH, trait] -= part * 3 * variances[trait] ** 2
 
 
 @inner

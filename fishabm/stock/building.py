@@ -14,6 +14,7 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.times import output_times
 from fishabm.stock import arrays, encounters, merging, step_control
 from fishabm.stock.arrays import (
+    SOURCES,
     Agenda,
     Arrays,
     Calls,
@@ -21,6 +22,7 @@ from fishabm.stock.arrays import (
     Control,
     Encounters,
     Environment,
+    Gates,
     Integrator,
     Model,
     Progress,
@@ -34,6 +36,9 @@ from fishabm.stock.arrays import (
 )
 from fishabm.stock.calendar import SAME_TIME, Calendar, Needs, noise_values
 from fishabm.stock.calls import FAULT_ROW
+from fishabm.stock.cells import cells_for
+from fishabm.stock.laws import laws_of
+from fishabm.stock.parents import EXPECTED, SIRED
 from fishabm.stock.plan import Plan
 from fishabm.stock.rounding import age_nudge_of
 from fishabm.support.jit import Matrix, Vector
@@ -54,6 +59,7 @@ def arrays_for(plan: Plan, plain: PlainModel, calendar: Calendar, needs: Needs, 
     found = addresses(plain.biology, scenario._source["code"])
     fault = np.zeros(FAULT_ROW + width + environment.size)
     table, workspace = empty_rows(FIRST_CAPACITY, model, needs.has_widths)
+    gates = (len(SOURCES), model.kinds.size + 1) if needs.is_gated else (0, 0)
     return Arrays(
         clock=Clock(time=calendar.stops[0], last_step=settings.longest),
         control=Control(proposed=_first_step(settings, model), needs_restart=True),
@@ -71,6 +77,8 @@ def arrays_for(plan: Plan, plain: PlainModel, calendar: Calendar, needs: Needs, 
         encounters=_encounters(scenario, width, plan.resolution.detail),
         segment=_segment(width, environment.size, table.results.shape[1]),
         tallies=_tallies(plain.biology, model),
+        cells=cells_for(plain.biology, plan.resolution.detail, needs.seeks_jumps),
+        gates=Gates(np.zeros(gates, bool), np.zeros(gates)),
         output=np.zeros((output_times(scenario).size, len(scenario._columns))),
     )
 
@@ -85,6 +93,7 @@ def _settings(plan: Plan, stops: Vector, needs: Needs, system_size: float | None
         own_share=1 / system_size if system_size else 0.0,
         has_widths=needs.has_widths,
         is_pilot=needs.is_pilot,
+        is_gated=needs.is_gated,
         seeks_jumps=needs.seeks_jumps,
         counts_pulses=resolution.counts_pulses,
         end=float(stops[-1]),
@@ -113,6 +122,8 @@ def _model(scenario: LifeScenario, has_widths: bool) -> Model:
     past_rates = [0.0 if biology.spawns_at_dates else plain.value(each) for _, each in biology.past_newborns]
     rates = (term.function for task in (RATES, STOCK) for term in biology.tasks[task].terms)
     stage_ways = max(_ways_from(biology, stage) for stage in range(biology.groups[STAGE].size))
+    laws = laws_of(scenario)
+    origin = _origin(scenario, plain, has_widths)
     return Model(
         layout=biology.layout,
         kinds=np.array(_kinds(biology), arrays.KIND_FACTS),
@@ -121,8 +132,13 @@ def _model(scenario: LifeScenario, has_widths: bool) -> Model:
         newborns=np.array([tuple(own) for own in newborns], arrays.NEWBORNS),
         outputs=np.array(outputs, arrays.OUTPUT_FACTS),
         fills=_fills(biology),
-        origin=_origin(scenario, plain, has_widths),
+        origin=origin,
         past_rates=np.array(past_rates),
+        dispersions=laws.dispersions,
+        most_young=laws.most_young,
+        has_like_parents=laws.are_poisson and not biology.has_fathers and len({law.brood for law in biology.laws}) < 2,
+        stays_apart=np.isin(np.arange(origin.size), _kept_apart(biology)),
+        redrawn=min(biology.drawn_at_events, default=-1),
         age_nudge=age_nudge_of(biology),
         explosion=math.inf if scenario._outline.is_unlimited else EXPLOSION,
         has_constant_rates=all(rate.is_constant for rate in rates),
@@ -132,6 +148,11 @@ def _model(scenario: LifeScenario, has_widths: bool) -> Model:
         label_ways=stage_ways * math.prod(group.size for group in biology.groups[SPECIES + 1 :]),
         stage_ways=stage_ways,
     )
+
+
+def _kept_apart(biology: Biology) -> list[int]:
+    """Return the states that fish draw once, if they have others too. Joining would blur all but one of several."""
+    return sorted(biology.drawn_at_birth - biology.drawn_at_events) if len(biology.states) > 1 else []
 
 
 def _kinds(biology: Biology) -> list[tuple[int, int, int]]:
@@ -176,7 +197,9 @@ def _agenda(plan: Plan, calendar: Calendar, width: int) -> Agenda:
         noise=noise_values(plan.scenario, plan.years),
         additions=np.array([tuple(group.newborns) for group in calendar.additions], arrays.NEWBORNS),
         densities=np.zeros(groups),
+        counts=np.full(groups, math.nan),
         states=np.full((groups, width), math.nan),
+        sds=np.zeros((groups, width)),
     )
 
 
@@ -186,6 +209,7 @@ def empty_rows(rows: int, model: Model, has_widths: bool) -> tuple[Table, Worksp
     width = model.origin.size
     results = model.fills.shape[1]
     cohorts = rows if has_widths else 0
+    of_parents = 1 + (SIRED if range(*layout.siring) else EXPECTED)
     table = Table(
         fish=np.zeros((rows, width)),
         predicted=np.zeros((rows, width)),
@@ -193,7 +217,7 @@ def empty_rows(rows: int, model: Model, has_widths: bool) -> tuple[Table, Worksp
         end_rates=np.zeros((rows, results)),
         mean_rates=np.zeros((rows, results)),
         results=np.zeros((rows, results)),
-        eggs=np.zeros((rows, layout.broods.stop - layout.broods.first + 1)),
+        eggs=np.zeros((rows, len(range(*layout.broods)) + of_parents)),
         fatal_cause=np.zeros(rows, np.int32),
         is_located=np.zeros(rows, bool),
     )
@@ -276,9 +300,13 @@ def _tallies(biology: Biology, model: Model) -> Tallies:
     return Tallies(
         labels=np.zeros((1, biology.tasks[LABELS].results)),
         laid=np.zeros(model.newborns.size),
+        is_counted=np.zeros(model.newborns.size, bool),
         first_laid=np.zeros(model.newborns.size),
         specimens=np.zeros((2 * model.kinds.size, width)),
         given=np.full(width, math.nan),
+        given_sds=np.zeros(width),
+        sds=np.zeros(len(biology.states)),
+        least_sds=np.zeros((model.kinds.size, width)),
         dead=np.zeros((len(biology.causes), layout.dead_values.stop - layout.dead_values.first)),
         kind_counts=np.zeros(model.kinds.size),
         band_errors=np.zeros((biology.groups[STAGE].size * biology.groups[SPECIES].size, layout.states.stop)),

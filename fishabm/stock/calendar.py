@@ -38,6 +38,7 @@ LAY = 8  # Note the eggs of [a task], for the next HATCH.
 FIND_FATES = 9  # Evaluate [a task] of an event, and set the states that it gives.
 QUEUE_GROUP = 10  # Note [a group] of founders or of added fish, for the next HATCH.
 CLOSE = 11  # Give the variables the new values of [a task, or −1 for none], and start the steps afresh.
+JOIN = 22  # Join like cohorts, of which an event's draws have made very many.
 # Each engine, and the limit, takes these in its own way.
 CUT_AT_JUMPS = 12  # Cut cohorts where [a task] jumps, so that all fish of each meet one fate.
 CUT_AT_STAGE_ENDS = 13  # Cut the cohorts that an event has put across the end of their stage.
@@ -72,6 +73,8 @@ class Needs(NamedTuple):
     seeks_jumps: bool
     is_pilot: bool
     for_python: frozenset[int]  # more actions that a kernel must leave to Python, such as ROW for an agent log
+    draws_broods: bool = False  # by any law but Poisson's
+    is_gated: bool = False  # see `Gates`
 
 
 class Calendar(NamedTuple):
@@ -127,7 +130,7 @@ class _Planner:
         self._is_past = is_past
         self._noted: dict[int, list[Action]] = defaultdict(list)
         self._additions: dict[int, tuple[int, FounderGroup]] = {}  # each with its place, by its identity
-        self._settled = [FounderGroup(density, newborns, {}) for newborns, density in biology.past_newborns]
+        self._settled = [FounderGroup(density, newborns, {}, {}) for newborns, density in biology.past_newborns]
 
     def note(self, times: Vector, action: Action) -> None:
         """Add an action at each of some times, after those that are there already."""
@@ -202,6 +205,8 @@ class _Planner:
         if has_fates and self._needs.has_widths and self._needs.seeks_jumps:
             yield Action(CUT_AT_JUMPS, event.fates)
         if spawns and not self._is_past:
+            if self._needs.draws_broods and self._needs.has_widths and self._needs.seeks_jumps:
+                yield Action(CUT_AT_JUMPS, event.broods)  # only the fish that lay have luck, or tries
             yield from (Action(LAY, event.broods), Action(HATCH))
         if has_fates:
             yield from self._of_fates(event)
@@ -213,6 +218,8 @@ class _Planner:
         if self._needs.has_widths and self._biology.stage_states:
             yield Action(CUT_AT_STAGE_ENDS)
         yield Action(ENTER_STAGES)
+        if self._needs.has_widths and self._biology.drawn_at_events:
+            yield Action(JOIN)
 
     def _adding(self, groups: Iterable[FounderGroup]) -> Iterator[Action]:
         for group in groups:

@@ -6,8 +6,10 @@ All of an event's functions see the stock as it was just before the event.
 import math
 
 from fishabm.compiler.layout import COUNT, KIND, RATES, SIZE, THRESHOLD
+from fishabm.compiler.plain import CHANCES_SLACK
 from fishabm.stock import segments
-from fishabm.stock.arrays import Arrays, copied_to_end, copy, copy_row
+from fishabm.stock.arrays import TOO_MANY_YOUNG, Arrays, clear, copied_to_end, copy, copy_row
+from fishabm.stock.parents import brood_count, drop_unsired_eggs, has_fathers, note_parent, species_of
 from fishabm.stock.segments import MANY_PIECES, MARGIN, NO_JUMP, average_over_cohorts
 from fishabm.stock.sums import answer, find_eaten, note_number, survey_all, time_to_evaluate
 from fishabm.support.apart import apart
@@ -48,27 +50,42 @@ def queue_group(stock: Arrays, group: int) -> None:
     last = stock.tallies.laid.size - 1
     stock.model.newborns[last].kind = stock.agenda.additions[group].kind
     stock.model.newborns[last].fixed = stock.agenda.additions[group].fixed
-    stock.tallies.laid[last] = stock.agenda.densities[group] / stock.settings.unit
+    count = stock.agenda.counts[group]
+    stock.tallies.is_counted[last] = not math.isnan(count)
+    stock.tallies.laid[last] = stock.agenda.densities[group] / stock.settings.unit if math.isnan(count) else count
     copy(stock.agenda.states[group], stock.tallies.given)
+    copy(stock.agenda.sds[group], stock.tallies.given_sds)
     stock.totals.pulses += stock.settings.counts_pulses
 
 
 @apart
 def lay_eggs(stock: Arrays, task: int) -> None:
     """Note the mean number of each row's eggs in each brood, as a step would for its hatching."""
-    table = stock.table
-    broods = stock.model.layout.broods
-    count = broods.stop - broods.first
     _evaluate_means(stock, task)
-    for row in range(stock.progress.event_rows):
-        first = count * stock.model.kinds[int(table.fish[row, KIND])].species
-        for brood in range(count):
-            table.eggs[row, brood] = table.fish[row, COUNT] * table.results[row, broods.first + brood]
-            stock.tallies.laid[first + brood] += table.eggs[row, brood]
-        table.eggs[row, count] = table.fish[row, COUNT]
+    stock.progress.spawning = task
     stock.progress.first_parent = 0
     stock.progress.wave_end = stock.progress.event_rows
+    for row in range(0 if stock.progress.halt else stock.progress.event_rows):
+        _lay_at_event(stock, task, row)
+    if has_fathers(stock):
+        drop_unsired_eggs(stock, 1.0)
     stock.totals.pulses += stock.settings.counts_pulses
+
+
+@inner
+def _lay_at_event(stock: Arrays, task: int, row: int) -> None:
+    table = stock.table
+    broods = brood_count(stock)
+    clear(table.eggs[row])
+    expected = 0.0
+    for brood in range(broods):
+        mean = table.results[row, stock.model.layout.broods.first + brood]
+        if mean > stock.model.most_young[task, brood] * (1 + CHANCES_SLACK):
+            stock.progress.halt = TOO_MANY_YOUNG
+        table.eggs[row, brood] = table.fish[row, COUNT] * mean
+        stock.tallies.laid[species_of(stock, row) * broods + brood] += table.eggs[row, brood]
+        expected += table.eggs[row, brood]
+    note_parent(stock, table.results, row, table.fish[row, COUNT], expected)
 
 
 @apart
@@ -98,13 +115,18 @@ def _evaluate_means(stock: Arrays, task: int) -> None:
 
 
 @inner
-def rows_to_switch(stock: Arrays) -> int:
-    """Return the most rows that the switches of an event can add. A single fish keeps its row."""
-    switches = stock.model.layout.switches
+def rows_for_fates(stock: Arrays) -> int:
+    """Return the most rows that the switches and draws of an event can add. A single fish keeps its row."""
+    layout = stock.model.layout
+    results = stock.table.results
     rows = 0
     for row in range(stock.progress.event_rows if stock.settings.has_widths else 0):
-        for column in range(switches.first, switches.stop):
-            rows += stock.table.results[row, column] > 0
+        parts = 1
+        for column in range(layout.switches.first, layout.switches.stop):
+            parts += results[row, column] > 0
+        for column in range(layout.event_sds.first, layout.event_sds.stop):
+            parts *= stock.cells.shares.size + 1 if results[row, column] > 0 else 1
+        rows += parts - 1
     return rows
 
 
@@ -167,16 +189,22 @@ def bury(stock: Arrays) -> None:
 @inner
 def find_cuts_at_stage_ends(stock: Arrays) -> int:
     """Fill `Workspace.cut_shares` for the cohorts that lie across the end of their stage, and return their number."""
-    fish = stock.table.fish
     cuts = 0
     for row in range(stock.progress.rows):
-        ending = stock.model.kinds[int(fish[row, KIND])].ending
-        width = fish[row, ending + stock.model.layout.to_width] if ending >= 0 else 0.0
-        place = (fish[row, THRESHOLD] - fish[row, ending]) / width if width != 0 else math.inf
-        is_across = abs(place) < 1 - MARGIN
-        stock.workspace.cut_shares[row] = (place + 1) / 2 if is_across else NO_JUMP
-        cuts += is_across
+        cuts += lies_across_stage_end(stock, row)
     return cuts
+
+
+@inner
+def lies_across_stage_end(stock: Arrays, row: int) -> bool:
+    """Tell whether a cohort does, and set its `Workspace.cut_shares`."""
+    fish = stock.table.fish
+    ending = stock.model.kinds[int(fish[row, KIND])].ending
+    width = fish[row, ending + stock.model.layout.to_width] if ending >= 0 else 0.0
+    place = (fish[row, THRESHOLD] - fish[row, ending]) / width if width != 0 else math.inf
+    is_across = abs(place) < 1 - MARGIN
+    stock.workspace.cut_shares[row] = (place + 1) / 2 if is_across else NO_JUMP
+    return is_across
 
 
 @inner

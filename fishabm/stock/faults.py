@@ -7,8 +7,9 @@ import numpy as np
 
 from fishabm.compiler.biology import OF_PAIR, OF_STOCK
 from fishabm.description.scenario import MOST_STEPS
-from fishabm.stock.arrays import BAD_RATE, EXPLODED, TOO_FAST
+from fishabm.stock.arrays import BAD_RATE, EXPLODED, TOO_FAST, TOO_MANY_YOUNG
 from fishabm.stock.calls import FAULT_ROW, FAULT_TASK, FAULT_TIME
+from fishabm.stock.laws import too_many_young
 from fishabm.support.errors import InputError
 
 Stock: TypeAlias = Any  # see `stock`, which imports this module
@@ -22,11 +23,20 @@ def require_sound(stock: Stock) -> None:
         _explain_speed(stock)
     if stock.progress.halt == EXPLODED:
         _explain_explosion(stock)
+    if stock.progress.halt == TOO_MANY_YOUNG:
+        _explain_young(stock)
     if stock.totals.steps > MOST_STEPS / 10:
         raise InputError(
             f"by time {stock.time:.4g} this has taken more than the limit of {MOST_STEPS // 10:,} time steps: "
             "shorten the duration, or use slower rates"
         )
+
+
+def _explain_young(stock: Stock) -> None:
+    task = stock.progress.spawning
+    means = stock.arrays.table.results[: stock.progress.event_rows, slice(*stock.layout.broods)].max(axis=0)
+    brood = int((means / stock.arrays.model.most_young[task]).argmax())
+    raise too_many_young(stock.plain, task, brood, means[brood], stock.time)
 
 
 def _explain_explosion(stock: Stock) -> None:

@@ -44,6 +44,7 @@ class Heredity(NamedTuple):
     parent_means: Vector  # and for the parents' mean breeding values
     moments: Matrix  # and for a covariance
     cumulants: Matrix  # and for each trait's third and fourth
+    of_sex: Matrix  # and for the means and variances of one sex, of which the mothers come last
     is_normal: bool  # see `Classes`
     thresholds: Records  # at which a function of a trait jumps
     cells: Matrix  # by [class, trait]: half the way to its neighbours in a lattice, in standard deviations
@@ -58,6 +59,7 @@ def heredity_of(plan: Plan) -> Heredity:
         parent_means=shared.parent_means.copy(),
         moments=shared.moments.copy(),
         cumulants=shared.cumulants.copy(),
+        of_sex=shared.of_sex.copy(),
         pieces=Pieces(*(array.copy() for array in shared.pieces)),
     )
 
@@ -109,6 +111,7 @@ def _heredity(scenario: LifeScenario, classes: Classes, of_traits: tuple[tuple[i
         unrelated.copy(),
         np.zeros(means.size),
         moments,
+        np.zeros((2, means.size)),
         np.zeros((2, means.size)),
         classes.is_normal,
         np.array(list(thresholds), THRESHOLD),

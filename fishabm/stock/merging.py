@@ -22,6 +22,7 @@ MOST_LEVEL = 8  # at a detail of 1, at most so many cohorts are kept that are cl
 # Cohorts near the end of a stage are joined less readily, so that a joined cohort's spread does not reach the threshold
 # early: their closeness is a share of at most so many times the way that is left.
 WAY_LEFT = 10
+SDS_OF_A_DRAW = 10  # the least scale of a state that events draw, since each draw blurs it anyway
 
 
 @apart
@@ -102,7 +103,7 @@ def _find_scales(stock: Arrays) -> int:
                 spread_most = column
                 widest = (high - low) / size
         stock.tallies.scales[column] = scale + 1e-9 * size
-    return spread_most
+    return stock.model.redrawn if stock.model.redrawn >= 0 else spread_most
 
 
 @inner
@@ -164,7 +165,8 @@ def _partner(stock: Arrays, row: int, first: int, kept: int, lead: int, scale: f
 def _scale(stock: Arrays, row: int, column: int) -> float:
     """Return the scale of a state: its value, or how far it has come since birth if that is less."""
     value = stock.table.fish[row, column]
-    return max(min(abs(value), abs(value - stock.model.origin[column])), stock.tallies.scales[column])
+    drawn = SDS_OF_A_DRAW * stock.tallies.least_sds[int(stock.table.fish[row, KIND]), column]
+    return max(min(abs(value), abs(value - stock.model.origin[column])), stock.tallies.scales[column], drawn)
 
 
 @inner

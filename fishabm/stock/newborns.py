@@ -33,9 +33,13 @@ def add_row(stock: Arrays, count: float, kind: int, identity: int, traits: Vecto
 
 @inner
 def has_capacity_to_hatch(stock: Arrays, heredity: Heredity) -> bool:
-    """Tell whether the table can take the next hatching. For single fish it must take twelve SDs above their mean."""
+    """Tell whether the table can take the next hatching. For single fish it must take twelve SDs above their mean.
+
+    Their mothers' luck has been drawn already, so only a Poisson draw is left.
+    """
     if stock.settings.has_widths:
-        return has_capacity(stock, stock.model.newborns.size * heredity.pieces.shares.size * stock.model.label_ways + 1)
+        ways = heredity.pieces.shares.size * stock.model.label_ways * stock.cells.at_birth
+        return has_capacity(stock, stock.model.newborns.size * ways + 1)
     eggs = 0.0
     for laid in stock.tallies.laid:
         eggs += laid
@@ -62,11 +66,19 @@ def find_labels(stock: Arrays, row: int) -> bool:
 
 @inner
 def give_first_states(stock: Arrays, row: int) -> None:
-    """Give a new row its states at birth, but for any that its group is given."""
+    """Give a new row its mean states at birth, but for any that its group is given. Their SDs go to `Tallies.sds`."""
+    layout = stock.model.layout
+    tallies = stock.tallies
     find_labels(stock, row)
-    for column in range(SIZE, stock.model.layout.states.stop):
-        given = stock.tallies.given[column]
-        stock.table.fish[row, column] = stock.tallies.labels[0, column - SIZE] if math.isnan(given) else given
+    for column in range(SIZE, layout.states.stop):
+        is_given = not math.isnan(tallies.given[column])
+        stock.table.fish[row, column] = tallies.given[column] if is_given else tallies.labels[0, column - SIZE]
+        sd = (
+            tallies.labels[0, layout.birth_sds.first + column - SIZE]
+            if layout.birth_sds.first < layout.birth_sds.stop
+            else 0.0
+        )
+        tallies.sds[column - SIZE] = tallies.given_sds[column] if is_given else sd
 
 
 @inner

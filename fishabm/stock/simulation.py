@@ -27,6 +27,7 @@ from fishabm.stock.calendar import Needs
 from fishabm.stock.faults import require_sound
 from fishabm.stock.feedback import feedback_of
 from fishabm.stock.heredity import FIXED, heredity_of
+from fishabm.stock.laws import laws_of
 from fishabm.stock.plan import Plan
 from fishabm.stock.stock import Sample, Stock, TooManyCohorts
 from fishabm.support.apart import link
@@ -51,6 +52,7 @@ class Simulation(ABC):
     """
 
     has_widths: ClassVar[bool]  # its rows are cohorts, and not single fish
+    is_gated: ClassVar[bool] = False  # see `Gates`
     effort_between_pauses = 2_000_000  # a kernel then returns to Python, where Ctrl-C is noticed
 
     def __init__(
@@ -63,7 +65,9 @@ class Simulation(ABC):
         is_pilot = samples is not None
         self._plan = plan
         self._use_classes_of(self._plan_for_founders())
-        needs = Needs(self.has_widths, is_pilot or plan.jumps.in_states, is_pilot, for_python)
+        draws_broods = system_size is not None and not laws_of(plan.scenario).are_poisson
+        seeks_jumps = is_pilot or plan.jumps.in_states
+        needs = Needs(self.has_widths, seeks_jumps, is_pilot, for_python, draws_broods, self.is_gated)
         self.stock = Stock(plan, needs, system_size)
         self.plain = self.stock.plain
         self.biology = self.plain.biology
@@ -124,6 +128,10 @@ class Simulation(ABC):
     @abstractmethod
     def advance(self) -> int:
         """Do what `actions.next_duty` asks of the fish, and return the first duty that is not theirs."""
+
+    @property
+    def draws_states(self) -> bool:
+        return bool(self.biology.drawn_at_birth or self.biology.drawn_at_events)
 
     @property
     def is_over(self) -> bool:

@@ -13,6 +13,7 @@ from fishabm.stock import variables
 from fishabm.stock.arrays import BAD_RATE, SETTLED, Arrays, Totals, clear, drop_row, first_stream, keep_specimens
 from fishabm.stock.jolts import correct_for_jolts
 from fishabm.stock.merging import merge_if_due
+from fishabm.stock.parents import drop_unsired_eggs, has_fathers
 from fishabm.stock.predictor import predict_newcomers, predict_rates, take_means
 from fishabm.stock.segments import find_jump_terms, trim_at_sudden_death
 from fishabm.stock.step_control import is_accepted, propose_step, restart
@@ -102,6 +103,8 @@ def begin_generation(stock: Arrays) -> bool:
     first_laid = stock.tallies.first_laid
     progress.generation += 1
     progress.waves = 0
+    if has_fathers(stock):
+        drop_unsired_eggs(stock, stock.clock.step)
     are_left = False
     for place in range(laid.size):
         if progress.generation == 1 or first_laid[place] == 0:

@@ -13,6 +13,7 @@ from fishabm.stock.building import arrays_for, empty_rows
 from fishabm.stock.calendar import Needs, calendar_of
 from fishabm.stock.calls import evaluate_each
 from fishabm.stock.faults import require_sound
+from fishabm.stock.laws import exact_counts
 from fishabm.stock.plan import Plan
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector
@@ -65,6 +66,9 @@ class Stock:
         self.settings = self.arrays.settings
         self._extremes: list[Vector] = []  # rows that a pilot has met at events since its last sample
         self._describe_groups(self.calendar.before_begin)
+        if system_size and self.plain.biology.has_exact_founders:
+            founders = slice(len(self.plain.biology.founders))
+            self.arrays.agenda.counts[founders] = exact_counts(self.arrays.agenda.densities[founders], system_size)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Another process has the user's functions at other addresses."""
@@ -98,7 +102,7 @@ class Stock:
         if rows <= self.capacity:
             return
         used = self.progress.rows
-        if self.settings.has_widths and used > MOST_COHORTS:
+        if self.settings.has_widths and max(used, rows / 10) > MOST_COHORTS:
             raise TooManyCohorts(
                 f"by time {self.time:.4g} the fish differ in so many ways that they need more than the limit of "
                 f"{MOST_COHORTS:,} cohorts: give them fewer states, traits or labels, or use a longer time_step"
@@ -185,7 +189,10 @@ class Stock:
         for place in sorted(places):
             group = self.calendar.additions[place]
             for column, function in group.states.items():
-                agenda.states[place, column] = self.plain.value(function, "rate" if column == SIZE else "signed")
+                is_signed = column != SIZE or column in group.sds
+                agenda.states[place, column] = self.plain.value(function, "signed" if is_signed else "rate")
+            for column, function in group.sds.items():
+                agenda.sds[place, column] = self.plain.value(function)
             agenda.densities[place] = self.plain.value(group.number)
 
     def note_extremes(self) -> None:

@@ -8,11 +8,11 @@ from pydantic import Field, model_validator
 
 from fishabm.description.habitat_shift.scenario import HabitatShift, Units, late_reserve
 from fishabm.description.habitat_shift.story import story_of
-from fishabm.description.scenario import LogLayout, Scenario, half_the_duration, parameter
+from fishabm.description.scenario import LogLayout, Scenario, dispersion_key, half_the_duration, parameter
 from fishabm.description.story import Story
 from fishabm.support.errors import InputError
 
-_RATES = ("food_turnover", "mortality_nursery", "mortality_growth", "fishing_mortality")
+_RATES = ("food_turnover", "mortality_nursery", "mortality_growth", "fishing_mortality", "brood_dispersion")
 _TIMES = ("reserve_time", "duration", "output_interval", "settle_time")
 _UNITLESS = ("trait_spread", "heritability", "inheritance", "reserve_fraction")
 _TINY = 1e-30
@@ -53,6 +53,7 @@ class RealHabitatShift(Scenario):
     attack_reserve: float = _as_harvested("attack_harvested", "a_M")
     growth_efficiency: float = _needed("eps_g", "size gained per unit of food eaten")
     egg_efficiency: float = _needed("eps_b", "eggs per unit of food eaten by an adult", 0)
+    brood_dispersion: float = dispersion_key()
     food_turnover: float = _needed("δ", "rate at which uneaten food is lost")
     mortality_nursery: float = _needed("η_N", "death rate in the nursery")
     mortality_growth: float = _needed("η_G", "natural death rate in the growth habitat")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from fishabm.description.habitat_shift.story import story_of
-from fishabm.description.scenario import LogLayout, Scenario, half_the_duration, parameter
+from fishabm.description.scenario import LogLayout, Scenario, dispersion_key, half_the_duration, parameter
 from fishabm.description.story import Story
 
 HABITATS = ("nursery", "harvested", "reserve")
@@ -65,6 +65,7 @@ class HabitatShift(Scenario):
     mortality_growth: float = parameter(0.8, "η_G", "natural death rate in the growth habitat", ge=1e-3, le=1e3)
     fishing_mortality: float = parameter(1.5, "η_H", "on every fish of the harvested area", ge=0, le=1e3)
     fecundity: float = parameter(2000.0, "β", "eggs per unit of food eaten by an adult", ge=0, le=1e7)
+    brood_dispersion: float = dispersion_key()
     shift_size: float = parameter(
         0.3735478389, "w_s", "mean size at which fish leave the nursery, at time 0", ge=1e-3, le=10
     )

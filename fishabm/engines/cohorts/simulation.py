@@ -4,22 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from fishabm.compiler.layout import COUNT
-from fishabm.engines.cohorts.births import enter_stages, hatch
+from fishabm.engines.cohorts.births import cut_by_chance, enter_stages, hatch
 from fishabm.engines.cohorts.step import live_through_step
 from fishabm.engines.diary import NO_DIARY, Diary
-from fishabm.engines.draws import binomial
-from fishabm.engines.living import meet_fates
+from fishabm.engines.living import draw_broods, draw_states, meet_fates
 from fishabm.stock.actions import CUT, RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays
-from fishabm.stock.calendar import ENTER_STAGES, HATCH, MEET_FATES
-from fishabm.stock.events import cut_in_two
+from fishabm.stock.calendar import ENTER_STAGES, HATCH, LAY, MEET_FATES
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.plan import Plan
 from fishabm.stock.simulation import Simulation
 from fishabm.stock.stock import Sample
 from fishabm.support.apart import apart
-from fishabm.support.jit import inner
 from fishabm.support.streams import Stream
 
 
@@ -33,7 +29,8 @@ class Cohorts(Simulation):
         self._rng = Stream(np.random.SFC64(stream))
 
     def kernels(self) -> list[Any]:
-        return [*super().kernels(), hatch, enter_stages, advance, *[meet_fates] * bool(self.biology.events)]
+        at_events = [meet_fates, draw_broods] * bool(self.biology.events)
+        return [*super().kernels(), hatch, enter_stages, advance, *at_events, *[draw_states] * self.draws_states]
 
     def advance(self) -> int:
         return advance(self.stock.packed, self.packed_heredity, NO_DIARY, self._rng)
@@ -47,22 +44,17 @@ def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> int
         if duty == STEP:
             if not live_through_step(stock, heredity, rng):
                 return RETURN
+        elif duty == LAY:
+            draw_broods(stock, rng)
         elif duty == HATCH:
             hatch(stock, heredity, 0.0, 0.0, rng)
         elif duty == CUT:
-            _cut_cohorts(stock, rng)
+            for row in range(stock.progress.rows):
+                if stock.workspace.cut_shares[row] > 0:
+                    cut_by_chance(stock, row, rng)
         elif duty == MEET_FATES:
             meet_fates(stock, diary, rng)
         elif duty == ENTER_STAGES:
-            enter_stages(stock, 0, rng)
+            enter_stages(stock, 0, stock.model.redrawn >= 0, rng)
         else:
             return duty
-
-
-@inner
-def _cut_cohorts(stock: Arrays, rng: Stream) -> None:
-    """Put each fish before its cohort's cut with the chance that is the cut's share of the width."""
-    for row in range(stock.progress.rows):
-        share = stock.workspace.cut_shares[row]
-        if share > 0:
-            cut_in_two(stock, row, binomial(rng, stock.table.fish[row, COUNT], share))

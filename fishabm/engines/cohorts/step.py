@@ -6,8 +6,9 @@ Each fish dies, switches or crosses a threshold by its own chance, so how many o
 from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
 from fishabm.engines.cohorts.births import enter_stages, hatch
 from fishabm.engines.draws import binomial
+from fishabm.engines.gates import NO_SOURCE, some_of, strayed
 from fishabm.engines.living import grow, lay
-from fishabm.stock.arrays import Arrays, clear, copied_to_end, has_capacity
+from fishabm.stock.arrays import DEATHS, SWITCHES, Arrays, clear, copied_to_end, has_capacity
 from fishabm.stock.cohorts import (
     crossing_share,
     cut,
@@ -36,7 +37,7 @@ def live_through_step(stock: Arrays, heredity: Heredity, rng: Stream) -> bool:
         if progress.rows > progress.wave_end:
             if not has_capacity(stock, (progress.rows - progress.wave_end) * stock.model.stage_ways):
                 return False
-            enter_stages(stock, progress.wave_end, rng)
+            enter_stages(stock, progress.wave_end, False, rng)
             if progress.rows == progress.wave_end:  # all were empty, and the eggs have yet to hatch
                 continue
         elif not has_capacity_to_hatch(stock, heredity):
@@ -90,7 +91,7 @@ def _cross(stock: Arrays, row: int, ending: int, share: float, time: float, rng:
     fish = table.fish
     front = copied_to_end(stock, row)
     cut(stock.model.layout, fish, row, front, ending, share)
-    fish[front, COUNT] = binomial(rng, fish[row, COUNT], share)
+    fish[front, COUNT] = some_of(stock, rng, NO_SOURCE, 0, fish[row, COUNT], share)
     fish[row, COUNT] -= fish[front, COUNT]
     until = time_to_threshold(table, row, front, ending, time)
     _live_for(stock, front, row, until, 0.0, rng)
@@ -106,15 +107,17 @@ def _live_for(stock: Arrays, part: int, row: int, time: float, lag: float, rng: 
     may_switch = stock.progress.waves < SWITCHING_WAVES
     leaving = total_in(rates, row, layout.deaths) + (total_in(rates, row, layout.switches) if may_switch else 0.0)
     chance = leaving_chance(leaving, time, lag)
-    left = binomial(rng, fish[part, COUNT], chance)
+    left = fish[part, COUNT] * chance if stock.settings.is_gated else binomial(rng, fish[part, COUNT], chance)
     fish[part, COUNT] -= left
     exposure = fish[part, COUNT] * time
     if left > 0:
         wait = mean_wait(leaving, time, chance)
         exposure += left * wait
-        if layout.dead_values.first < layout.dead_values.stop or stock.model.switches.size:
+        if stock.settings.is_gated:
+            _leave_through_gates(stock, part, row, left, leaving, wait, rng)
+        elif layout.dead_values.first < layout.dead_values.stop or stock.model.switches.size:
             _leave(stock, part, row, left, leaving, wait, rng)
-    lay(stock, row, exposure)
+    lay(stock, row, exposure, rng)
     grow(stock, part, row, time)
 
 
@@ -122,25 +125,62 @@ def _live_for(stock: Arrays, part: int, row: int, time: float, lag: float, rng: 
 def _leave(stock: Arrays, part: int, row: int, count: float, rate: float, time: float, rng: Stream) -> None:
     """Deal those that leave, at that total `rate`, among the switches and the causes of death."""
     layout = stock.model.layout
-    fish = stock.table.fish
     rates = stock.table.mean_rates
     for switch in range(stock.model.switches.size if stock.progress.waves < SWITCHING_WAVES else 0):
         own = rates[row, layout.switches.first + switch]
         taken = binomial(rng, count, _share(own, rate))
         count -= taken
         rate -= own
-        if taken > 0:
-            switched = copied_to_end(stock, part)
-            fish[switched, COUNT] = taken
-            fish[switched, KIND] += stock.model.switches[switch]
-            fish[switched, START] += time
-            grow(stock, switched, row, time)
-            set_lag(layout, stock.table, row, switched, time)
+        _switch(stock, part, row, switch, taken, time)
     for cause in range(layout.deaths.first, layout.deaths.stop):
         taken = binomial(rng, count, _share(rates[row, cause], rate))
         count -= taken
         rate -= rates[row, cause]
         count_dead(stock, stock.table.mean_rates, row, cause, taken)
+
+
+@outlined
+def _leave_through_gates(
+    stock: Arrays, part: int, row: int, count: float, rate: float, time: float, rng: Stream
+) -> None:
+    """Do as `_leave` does, where the `count` that leave is their mean.
+
+    Of n fish, n p leave by one way, and n P by any. The multinomial chance of that way is then made of two independent
+    parts: an exchange with those that stay, of the variance n p (1 − P), and one with the other ways, of n p (P − p).
+    """
+    layout = stock.model.layout
+    fish = stock.table.fish
+    rates = stock.table.mean_rates
+    leaving = count / (count + fish[part, COUNT])
+    switches = stock.model.switches.size if stock.progress.waves < SWITCHING_WAVES else 0
+    for way in range(switches + layout.deaths.stop - layout.deaths.first):
+        source = SWITCHES if way < switches else DEATHS
+        column = layout.switches.first + way if way < switches else layout.deaths.first + way - switches
+        share = _share(rates[row, column], rate)
+        taken = strayed(
+            stock, rng, source, fish[row, KIND], count * share, count * share * (1 - share) * leaving, count
+        )
+        count -= taken
+        rate -= rates[row, column]
+        either = taken + fish[part, COUNT]
+        taken = strayed(stock, rng, source, fish[row, KIND], taken, taken * (1 - leaving), either)
+        fish[part, COUNT] = either - taken
+        if way < switches:
+            _switch(stock, part, row, way, taken, time)
+        else:
+            count_dead(stock, rates, row, column, taken)
+
+
+@inner
+def _switch(stock: Arrays, part: int, row: int, switch: int, count: float, time: float) -> None:
+    if count > 0:
+        fish = stock.table.fish
+        switched = copied_to_end(stock, part)
+        fish[switched, COUNT] = count
+        fish[switched, KIND] += stock.model.switches[switch]
+        fish[switched, START] += time
+        grow(stock, switched, row, time)
+        set_lag(stock.model.layout, stock.table, row, switched, time)
 
 
 @inner

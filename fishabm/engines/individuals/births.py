@@ -6,10 +6,19 @@ from fishabm.engines.agent_log import is_sampled
 from fishabm.engines.diary import Diary, note, write_note
 from fishabm.engines.draws import poisson
 from fishabm.engines.heirs import draw_around, draw_child, draw_unrelated
+from fishabm.engines.living import draw_states
 from fishabm.stock.arrays import Arrays, first_stream
 from fishabm.stock.heredity import FIXED, POPULATION, Heredity
 from fishabm.stock.newborns import add_row, find_labels, give_first_states, has_outgrown_stage, relabel
-from fishabm.stock.parents import FATHERS, MOTHERS, parent_at, population_mean, sum_up_eggs
+from fishabm.stock.parents import (
+    FATHERS,
+    MOTHERS,
+    brood_count,
+    fathers_column,
+    parent_at,
+    population_mean,
+    sum_up_parents,
+)
 from fishabm.support.apart import apart
 from fishabm.support.jit import Record, inner, outlined
 from fishabm.support.streams import Stream
@@ -20,12 +29,14 @@ def hatch(stock: Arrays, heredity: Heredity, diary: Diary, step: float, rng: Str
     """Hatch all that `Tallies.laid` has, within a step of that length."""
     laid = stock.tallies.laid
     for place in range(laid.size):
-        count = int(poisson(rng, laid[place])) if laid[place] > 0 else 0
-        laid[place] = 0.0
+        is_counted = stock.tallies.is_counted[place]
+        count = int(laid[place] if is_counted or laid[place] == 0 else poisson(rng, laid[place]))
         if count and place < first_stream(stock):
             _bear(stock, heredity, diary, place, count, rng)
         elif count:
             _arrive(stock, heredity, diary, stock.model.newborns[place], count, step, rng)
+        laid[place] = 0.0
+        stock.tallies.is_counted[place] = False
 
 
 @inner
@@ -46,14 +57,18 @@ def _bear(stock: Arrays, heredity: Heredity, diary: Diary, place: int, count: in
     species = stock.model.kinds[newborns.kind].species
     breeding = stock.model.layout.breeding
     traits = heredity.brood[0]
-    sum_up_eggs(stock, species, place % (stock.table.eggs.shape[1] - 1))
+    brood = place % brood_count(stock)
+    sum_up_parents(stock, species, brood, MOTHERS)
+    if heredity.rule not in (FIXED, POPULATION):
+        sum_up_parents(stock, species, fathers_column(stock), FATHERS)
     mean = population_mean(stock, heredity, species) if heredity.rule == POPULATION else 0.0
-    for _ in range(count):
-        mother = father = parent_at(stock, MOTHERS, rng.random())
+    for young in range(count):
+        share = (young + 0.5) / count if stock.tallies.is_counted[place] else rng.random()
+        mother = father = parent_at(stock, brood, MOTHERS, share)
         if heredity.rule == POPULATION:
             draw_around(heredity, mean, traits, rng)
         elif heredity.rule != FIXED:
-            father = parent_at(stock, FATHERS, rng.random())
+            father = parent_at(stock, fathers_column(stock), FATHERS, rng.random())
             draw_child(heredity, fish[mother, breeding.first :], fish[father, breeding.first :], traits, rng)
         row = _add_fish(stock, heredity, newborns, fish[mother, START] + fish[mother, LAG] * rng.random(), rng)
         if is_sampled(fish[row, ID], diary.fraction):
@@ -70,6 +85,8 @@ def _add_fish(stock: Arrays, heredity: Heredity, newborns: Record, time: float, 
         if not newborns.fixed >> group & 1 and find_labels(stock, row):
             _draw_label(stock, row, group, rng)
     give_first_states(stock, row)
+    if stock.cells.at_birth > 1:
+        draw_states(stock, row, stock.tallies.sds, True, rng)
     return row
 
 

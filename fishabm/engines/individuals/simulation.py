@@ -11,10 +11,10 @@ from fishabm.engines.diary import Diary, empty_diary, entries_of, notes_of
 from fishabm.engines.fish_limits import individuals_limit
 from fishabm.engines.individuals.births import enter_stage, hatch
 from fishabm.engines.individuals.step import live_through_step
-from fishabm.engines.living import meet_fates
+from fishabm.engines.living import draw_broods, draw_states, meet_fates
 from fishabm.stock.actions import RETURN, STEP, next_duty
 from fishabm.stock.arrays import Arrays
-from fishabm.stock.calendar import BURY, ENTER_STAGES, HATCH, MEET_FATES, ROW
+from fishabm.stock.calendar import BURY, ENTER_STAGES, HATCH, LAY, MEET_FATES, ROW
 from fishabm.stock.heredity import Heredity
 from fishabm.stock.plan import Plan
 from fishabm.stock.simulation import Simulation
@@ -41,7 +41,8 @@ class Individuals(Simulation):
         self._open_diary(0, fraction=0.0)
 
     def kernels(self) -> list[Any]:
-        return [*super().kernels(), hatch, enter_stage, advance, *[meet_fates] * bool(self.biology.events)]
+        at_events = [meet_fates, draw_broods] * bool(self.biology.events)
+        return [*super().kernels(), hatch, enter_stage, advance, *at_events, *[draw_states] * self.draws_states]
 
     def begin(self) -> None:
         super().begin()
@@ -100,6 +101,8 @@ def advance(stock: Arrays, heredity: Heredity, diary: Diary, rng: Stream) -> int
         if duty == STEP:
             if not live_through_step(stock, heredity, diary, rng):
                 return RETURN
+        elif duty == LAY:
+            draw_broods(stock, rng)
         elif duty == HATCH:
             hatch(stock, heredity, diary, 0.0, rng)
         elif duty == MEET_FATES:

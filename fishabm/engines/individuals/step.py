@@ -67,7 +67,7 @@ def _live(stock: Arrays, diary: Diary, row: int, rng: Stream) -> None:
         time = -math.log1p(-luck) / leaving
     for brood in range(table.eggs.shape[1]):
         table.eggs[row, brood] = 0.0
-    lay(stock, row, time)
+    lay(stock, row, time, rng)
     grow(stock, row, row, time)
     fish[row, LAG] = time
     if leaves:

@@ -15,6 +15,7 @@ class Fish(Agent):
 
     Attributes:
         eggs: the mean number that it has laid in each brood, when it last lived or spawned.
+        siring: its weight as a father then, which in a model without fathers is the sum of those eggs.
         lived: from when, within the step, and for how long it did so.
     """
 
@@ -31,9 +32,12 @@ class Fish(Agent):
             if place > SPECIES and not newborns.fixed >> place & 1:
                 self._draw_label(group, simulation.biology.label_columns[place], self._labels())
         at_birth = self._labels()
-        for column in range(*simulation.layout.states):
-            given = simulation.given[column]
-            self.row[column] = at_birth[column - SIZE] if math.isnan(given) else float(given)
+        sds = at_birth[slice(*simulation.layout.birth_sds)]
+        for state, column in enumerate(range(*simulation.layout.states)):
+            if math.isnan(simulation.given[column]):
+                self.row[column] = self._drawn(at_birth[state], sds[state] if sds else 0.0)
+            else:
+                self.row[column] = self._drawn(float(simulation.given[column]), float(simulation.given_sds[column]))
 
     @property
     def size(self) -> float:
@@ -84,7 +88,7 @@ class Fish(Agent):
         leaves = wait <= time
         time = min(wait, time)
         self.lived = (row[START], time)
-        self.eggs = [rate * time for rate in rates[layout.broods.first : layout.broods.stop]]
+        self._lay(rates, time)
         row[START] += time
         for column in range(*layout.states):
             row[column] += time * rates[column - SIZE]
@@ -98,14 +102,23 @@ class Fish(Agent):
     def spawn(self, task: int, seen: list[float], env: list[float], time: float) -> None:
         """Lay the eggs of an event's task. `seen` is its row as it was before the event."""
         self.lived = (0.0, 0.0)
-        self.eggs = self._simulation.plain.results(task, seen, env, time)[slice(*self._simulation.layout.broods)]
+        self._lay(self._simulation.plain.results(task, seen, env, time), 1.0)
+
+    def _lay(self, rates: list[float], time: float) -> None:
+        layout = self._simulation.layout
+        self.eggs = [rate * time for rate in rates[layout.broods.first : layout.broods.stop]]
+        self.siring = rates[layout.siring.first] * time if self._simulation.has_fathers else sum(self.eggs)
+
+    def _drawn(self, mean: float, sd: float) -> float:
+        return self.random.gauss(mean, sd) if sd else mean
 
     def meet_event(self, task: int, seen: list[float], env: list[float], time: float) -> None:
         layout = self._simulation.layout
         fates = self._simulation.plain.results(task, seen, env, time)
+        sds = fates[slice(*layout.event_sds)]
         for term in self._simulation.biology.tasks[task].terms:
             if term.column < layout.deaths.first:
-                self.row[SIZE + term.column] = fates[term.column]
+                self.row[SIZE + term.column] = self._drawn(fates[term.column], sds[term.column] if sds else 0.0)
         for columns in (layout.deaths, layout.switches):
             fate = self._draw_among(fates, columns)
             if fate is not None:

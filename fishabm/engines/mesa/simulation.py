@@ -4,8 +4,9 @@ The compiled frame of a step chooses its length and moves the environment. For t
 table. Each of them then lives by the midpoint rule, in plain Python.
 """
 
+import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fishabm.compiler.layout import FRESH, RATES, SIZE, START
 from fishabm.engines import heirs, inheritance
 from fishabm.engines.fish_limits import MESA_LIMIT
 from fishabm.engines.mesa.agents import Fish
+from fishabm.engines.mesa.eggs import Laid, with_luck
 from fishabm.stock import calendar, events
 from fishabm.stock.actions import STEP, next_duty
 from fishabm.stock.faults import require_sound
@@ -40,19 +42,6 @@ _FOR_AGENTS = frozenset(
 )
 
 
-class Laid(NamedTuple):
-    """A fish's eggs in each brood, and from when within the step and for how long it laid them."""
-
-    fish: Fish
-    eggs: list[float]
-    start: float
-    time: float
-
-    @classmethod
-    def by(cls, fish: Fish) -> Self:
-        return cls(fish, fish.eggs, *fish.lived)
-
-
 class AgentSimulation(Simulation):
     """A run of agents. Its log begins at time 0, when all fish that a settled past has left count as founded."""
 
@@ -63,6 +52,8 @@ class AgentSimulation(Simulation):
         self.model = model
         self.layout = self.stock.layout
         self.given = self.stock.arrays.tallies.given
+        self.given_sds = self.stock.arrays.tallies.given_sds
+        self.has_fathers = self.biology.has_fathers
         self._is_logging = False
         self._written: list[list[float]] = []
 
@@ -134,12 +125,16 @@ class AgentSimulation(Simulation):
         env = self.stock.env.tolist()
         for fish, seen in parents:
             fish.spawn(task, seen, env, self.stock.time)
-        list(self._hatch([Laid.by(fish) for fish, _ in parents if any(fish.eggs)]))
+        laid = [Laid.by(fish) for fish, _ in parents if fish.siring or any(fish.eggs)]
+        list(self._hatch(task, laid, laid, 1.0))
 
     def _add_expected(self) -> None:
-        laid = self.stock.arrays.tallies.laid
-        list(self._arrivals(Newborns(*self.stock.arrays.model.newborns[-1].item()), float(laid[-1]), 0.0))
-        laid[-1] = 0.0
+        tallies = self.stock.arrays.tallies
+        expected = float(tallies.laid[-1])
+        self._require_room(expected)
+        count = int(expected) if tallies.is_counted[-1] else self._poisson(expected)
+        list(self._arrivals(Newborns(*self.stock.arrays.model.newborns[-1].item()), count, 0.0))
+        tallies.laid[-1] = 0.0
 
     def _write_agents(self) -> None:
         rows = [fish.row for fish in self.model.agents]
@@ -152,10 +147,12 @@ class AgentSimulation(Simulation):
     def _live_through_step(self) -> None:
         step = self.stock.clock.step
         laid: list[Laid] = []
+        fathers: list[Laid] = []
         newcomers = self._live(list(self.model.agents), 0, laid) + self._from_outside(step)
         while newcomers or laid:
             if not newcomers:
-                newcomers = list(self._hatch(laid))
+                fathers = fathers + laid if self.has_fathers else laid
+                newcomers = list(self._hatch(RATES, laid, fathers, step))
                 laid = []
             if newcomers:
                 newcomers = self._live(newcomers, self._predict(newcomers), laid)
@@ -184,7 +181,7 @@ class AgentSimulation(Simulation):
             fish.row[FRESH] = float(fish.row[START] > 0)
             if fish.live(midway, env, middle, step, own):
                 changed.append(fish)
-            if any(fish.eggs):
+            if fish.siring or any(fish.eggs):
                 laid.append(Laid.by(fish))
         return changed
 
@@ -202,31 +199,44 @@ class AgentSimulation(Simulation):
     def _from_outside(self, step: float) -> list[Fish]:
         expected = self.stock.arrays.tallies.laid[len(self.biology.broods) : -1].tolist()
         streams = [*self.biology.arrivals, *(newborns for newborns, _ in self.biology.past_newborns)]
-        return [fish for each in zip(streams, expected, strict=True) for fish in self._arrivals(*each, step)]
+        pairs = zip(streams, expected, strict=True)
+        return [fish for newborns, mean in pairs for fish in self._arrivals(newborns, self._poisson(mean), step)]
 
-    def _arrivals(self, newborns: Newborns, expected: float, step: float) -> Iterator[Fish]:
+    def _arrivals(self, newborns: Newborns, count: int, step: float) -> Iterator[Fish]:
         traits = self.heredity.brood[0]
-        for _ in range(self._poisson(expected)):
+        for _ in range(count):
             heirs.draw_unrelated(self.heredity, traits, self.model.rng)
             fish = Fish(self.model, newborns, traits.tolist(), step * self.model.random.random())
             self.note(fish, "arrived")
             fish.enter_stage()
             yield fish
 
-    def _hatch(self, laid: list[Laid]) -> Iterator[Fish]:
+    def _hatch(self, task: int, laid: list[Laid], fathers: list[Laid], span: float) -> Iterator[Fish]:
+        """Hatch the eggs of a task. They were laid in a step of that `span`, which is 1 for an event."""
+        laid = with_luck(self.stock, task, laid, self.model.rng)
         broods = self.layout.broods.stop - self.layout.broods.first
         for place, newborns in enumerate(self.biology.broods):
-            parents = [each for each in laid if each.fish.species == place // broods]
-            eggs = [each.eggs[place % broods] for each in parents]
-            if count := self._poisson(sum(eggs)):
-                yield from self._bear(newborns, parents, self.model.random.choices(parents, eggs, k=count))
+            species, brood = divmod(place, broods)
+            mothers = [each for each in laid if each.species == species]
+            mates = [each for each in fathers if each.species == species and each.siring]
+            mated = min(sum(each.exposure for each in mates) / span, 1.0) if self.has_fathers else 1.0
+            eggs = [each.eggs[brood] for each in mothers]
+            if self.stock.arrays.model.most_young[task, brood] < math.inf:
+                self._require_room(sum(eggs))
+                bearers = [each for each in mothers for _ in range(int(each.eggs[brood] * mated))]
+            else:
+                count = self._poisson(sum(eggs) * mated)
+                bearers = self.model.random.choices(mothers, eggs, k=count) if count else []
+            if bearers:
+                yield from self._bear(newborns, bearers, mothers, mates)
 
-    def _bear(self, newborns: Newborns, parents: list[Laid], mothers: list[Laid]) -> Iterator[Fish]:
+    def _bear(self, newborns: Newborns, bearers: list[Laid], mothers: list[Laid], mates: list[Laid]) -> Iterator[Fish]:
+        """Yield a young for each of the `bearers`, who are among the `mothers`."""
         traits = self.heredity.brood[0]
         breeding = slice(*self.layout.breeding)
-        fathers = self.model.random.choices(parents, [sum(each.eggs) for each in parents], k=len(mothers))
-        mean = self._population_mean(parents) if self.heredity.rule == POPULATION else 0.0
-        for mother, father in zip(mothers, fathers, strict=True):
+        fathers = self.model.random.choices(mates, [each.siring for each in mates], k=len(bearers))
+        mean = self._population_mean(mothers, mates) if self.heredity.rule == POPULATION else 0.0
+        for mother, father in zip(bearers, fathers, strict=True):
             if self.heredity.rule == POPULATION:
                 heirs.draw_around(self.heredity, mean, traits, self.model.rng)
             elif self.heredity.rule != FIXED:
@@ -238,13 +248,18 @@ class AgentSimulation(Simulation):
             fish.enter_stage()
             yield fish
 
-    def _population_mean(self, parents: list[Laid]) -> float:
+    def _population_mean(self, mothers: list[Laid], mates: list[Laid]) -> float:
+        mean = self._mean_of_sex(mothers, [sum(each.eggs) for each in mothers])
+        return (mean + self._mean_of_sex(mates, [each.siring for each in mates])) / 2 if self.has_fathers else mean
+
+    def _mean_of_sex(self, parents: list[Laid], young: list[float]) -> float:
         traits = [each.fish.row[self.layout.traits.first] for each in parents]
-        of_adults = np.average(traits, weights=[each.time or 1.0 for each in parents])
-        of_parents = np.average(traits, weights=[sum(each.eggs) for each in parents])
-        return float(inheritance.brood_mean(self.heredity, of_adults, of_parents))
+        of_adults = np.average(traits, weights=[each.exposure for each in parents])
+        return float(inheritance.brood_mean(self.heredity, of_adults, np.average(traits, weights=young)))
 
     def _poisson(self, expected: float) -> int:
-        if expected + len(self.model.agents) > MESA_LIMIT.most_fish / 100:  # asking for the free memory takes time
-            MESA_LIMIT.require(len(self.model.agents) + expected, self.stock.time)
+        self._require_room(expected)
         return int(self.model.rng.poisson(expected)) if expected else 0
+
+    def _require_room(self, more: float) -> None:
+        MESA_LIMIT.require(len(self.model.agents) + more, self.stock.time)

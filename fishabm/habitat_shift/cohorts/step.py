@@ -21,14 +21,15 @@ def advance(
         for place in range(3):
             eat(counted.habitats[place], counted.numbers[place], rules)
             advance_clock(counted.habitats[place], rules)
-        before = spawners(counted)
+        harvested = spawners(counted, HARVESTED)
+        reserve = spawners(counted, RESERVE)
         in_nursery = counted.numbers[NURSERY]
         for place in range(HARVESTED, RESERVE + 1):
             live_in_growth_habitat(counted, rules, place, rng)
         live_in_nursery(counted, rules, rng)
         stayed = counted.numbers[NURSERY]
         recruit(counted, rules, rng)
-        spawn(counted, rules, before, spawners(counted), rng)
+        spawn(counted, rules, harvested, reserve, rng)
         if rules.spread > 0:
             renew_sampling_errors(counted, in_nursery, stayed, sampling)
         for place in range(3):

@@ -1,11 +1,13 @@
 """Spawning and hatching, which is where this engine spends its time."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
 from fishabm.description.habitat_shift.scenario import BORN, NURSERY
 from fishabm.engines.agent_log import NO_PARENT
-from fishabm.engines.draws import poisson
+from fishabm.engines.draws import gamma_of_mean_1, poisson
 from fishabm.engines.inheritance import bates, breeding_value, brood_mean, genotype_trait, population_trait
 from fishabm.habitat_shift.habitats import Rules
 from fishabm.habitat_shift.individuals.life import log_event, stored_trait
@@ -18,7 +20,7 @@ _STEPS = 2**_BITS
 
 @inner
 def spawn(stock: RunState, rules: Rules, rng: Generator) -> None:
-    """Each adult gives birth at the rate β q F, for as much of the step as it is adult and alive."""
+    """Each adult gives birth at the rate β q F times its luck, for as much of the step as it is adult and alive."""
     counts = stock.counts[0]
     counts.most_intake = 0.0
     adult_time = time_times_trait = intake = intake_times_trait = 0.0
@@ -28,8 +30,10 @@ def spawn(stock: RunState, rules: Rules, rng: Generator) -> None:
         counts.most_intake = max(counts.most_intake, adult.intake)
         adult_time += span
         time_times_trait += span * adult.trait
-        intake += adult.intake
-        intake_times_trait += adult.intake * adult.trait
+        luck = gamma_of_mean_1(rng, rules.luck_shape * span) if rules.luck_shape < math.inf else 1.0
+        intake += luck * adult.intake
+        intake_times_trait += luck * adult.intake * adult.trait
+        adult.laid_so_far = intake
     counts.unborn = poisson(rng, rules.fecundity * intake)
     if counts.unborn:
         adults_mean = time_times_trait / adult_time
@@ -103,7 +107,7 @@ def from_population(rules: Rules, mean: float, rng: Generator) -> float:
 @inner
 def from_parents(stock: RunState, rules: Rules, rng: Generator) -> tuple[float, float, tuple[int, int]]:
     """A newborn's trait, breeding value and parents' ids under the genotype rule."""
-    first = stock.adults[draw_parent(stock, rng)]
+    first = stock.adults[draw_lucky_mother(stock, rng) if rules.luck_shape < math.inf else draw_parent(stock, rng)]
     second = stock.adults[draw_parent(stock, rng)]
     midparent = rules.shift_size + (first.breeding + second.breeding) / 2
     breeding = breeding_value(rules, midparent, rng.standard_normal())
@@ -121,6 +125,21 @@ def draw_parent(stock: RunState, rng: Generator) -> int:
         # The draw's fractional part serves as a second uniform number.
         if (draw - index) * counts.most_intake < stock.adults[index].intake:
             return index
+
+
+@inner
+def draw_lucky_mother(stock: RunState, rng: Generator) -> int:
+    """An adult in proportion to its eggs, by bisection. `draw_parent` would be slow if one has nearly all."""
+    low = 0
+    high = stock.counts[0].adults - 1
+    lot = rng.random() * stock.adults[high].laid_so_far
+    while low < high:
+        middle = (low + high) // 2
+        if stock.adults[middle].laid_so_far > lot:
+            high = middle
+        else:
+            low = middle + 1
+    return low
 
 
 @inner

@@ -6,6 +6,7 @@ from fishabm.description.habitat_shift.scenario import HARVESTED, HabitatShift
 from fishabm.description.scenario import TimeGrid
 from fishabm.engines.agent_log import AgentLog
 from fishabm.engines.contract import Capacity, Run
+from fishabm.engines.fish_limits import FishLimit
 from fishabm.habitat_shift.costs import HabitatShiftEngine
 from fishabm.habitat_shift.founders import founders
 from fishabm.habitat_shift.habitats import habitats_at_start, rules_of, stretches
@@ -31,6 +32,7 @@ from fishabm.support.streams import Stream
 STRETCH = 2000  # steps between returns to Python
 LOGGED_STRETCH = 16  # the most such steps while there is a log
 LONGEST_LIFE = 50  # mean lifetimes; numpy's exponential draws end at 45
+ONE_BROOD = FishLimit(most_fish=1e9, bytes_per_fish=50)  # a lucky mother can have any number of young
 
 
 class HabitatShiftIndividuals(HabitatShiftEngine):
@@ -67,6 +69,7 @@ def live(
     for end, reserve_due in stretches(scenario, grid, longest_stretch):
         while stock.counts["step"][0] < end:
             if needed := advance(stock, rules, end, tallies, rng):
+                ONE_BROOD.require(needed, stock.counts["step"][0] * grid.step)
                 _make_room(stock, needed)
         if reserve_due:
             _make_room(stock, int(stock.totals["number"][HARVESTED] + stock.adult_counts.sum()))

@@ -32,8 +32,9 @@ JUVENILE = np.dtype([("death", "f8"), ("threshold", "f4"), ("trait", "f4")])
 BUCKET = np.dtype([("page", "i8"), ("fish", "i8")])
 SUMS = np.dtype([(name, "f8") for name in ("number", "origin", "trait", "trait_squares")])
 EGG = np.dtype([("id", "i8")] + [(name, "f8") for name in ("trait", "breeding", "origin", "death")])
+# `laid_so_far` adds up this step's intakes, each times its mother's luck, over the list up to this adult.
 ADULT = np.dtype(
-    [(name, "f8") for name in ("origin", "trait", "breeding", "death", "since", "intake")]
+    [(name, "f8") for name in ("origin", "trait", "breeding", "death", "since", "intake", "laid_so_far")]
     + [("id", "i8"), ("place", "i8")]
 )
 # An event of a logged fish, with what is needed to follow it from there.
