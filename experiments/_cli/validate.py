@@ -27,6 +27,7 @@ def validate(
         Option(metavar="SECONDS", help="Of one core, to search for the needed sizes.  [default: 120; 0 with sizes]"),
     ] = None,
     collapse: options.Collapse = None,
+    sources: Annotated[bool, Option("--sources", help="Also find where a life history's noise comes from.")] = False,
     time_step: Annotated[str | None, Option(metavar="X", help="Of the engines, if their error is too large.")] = None,
     against: Annotated[Path | None, Option(metavar="FILE", help="Judge your own series in place of our limit.")] = None,
     columns: Annotated[str | None, Option(metavar="LIST", help="Its columns, as time=1,biomass_nursery=Bn.")] = None,
@@ -58,7 +59,7 @@ def validate(
 
     with reporting(True), stage(CHECKING):
         request = checked_request(sizes, count, share, judge, *search, engine, step)
-        source = OurEngines(loaded, request, against, None if columns is None else parse_columns(columns))
+        source = OurEngines(loaded, request, against, None if columns is None else parse_columns(columns), sources)
         plan = Validation(source, chosen_seed)
     folder = out or default_folder(Path(scenario).stem, plan.is_unfinished_in)
     result = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)

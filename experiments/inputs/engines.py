@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ from experiments.inputs import ladder
 from experiments.inputs.against import targets_in
 from experiments.inputs.compiling import compile_for
 from experiments.inputs.fingerprint import fingerprint
-from experiments.inputs.request import Request
+from experiments.inputs.noise_sources import SourcesOfNoise
+from experiments.inputs.request import DEFAULT_BUDGET, Request
 from experiments.inputs.solved import solved
 from experiments.inputs.source import Measured, Plan, Runner, Source
 from experiments.inputs.tables import read_table
@@ -24,7 +26,8 @@ from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.assess import require_judge
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.records import Evidence, Group
+from experiments.verdict.noise_sources import doubts_of, largest_sources
+from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally
@@ -38,6 +41,7 @@ from fishabm.support.words import rounded
 
 YEARS_SECONDS = 15  # of one core, for limits beyond those of the runs
 MOST_LIMITS = 200
+SOURCES_SHARE = 1 / 3  # of the budget, or of the default if that is more, and on top of it
 ADDED_BYTES = 2e9  # at most, for runs that are added to one size
 
 
@@ -62,9 +66,17 @@ class OurEngines(Source):
         request: the user's options.
         against: their own series, as a file or a table, to stand in for our limit.
         columns: maps our column names to those of `against`.
+        sources: whether to find where the noise comes from.
     """
 
-    def __init__(self, scenario: Scenario, request: Request, against: Any = None, columns: Any = None) -> None:
+    def __init__(
+        self, scenario: Scenario, request: Request, against: Any = None, columns: Any = None, sources: bool = False
+    ) -> None:
+        if sources and not isinstance(scenario, LifeScenario):
+            raise InputError(
+                f"sources needs a life history, and {scenario.model} is a built-in model: write it as one, as "
+                "examples/habitat_shift.py does for the main model"
+            )
         if columns and against is None:
             raise InputError("columns names the columns of a file, so it needs against")
         if against is not None and feels_noise(scenario):
@@ -74,13 +86,15 @@ class OurEngines(Source):
         self.scenario = scenario
         self.request = ladder.require_runnable(scenario, request)
         self._series = None if against is None else read_table(against, scenario._columns, columns)
+        self._wants_sources = bool(sources)
         self._done: dict[str, pl.DataFrame] = {}
         self._sample: dict[str, Job] = {}  # these two are only for the report
         self._profiles: dict[str, Job] = {}
 
     def provenance(self, seed: int | None) -> Record:
         against = {"against": fingerprint(self._series.data)} if self._series else {}
-        return provenance(self.scenario, seed=seed, **vars(self.request)) | against
+        options = vars(self.request) | ({"sources": True} if self._wants_sources else {})
+        return provenance(self.scenario, seed=seed, **options) | against
 
     def plan(self, seed: int, runner: Runner) -> Plan:
         compile_for(self.scenario, self.request, runner.workers)
@@ -149,6 +163,24 @@ class OurEngines(Source):
         _, seconds = self.study.limit_in(0)
         count = max(min(int(YEARS_SECONDS / seconds), MOST_LIMITS), *(group.replicates for group in groups))
         return [ladder.years_seed(self._seed, replicate) for replicate in range(count)]
+
+    def with_sources(self, found: Assessment) -> tuple[Assessment, pl.DataFrame]:
+        if not self._wants_sources:
+            return super().with_sources(found)
+        study = self.study
+        judged = set(found.statistics.filter("sets_verdict").drop_nulls("band")["name"])
+        columns = (name for each in study.statistics() if each.name in judged and each.binds for name in each.columns)
+        with stage("Finding where the noise comes from"):
+            measuring = SourcesOfNoise(
+                study, list(dict.fromkeys(columns)), self.request.time_step, self._seed, self._runner
+            )
+            table, variances = measuring.table(max(self.request.budget, DEFAULT_BUDGET) * SOURCES_SHARE)
+        said = tuple(largest_sources(table))
+        brief = found._brief._replace(
+            notes=(*said[:1], *found._brief.notes), remarks=(*said[1:], *found._brief.remarks)
+        )
+        warnings = (*found.warnings, *doubts_of(variances, table))
+        return replace(found, findings=(*found.findings, *said), warnings=warnings, _brief=brief), table
 
     def parts(self, provenance: Record) -> dict[str, Any]:
         profiles = [self._done[name] for name in self._profiles]

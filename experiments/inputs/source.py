@@ -11,6 +11,7 @@ from experiments.running.store import JobStore
 from experiments.running.workers import Job, Workers, run_jobs
 from experiments.studies.study import Study
 from experiments.verdict.criteria import Gauge
+from experiments.verdict.noise_sources import SOURCES
 from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import Targets
@@ -78,6 +79,10 @@ class Source:
 
     def require_replicates(self, found: Assessment) -> None:
         """Raise `InputError` if the judged runs turn out to be no replicates."""
+
+    def with_sources(self, found: Assessment) -> tuple[Assessment, pl.DataFrame]:
+        """Return the verdict with words on where the noise comes from, if that was asked, and the table `sources`."""
+        return found, pl.DataFrame(schema=SOURCES)
 
     def parts(self, provenance: Record) -> dict[str, Any]:
         """Return the whole `provenance`, and any other fields of a result that only this source has."""

@@ -60,6 +60,7 @@ def _model(study: Study, result: Validated) -> Iterator[str]:
     )
     if "compared" not in provenance:
         yield f"The model was this: {study.story.biology}"
+        yield f"The runs assumed {study.story.chance}."
     cited = [
         part.rstrip(".")
         for part in re.split(r"(?<!\bal)(?<!\b[A-Z])\. ", study.story.source)
@@ -124,6 +125,11 @@ def _rules(study: Study, result: Validated) -> Iterator[str]:
         )
     if options.get("budget") and result.gaps.height:
         yield from _search(study, result, tolerance)
+    if result.sources.height:
+        yield (
+            "Each source of chance's share of the variance between large stocks came from runs in which every other "
+            "draw was replaced by its mean."
+        )
 
 
 def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:

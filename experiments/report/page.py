@@ -98,6 +98,7 @@ def _command(result: Validated, scenario: str) -> str:
     replicates = f" --replicates {options['replicates']}" if options["replicates"] else ""
     judge = f" --judge {shlex.quote(','.join(options['judge']))}" if options.get("judge") else ""
     search = "".join(f" --{name} {options[name]:g}" for name in ("budget", "collapse") if options.get(name))
+    search += " --sources" * options.get("sources", False)
     return (
         f"fishabm validate {scenario} --system-sizes {sizes}{replicates} "
         f"--engine {options['engine']} --tolerance {options['tolerance']} --seed {result.provenance['seed']}"

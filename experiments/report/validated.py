@@ -24,6 +24,7 @@ class Validated(Assessment, Sizing):
     limit: pl.DataFrame
     runs: pl.DataFrame
     provenance: dict[str, Any]
+    sources: pl.DataFrame
     against: pl.DataFrame | None = None  # the user's own series, if that was judged
     _sample: pl.DataFrame | None = None  # a census of single fish
     _profile: pl.DataFrame | None = None  # each cell of a coast, in the limit and in some runs
@@ -44,7 +45,7 @@ class Validated(Assessment, Sizing):
         study.can_die_out |= bool(self.extinction["extinct"].sum())
         study.counts_founders = self._brief.counts_founders
         if "story" in self.provenance:
-            study.story = Story(**self.provenance["story"])
+            study.story = Story(**{"chance": study.scenario._story.chance} | self.provenance["story"])
         return study
 
     @property

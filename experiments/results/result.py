@@ -15,6 +15,7 @@ from experiments.running.resuming import job_of
 from experiments.verdict import tables
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
+from experiments.verdict.noise_sources import SOURCES
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
 from experiments.verdict.records import FAILURES, Brief
 from experiments.verdict.scaling import SCALING
@@ -44,11 +45,13 @@ _JSON_TABLES = {
     "gaps": GAPS,
     "persistence": PERSISTENCE,
     "coherence": COHERENCE,
+    "sources": SOURCES,
 }
 # What format 1 lacks.
 _SINCE_FORMAT_2: Record = {"answer": None} | {
     name: [] for name in ("equal_noise", "failures", "needed", "gaps", "persistence", "coherence")
 }
+_SINCE_FORMAT_3: Record = {"sources": []}
 _PARQUET_TABLES = ("limit", "runs", "estimates")
 _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parquet", "against": "against.parquet"}
 
@@ -74,6 +77,7 @@ class Result(Validated):
         gaps: what the search measured at each size that it tried.
         persistence: the rate at which stocks are lost, and the mean time to that.
         coherence: for how long a cycle keeps its rhythm.
+        sources: with `sources=True`, each source of chance's share of each judged column's variance.
         scaling: how gaps and scatter shrink with size.
         noise_cycle: a cycle that noise sustains around a steady limit.
         numerical_error: of the limit and of each engine, by statistic.
@@ -196,7 +200,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder).expanduser()
     if not (folder / VERDICT_FILE).is_file():
         raise InputError(f"{folder} holds no finished result: it has no {VERDICT_FILE}")
-    record = read_record(folder / VERDICT_FILE)
+    record = _SINCE_FORMAT_3 | read_record(folder / VERDICT_FILE)
     if record["format"] == 1:
         record = _SINCE_FORMAT_2 | record
     try:

@@ -23,8 +23,9 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.names import trait_columns
 from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
+from fishabm.stock.assumptions import chance_in_words
 from fishabm.stock.plan import Years
-from fishabm.support.words import quoted
+from fishabm.support.words import quoted, rounded
 
 NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
@@ -72,7 +73,6 @@ class LifeHistoryStudy(Study):
 
     abundance = NUMBER
     ripple = Signal(NUMBER, "numbers")
-    assumed = "This assumes Poisson broods and a Poisson number of founders. Unequal broods would need more."
 
     def __init__(self, scenario: LifeScenario, limit: pl.DataFrame) -> None:
         super().__init__(scenario, limit)
@@ -106,7 +106,15 @@ class LifeHistoryStudy(Study):
 
     def chance_of_no_founders(self, system_size: float) -> float:
         founders = self.limit["number"][0]
-        return math.exp(-system_size * founders) if founders else 0.0
+        return math.exp(-system_size * founders) if founders and not self.outline.has_exact_founders else 0.0
+
+    @cached_property
+    def founder_size(self) -> float | None:  # type: ignore[override]
+        if not (self.outline.has_exact_founders and self.scenario._known_biology):
+            return None
+        plain = plain_model(self.scenario)
+        density = sum(plain.value(group.number) for group in plain.biology.founders)
+        return 1 / density if density else None
 
     def find_whether_it_can_die_out(self) -> None:
         """Arrivals that have ended by the settle time cannot save a stock."""
@@ -133,10 +141,11 @@ class LifeHistoryStudy(Study):
 
     @cached_property
     def story(self) -> Story:
-        """With the dates of its single events, if its functions are at hand."""
+        """With its laws of chance and the dates of its single events, if its functions are at hand."""
         story = self.scenario._story
         if self.scenario._known_biology is None:
             return story
+        story = story._replace(chance=chance_in_words(self.scenario))
         plain = plain_model(self.scenario)
         dates = sorted({plain.value(date) for event in plain.biology.events for date in event.at})
         return story._replace(dates=[(date, "event") for date in dates] if len(dates) <= MOST_MARKED_DATES else ())
@@ -174,6 +183,8 @@ class LifeHistoryStudy(Study):
         power, half = divmod(math.floor(2 * math.log10(USUAL_STOCK / density)), 2)
         sizes = [float(f"{3 if half else 1}e{power + rung}") for rung in RUNGS]
         sizes = [size for size in sizes if size * density >= SMALLEST_STOCK]
+        if unit := self.founder_size:  # a size with a part of a founder would have a gap of its own
+            sizes = [rounded(max(round(size / unit), 1) * unit, 12) if size < 1e4 * unit else size for size in sizes]
         cohorts = engines_of(self.scenario)["cohorts"]
         sizes[0] = min(sizes[0], 10.0 ** math.floor(math.log10(cohorts.capacity().largest_size)))
         seconds = np.cumsum([cohorts.seconds(size) for size in sizes])

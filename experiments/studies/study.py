@@ -62,7 +62,6 @@ class Study(Behaviour):
     ripple: Signal  # its spectrum is searched for a cycle that noise sustains
     animals = "fish"  # what sentences call them
     loss = Fate("dying out", "die out", "died out", "the stock")
-    assumed = "This assumes no chance but that of single births and deaths. Unequal broods would need more."
     limit_method = "the Escalator Boxcar Train (de Roos 1988)"  # for a paragraph of methods
     shows_single_fish = False  # its figures use the census of a logged run
     is_unstable = False  # the limit rests on a state that runs leave; the verdict finds that out from them
@@ -73,6 +72,12 @@ class Study(Behaviour):
     def story(self) -> Story:
         """What was modelled. A stored result puts its own in its place."""
         return self.scenario._story
+
+    @property
+    def assumed(self) -> str:
+        """What the needed sizes rest on."""
+        advice = " To see how much unequal broods matter, set brood_dispersion to 0.1, say."
+        return f"This assumes {self.story.chance}.{advice * self.scenario._may_vary_broods}"
 
     @property
     def time_label(self) -> str:

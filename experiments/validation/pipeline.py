@@ -82,10 +82,12 @@ class Validation:
             claim(occupied / VERDICT_FILE, False, partial(_is_of, [job_of(chosen), job_of(with_more)]))
         with stage("Judging the runs"):
             evidence, assessment, sizing = _judged(source, plan, runner)
+        assessment, sources = source.with_sources(assessment)
         return Result(
             **vars(assessment),
             **vars(sizing),
             **source.parts(chosen if list(evidence.runs) == plan.groups else with_more),
+            sources=sources,
             limit=plan.study.limit,
             runs=stacked(evidence.runs),
             _chaotic=plan.study.chaotic,

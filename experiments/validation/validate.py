@@ -35,6 +35,7 @@ def cross_validate(
     judge: Iterable[str] | None = None,
     budget: float | None = None,
     collapse: float | None = None,
+    sources: bool = False,
     time_step: float | None = None,
     against: str | os.PathLike[str] | pl.DataFrame | None = None,
     columns: Mapping[str, int | str] | None = None,
@@ -61,6 +62,7 @@ def cross_validate(
         budget: for the search for the sizes that are needed, in modelled seconds of one core. By default it is 120,
             or 0 if `system_sizes` are given. 0 turns the search off.
         collapse: also find the risk that a stock falls below this share of the limit's long-run mean.
+        sources: for a life history, also find each source of chance's share of each judged column's variance.
         time_step: shortens the engines' step, for when the result warns of their numerical error.
         against: your own series, as a file or a table with a time column, to be judged in place of our limit.
         columns: maps our column names to those of `against`, or to positions counted from 1.
@@ -81,5 +83,5 @@ def cross_validate(
     """
     with reporting(progress), stage(CHECKING):
         request = checked_request(system_sizes, replicates, tolerance, judge, budget, collapse, engine, time_step)
-        validation = Validation(OurEngines(fishabm.load(scenario), request, against, columns), seed)
+        validation = Validation(OurEngines(fishabm.load(scenario), request, against, columns, sources), seed)
         return validation.run(None if out is None else Path(out).expanduser(), force, workers, scheduler, progress)

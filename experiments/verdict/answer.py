@@ -88,7 +88,7 @@ class Answer(NamedTuple):
         for claim, row in self._claims():
             remark = self._remark(row)
             said.append(f"{claim} {self._from_where(row)}{'; ' * bool(remark)}{remark}.")
-        return " ".join([*said, *self.caveats()])
+        return " ".join(filter(None, [*said, *self.caveats(), self.gauge.study.assumed if said else ""]))
 
     def _from_where(self, row: Row) -> str:
         unit = self.gauge.study.unit

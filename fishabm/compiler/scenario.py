@@ -122,10 +122,17 @@ class LifeScenario(Scenario):
     def _dispersion(self) -> float:
         return self.__dict__[DISPERSION] if _has_dispersion_key(self._source) else math.inf
 
+    @property
+    def _has_lawless_broods(self) -> bool:
+        return any(not (law.dispersion or law.at_most) for law in self._biology.laws)
+
+    @property
+    def _may_vary_broods(self) -> bool:
+        return super()._may_vary_broods and _has_dispersion_key(self._source) and self._has_lawless_broods
+
     def _idle_keys(self) -> Iterator[str]:
-        biology = self._known_biology
-        if biology and self._dispersion < math.inf and all(law.dispersion or law.at_most for law in biology.laws):
-            reason = "every Brood has a law of its own" if biology.laws else "no fish has young"
+        if self._known_biology and self._dispersion < math.inf and not self._has_lawless_broods:
+            reason = "every Brood has a law of its own" if self._biology.laws else "no fish has young"
             yield f"{DISPERSION} has no effect, since {reason}."
         if self._source["trait"] and not self._trait_varies:
             yield from self._idle_among(("heritability", "inheritance"), "trait_spread is 0")

@@ -53,6 +53,7 @@ class Classic(Scenario):
             stages=["fish"],
             deaths="natural deaths, and the catch" if self.fishing_mortality else "deaths",
             labels={"number": "Density of fish", "time": "Time (generations)" if self._is_map else "Time"},
+            chance="Poisson broods, one sex, and an exact number of founders",
         )
 
     @property

@@ -197,6 +197,11 @@ class Scenario(BaseModel):
         """Of the broods that have no law of their own."""
         return self.__dict__.get(DISPERSION, math.inf)
 
+    @property
+    def _may_vary_broods(self) -> bool:
+        """Whether it has Poisson broods to which the key `brood_dispersion` could give luck."""
+        return self.__dict__.get(DISPERSION) == math.inf
+
     def _idle_keys(self) -> Iterator[str]:
         """A sentence for each key that was changed from its default, but that other keys leave without effect."""
         return iter(())

@@ -1,5 +1,6 @@
 """What was modelled, in words and as a life cycle. A report opens with it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,12 @@ from fishabm.support.words import sentence
 
 AT_A_RATE = "at a rate"
 AT_AN_EVENT = "at an event"
+
+
+def broods_in_words(dispersion: float, is_steady: bool) -> str:
+    if dispersion == math.inf:
+        return "Poisson broods"
+    return f"broods with the dispersion k = {dispersion:g}{' per unit of time' * is_steady}"
 
 
 class LabelGroup(NamedTuple):
@@ -33,6 +40,7 @@ class Story(NamedTuple):
         dates: moments that figures mark, each as (time, words).
         groups: the species and each group of labels, which the life cycle draws below the stages.
         animals: the word for the individuals, in the plural.
+        chance: what the runs assume of the broods, the sexes and the founders.
     """
 
     biology: str
@@ -46,6 +54,7 @@ class Story(NamedTuple):
     dates: Sequence[tuple[float, str]] = ()
     groups: Sequence[LabelGroup] = ()
     animals: str = "fish"
+    chance: str = "Poisson broods, one sex, and a Poisson number of founders"
 
     def label(self, column: str) -> str:
         """For an axis."""

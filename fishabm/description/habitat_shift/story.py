@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fishabm.description.story import Story
+from fishabm.description.story import Story, broods_in_words
 
 SOURCE = (
     "Chen, Chaparro-Pedraza, Xiao, Jia, Liu and de Roos (2023), PNAS 120: e2307529120. The paper is deterministic, and "
@@ -59,4 +59,5 @@ def story_of(scenario: Any, time_unit: str = "scaled", size_unit: str = "scaled"
             "yield_adult": "Yield of adults",
         },
         dates=[(scenario.reserve_time, "reserve created")] * has_reserve,
+        chance=f"{broods_in_words(scenario.brood_dispersion, True)}, one sex, and a Poisson number of founders",
     )

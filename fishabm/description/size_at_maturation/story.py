@@ -40,4 +40,5 @@ def story_of(scenario: Any) -> Story:
         deaths=f"natural deaths, and the catch {limits}",
         notes=["The size at maturation is inherited from two parents.", *(moving if network else ())],
         labels=labels | {"time": "Time (years)", "yield_total": "Yield (relative)"},
+        chance="Poisson broods, one sex, and an exact number of founders",
     )

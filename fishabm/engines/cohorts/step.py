@@ -157,9 +157,11 @@ def _leave_through_gates(
         source = SWITCHES if way < switches else DEATHS
         column = layout.switches.first + way if way < switches else layout.deaths.first + way - switches
         share = _share(rates[row, column], rate)
-        taken = strayed(
-            stock, rng, source, fish[row, KIND], count * share, count * share * (1 - share) * leaving, count
-        )
+        exchange = count * share * (1 - share) * leaving
+        # An exchange is half the work of each of its two ways.
+        of_deaths = _share(total_in(rates, row, layout.deaths), rate - rates[row, column]) / 2 * (way < switches)
+        taken = strayed(stock, rng, source, fish[row, KIND], count * share, (1 - of_deaths) * exchange, count)
+        taken = strayed(stock, rng, DEATHS, fish[row, KIND], taken, of_deaths * exchange, count)
         count -= taken
         rate -= rates[row, column]
         either = taken + fish[part, COUNT]

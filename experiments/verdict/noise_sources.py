@@ -1,0 +1,98 @@
+"""Each source's share of the variance, from runs in which it acted alone: as a table, and in words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fishabm.engines.cohorts.gated import ALL, NEW, Part
+from fishabm.support.jit import Matrix, Vector
+from fishabm.support.words import few_listed, listed
+
+SOURCES = pl.Schema(
+    dict.fromkeys(("column", "source", "label"), pl.String) | dict.fromkeys(("share", "error"), pl.Float64)
+)
+PROMISED_ERROR = 0.03
+LEAST_SCATTER = 0.3  # of a part's mean square: a few runs can understate it
+MOST_JITTER = 0.5  # of a column's variance, summed over the parts
+
+
+class Variances(NamedTuple):
+    """Mean square gaps from the run without chance, by [run, column]."""
+
+    columns: Sequence[str]
+    squares: Mapping[Part, Matrix]
+    jitter: Vector  # by column: what any nudge brings, as it moves the steps and the joining of cohorts
+    whole: Matrix  # of runs with all their chance
+
+    @property
+    def of_parts(self) -> Matrix:
+        """Each part's variance, by [part, column]."""
+        return np.maximum(np.array([own.mean(axis=0) for own in self.squares.values()]) - self.jitter, 0)
+
+
+def errors_of(found: Variances) -> tuple[Matrix, Matrix]:
+    """Return each share's 95% error, and the scatter that one run of each part brings to it. Both by [part, column].
+
+    For the shares s = V/T, the delta method gives var(s_i) = Σ_j (δ_ij − s_i)² var(V_j)/T².
+    """
+    totals = np.maximum(found.of_parts.sum(axis=0), 1e-300)
+    shares = found.of_parts / totals
+    scatters = np.array(
+        [np.maximum(own.std(axis=0, ddof=1), LEAST_SCATTER * own.mean(axis=0)) for own in found.squares.values()]
+    )
+    scatters = np.where(shares.any(axis=0), scatters / totals, 0)
+    runs = np.array([len(own) for own in found.squares.values()])[:, None]
+    doubts = scatters**2 / runs * (1 + 8 / runs)  # squares are skewed, so a few of them seem too sure
+    variances = (1 - 2 * shares) * doubts + shares**2 * doubts.sum(axis=0)
+    return 2 * np.sqrt(np.maximum(variances, 0)), scatters * np.maximum(1 - shares, 0.1)
+
+
+def shares_table(found: Variances | None) -> pl.DataFrame:
+    """Return `sources`. A column that does not vary has no rows, nor has one whose variance is mostly jitter."""
+    rows = []
+    for place in _measured(found) if found else ():
+        variances = found.of_parts[:, place]
+        # Half of the jitter that was taken off counts as an error too.
+        errors = errors_of(found)[0][:, place] + found.jitter[place] / variances.sum() / 2
+        own = zip(found.squares, variances / variances.sum(), errors, strict=True)
+        rows += [
+            (found.columns[place], *part, share, error) for part, share, error in sorted(own, key=lambda row: -row[1])
+        ]
+    return pl.DataFrame(rows, SOURCES, orient="row")
+
+
+def _measured(found: Variances) -> list[int]:
+    totals = found.of_parts.sum(axis=0)
+    return np.flatnonzero(len(found.squares) * found.jitter < MOST_JITTER * totals).tolist()
+
+
+def part_in_words(source: str, label: str) -> str:
+    """Such as "deaths of adult"."""
+    if label == NEW:
+        return "draws at birth"
+    return source if label == ALL else f"{source} {'by' if source == 'births' else 'of'} {label}"
+
+
+def largest_sources(table: pl.DataFrame) -> Iterator[str]:
+    """Yield a sentence for each column."""
+    for (column,), own in table.partition_by("column", as_dict=True).items():
+        largest = own.filter(pl.col("share") >= pl.col("share").max() / 5).head(3)
+        parts = [f"{share:.0%} from {part_in_words(source, label)}" for _, source, label, share, _ in largest.rows()]
+        yield f"Of the variance of {column} between large stocks, {listed(parts).replace('%', '% comes', 1)}."
+
+
+def doubts_of(found: Variances | None, table: pl.DataFrame) -> Iterator[str]:
+    """Yield warnings."""
+    if found is None:
+        return
+    is_lost = found.whole.any(axis=0)
+    is_lost[_measured(found)] = False
+    if lost := [name for name, own in zip(found.columns, is_lost, strict=True) if own]:
+        yield (
+            f"No sources are given for {few_listed(lost).replace('statistics', 'columns')}: the scatter there does not "
+            "fall with the stock's size, as at a threshold, in chaos, or where it is under the numerical error."
+        )
+    if (worst := table["error"].to_numpy().max(initial=0)) > PROMISED_ERROR:
+        yield f"The sources' shares are uncertain by up to ±{100 * worst:.0f} points. A larger budget narrows them."
