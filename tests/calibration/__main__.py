@@ -14,7 +14,7 @@ from tests.calibration import accuracy, coverage, faults, risks, shapes, signals
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
 SEARCHES = 100
-MODELS = 300
+MODELS = 360
 SHAPE_SETS = 40
 OUTCOMES = ("agrees", "inconclusive", "differs")
 

@@ -26,7 +26,7 @@ def test_no_random_model_is_silently_wrong():
 def test_the_random_models_can_be_written_and_have_every_feature():
     for seed in range(300):
         model_of(seed)
-    assert {feature for seed in range(300) for feature in features_of(seed)} == set(FEATURES)
+    assert {feature for seed in range(360) for feature in features_of(seed)} == set(FEATURES)
 
 
 @pytest.mark.parametrize(

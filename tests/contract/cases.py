@@ -11,7 +11,7 @@ from functools import cached_property
 import fishabm
 from tests.contract import exact_laws
 from tests.contract.families import CLASSIC, HABITAT_SHIFT, LIFE_HISTORY, SIZE_AT_MATURATION, Family
-from tests.contract.life_histories import BIRTH_DEATH, BREEDERS, CANNIBALS, FISHERY, GRAZER, MIGRANT, STEEP
+from tests.contract.life_histories import BIRTH_DEATH, BREEDERS, CANNIBALS, FISHERY, GRAZER, MIGRANT, STEEP, SWEEPSTAKES
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,7 @@ FIXED = {
 RESERVE = FIXED | {"reserve_fraction": 0.4}
 EVOLVING = RESERVE | {"trait_spread": 0.9, "heritability": 0.8}  # some fish leave the nursery as adults
 GENOTYPES = EVOLVING | {"inheritance": "genotype"}
+LUCKY = {"brood_dispersion": 1.5, "duration": 2}
 BARREN = RESERVE | {"fecundity": 0, "reserve_time": 0, "duration": 1}
 REAL_UNITS = {
     "model": "habitat-shift-real",
@@ -102,6 +103,8 @@ CASES = [
     Case("reserve", HABITAT_SHIFT, "no-reserve", RESERVE, 50),
     Case("evolving", HABITAT_SHIFT, "no-reserve", EVOLVING, 50),
     Case("genotypes", HABITAT_SHIFT, "no-reserve", GENOTYPES, 50),
+    Case("lucky", HABITAT_SHIFT, "no-reserve", EVOLVING | LUCKY, 50),
+    Case("lucky_genotypes", HABITAT_SHIFT, "no-reserve", GENOTYPES | LUCKY, 50),
     Case("real_units", HABITAT_SHIFT, "no-reserve", REAL_UNITS, 50),
     Case("barren", HABITAT_SHIFT, "no-reserve", BARREN, 4000, exact_laws.barren_habitat_shift),
     Case("exponential", CLASSIC, "exponential", RATES | {"birth_rate": 1.1}, 30, exact_laws.classic_rates),
@@ -122,6 +125,7 @@ CASES = [
     Case("fishery", LIFE_HISTORY, FISHERY, {}, 20),
     Case("cannibals", LIFE_HISTORY, CANNIBALS, {}, 15),
     Case("breeders", LIFE_HISTORY, BREEDERS, {}, 25),
+    Case("sweepstakes", LIFE_HISTORY, SWEEPSTAKES, {}, 25),
 ]
 
 

@@ -148,6 +148,8 @@ def _life_history_log(scenario):
         )
     if "boldness" in keys:  # `life_histories.BREEDERS`
         return LogMeaning(sums, inherited="boldness_breeding_value", segregation_sd=pl.lit(0.4 / math.sqrt(2)))
+    if "vigour" in keys:  # `life_histories.SWEEPSTAKES`
+        return LogMeaning(sums, inherited="vigour_breeding_value", segregation_sd=pl.lit(0.5 / math.sqrt(2)))
     if "leaving" not in keys:
         return LogMeaning(sums)
     # The rest is true of `life_histories.MIGRANT`.

@@ -2,7 +2,7 @@
 
 import math
 
-from fishabm import AtStart, Dead, Event, LifeHistory, Mean, Trait
+from fishabm import AtStart, Brood, Dead, Event, LifeHistory, Mean, Normal, Trait
 
 # No environment and no stages, and newborns breed.
 BIRTH_DEATH = LifeHistory(
@@ -130,4 +130,25 @@ BREEDERS = LifeHistory(
     mortality=lambda fish, env, p, t: p.deaths * math.exp(0.8 * fish.boldness),
     fecundity=lambda fish, env, p, t: 2.5 * math.exp(fish.effort),
     start={"number": 1},
+)
+
+# Every other kind of chance: luck at a rate, a limit at an event, few fathers, exact founders, and states that are drawn.
+SWEEPSTAKES = LifeHistory(
+    parameters={"deaths": 0.4, "vigour": 0, "duration": 2, "output_interval": 0.5},
+    traits={"vigour": Trait(0.5, 1)},
+    groups={"sex": {"female": 0.7, "male": 0.3}},
+    stages={"young": (0.7, "adult")},
+    birth_size=Normal(0.4, 0.1),
+    growth=0.5,
+    mortality=lambda fish, env, p, t: p.deaths * (1 + fish.young),
+    fecundity=Brood(lambda fish, env, p, t: 1.5 * fish.female * fish.adult, dispersion=0.7),
+    siring=lambda fish, env, p, t: fish.male * fish.adult * math.exp(fish.vigour),
+    events=[
+        Event(
+            at=[0.25, 1.25],
+            spawn=Brood(lambda fish, env, p, t: 0.8 * fish.female, at_most=1),
+            set={"size": Normal(lambda fish, env, p, t: fish.size, 0.15)},
+        )
+    ],
+    start={"number": 1, "size": Normal(0.9, 0.2), "exact": True},
 )

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from fishabm import AtStart, Dead, Event, Mean, Noise, Trait
+from fishabm import AtStart, Brood, Dead, Event, Mean, Noise, Normal, Trait
 
 
 def growing_stock(model, draw):
@@ -427,6 +427,48 @@ def chosen_breeders(model, draw):
     model["fecundity"] = lambda fish, env, p, t: 1.5 * p.fertility * fish.size * (fish.merit > p.standard)
 
 
+# Other kinds of chance
+
+
+def lucky_broods(model, draw):
+    fecundity, dispersion = model["fecundity"], draw(0.5, 3)
+    if isinstance(fecundity, dict):
+        model["fecundity"] = {label: Brood(mean, dispersion) for label, mean in fecundity.items()}
+    else:
+        model["fecundity"] = Brood(fecundity, dispersion)
+
+
+def twins(model, draw):
+    _name(model, litter=draw(0.3, 1.5))
+    litter = Brood(lambda fish, env, p, t: p.litter * fish.size**2 / (1 + fish.size**2), at_most=2)
+    model["events"].append(Event(every=1.2, first=0.4, spawn=litter))
+
+
+def fathers(model, draw):
+    """Large males sire most, which matters wherever a trait sets who lives to be large."""
+    model["groups"]["sex"] = {"female": 0.6, "male": 0.4}
+    model["siring"] = lambda fish, env, p, t: fish.male * fish.size**4
+    model["mortality"]["fights"] = lambda fish, env, p, t: 0.4 * fish.male
+
+
+def counted_founders(model, draw):
+    if "founders" in model["start"]:
+        model["start"]["exact"] = True
+        model["start"]["founders"][1]["size"] = Normal(draw(0.8, 1.2), 0.08)
+
+
+def frailty(model, draw):
+    model["states"]["frailty"] = (Normal(0, draw(0.3, 0.8)), 0)
+    model["mortality"]["frail"] = lambda fish, env, p, t: 0.3 * np.exp(fish.frailty)
+
+
+def uneven_growth(model, draw):
+    _name(model, unevenness=draw(0.05, 0.12))
+    size = Normal(lambda fish, env, p, t: fish.size, lambda fish, env, p, t: p.unevenness * abs(fish.size))
+    model["events"].append(Event(every=draw(0.8, 1.5), set={"size": size}))
+
+
+CHANCES = (lucky_broods, twins, fathers, counted_founders, frailty, uneven_growth)
 GENTLE = (
     *(crowding, depletion, food, stages, old_age, patches, infection, two_eggs, yearly_spawning, cull, stocking),
     *(arrivals, season, two_species, cannibalism, years, boldness, wariness, settled_past, by_weight),
@@ -437,6 +479,7 @@ FEATURES = (
     *(lethal_size, gape_limit, warm_water, waste, harvest_rule, droughts),
     *(risky_trips, moods, rare_morph, late_epidemic, deep_trough, bloom, late_colonists),
     *(trait_cull, trait_window, landing_size, inherited_maturity, chosen_breeders),
+    *CHANCES,
 )
 TRAITS = {boldness, wariness, trait_cull, trait_window, landing_size, inherited_maturity, chosen_breeders}
 # A model has one of each set at most. Most would overwrite each other's keywords.

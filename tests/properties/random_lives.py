@@ -6,16 +6,19 @@ from collections import defaultdict
 
 from hypothesis import strategies as st
 
-from fishabm import AtStart, Dead, Event, LifeHistory, Mean, Noise, Trait
-from tests.properties.features import FEATURES, GENTLE, RIVALS, TRAITS, growing_stock
+from fishabm import AtStart, Brood, Dead, Event, LifeHistory, Mean, Noise, Normal, Trait
+from tests.properties.features import CHANCES, FEATURES, GENTLE, RIVALS, TRAITS, growing_stock
+
+FIRST_WITH_CHANCES = 300
 
 
 def features_of(seed):
-    """Return three to seven features, of which no two are rivals."""
+    """Return three to seven features, of which no two are rivals. In the later seeds, two are other kinds of chance."""
     rng = random.Random(f"features {seed}")
     count, chosen = rng.randint(3, 7), set()
     may_have_traits = rng.random() < 2 / 3  # or else they would be in most models, and they take longest to solve
-    offered = [feature for feature in FEATURES if may_have_traits or feature not in TRAITS]
+    offered = [each for each in FEATURES if each not in CHANCES and (may_have_traits or each not in TRAITS)]
+    chosen.update(rng.sample(CHANCES, 2) if seed >= FIRST_WITH_CHANCES else ())
     for feature in rng.sample(offered, len(offered)):
         if len(chosen) < count and not any(feature in rivals and chosen & rivals for rivals in RIVALS):
             chosen.add(feature)
@@ -48,7 +51,7 @@ def _keywords(duration, interval, draw, features):
     return dict(model)
 
 
-mixtures = st.dictionaries(st.sampled_from(GENTLE), st.sampled_from([1, 0.3, 0.65]), min_size=3, max_size=8)
+mixtures = st.dictionaries(st.sampled_from(GENTLE + CHANCES), st.sampled_from([1, 0.3, 0.65]), min_size=3, max_size=8)
 
 _WRONG_VALUES = (
     *(None, "", "open", True, -1, 0, 1e300, math.nan, math.inf, 1j, 10**400, [], [1], (1, 2), {}, {"x": 1}, {1: 1}),
@@ -59,7 +62,7 @@ _WRONG_VALUES = (
 @st.composite
 def with_a_wrong_part(draw, value):
     """A copy of a value, such as a model's keywords, in which one part at any depth is replaced, renamed or lost."""
-    if isinstance(value, Event | Dead | Mean | Noise | Trait | AtStart) and draw(st.integers(0, 4)):
+    if isinstance(value, Event | Dead | Mean | Noise | Trait | AtStart | Brood | Normal) and draw(st.integers(0, 4)):
         name = draw(st.sampled_from(list(vars(value))))
         return type(value)(**vars(value) | {name: draw(with_a_wrong_part(getattr(value, name)))})
     if not (isinstance(value, dict | list | tuple) and value and draw(st.integers(0, 4))):

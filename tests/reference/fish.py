@@ -10,10 +10,12 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from fishabm.description.names import stage_end, stage_names, trait_names
-from tests.reference.calls import Named, of_newborns, value_of
+from fishabm.description.parts import Normal
+from tests.reference.calls import Named, of_newborns
 from tests.reference.heredity import DRAWS, Heredity, rough_order
 
 GOLDEN = (math.sqrt(5) - 1) / 2
@@ -107,7 +109,10 @@ class Biology:
         cover the moments of birth, the traits and the stages' chances evenly.
         """
         genetic = DRAWS * len(self.traits)
-        lots = self._sobol((source, count), 1 + genetic + len(self.life.stages))
+        firsts = self._first_states(given)
+        drawn = sum(isinstance(first, Normal) for first in firsts)
+        lots = self._sobol((source, count, drawn), 1 + genetic + len(self.life.stages) + drawn)
+        lots, state_lots = np.split(lots, [len(lots) - drawn])
         species = self.life.species.index(given["species"]) if "species" in given else 0
         weights, traits, breeding = self.heredity.draw(lots[1 : 1 + genetic], parents)
         lines = Lines(
@@ -119,7 +124,7 @@ class Biology:
             stage_lots=lots[1 + genetic :],
             birth_lot=lots[0],
         )
-        self._start(lines, given)
+        self._start(lines, given, iter(ndtri(state_lots)))
         return self.matured(lines)
 
     def _sobol(self, key, dimensions):
@@ -127,16 +132,27 @@ class Biology:
             self._sequences[key] = qmc.Sobol(dimensions, seed=self.rng)
         return self._sequences[key].random(key[1]).T + 2.0**-31  # never quite 0
 
-    def _start(self, lines, given):
+    def _first_states(self, given):
+        at_birth = (self.life.birth_size, 0, *(first for first, _ in self.life.states.values()))
+        return [given.get(name, first) for name, first in zip(self.states, at_birth, strict=True)]
+
+    def _start(self, lines, given, deviates):
         """Share the density among the kinds, and set the first states."""
         life, fish, shape = self.life, self.view(lines), lines.density.shape
         lines.states[STAGE] = self.stages.index(given["stage"]) if "stage" in given else 0
         for group, chances in life.groups.items():
             chances = {given[group]: 1} if group in given else chances
             lines.density[:] *= sum(self.has[x] * of_newborns(f, shape, fish, self.p) for x, f in chances.items())
-        at_birth = (life.birth_size, 0, *(first for first, _ in life.states.values()))
-        for state, name, first in zip(lines.states, self.states, at_birth, strict=False):
-            state[:] = value_of(given[name], self.p) if name in given else of_newborns(first, shape, fish, self.p)
+        for state, first in zip(lines.states, self._first_states(given), strict=False):
+            state[:] = of_newborns(first.mean if isinstance(first, Normal) else first, shape, fish, self.p)
+            if isinstance(first, Normal):
+                state += of_newborns(first.sd, shape, fish, self.p) * next(deviates)
+
+    def deviates_for(self, values):
+        """Return a normal deviate for each line. They are evenly spread over any range of the lines' values."""
+        deviates = np.empty(values.size)
+        deviates[np.argsort(values)] = ndtri(np.clip(self.even_lots(values.size), 1e-9, 1 - 1e-9))
+        return deviates
 
     def matured(self, lines):
         """Move each cell on through the stages that it has outgrown. This changes `lines`."""

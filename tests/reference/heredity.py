@@ -23,8 +23,8 @@ class Parents(NamedTuple):
     traits: np.ndarray  # by [trait, line]
     breeding: np.ndarray
     mothers: np.ndarray  # by line: its eggs in this brood
-    fathers: np.ndarray  # its eggs in all broods
-    adults: np.ndarray  # its density of fish that lay any
+    fathers: np.ndarray  # its siring, or without that its eggs in all broods
+    sexes: list  # for mothers and for fathers: its density of fish that have any young, and those young
 
 
 class Heredity:
@@ -76,10 +76,12 @@ class Heredity:
         return np.maximum(breeding + own, 0), breeding
 
     def _population(self, parents, mother, father, segregation, luck):
-        """w = (A + h² (R − A)) (1 + σ B). A is the adults' mean, and R weights them by their eggs."""
+        """w = (A + h² (R − A)) (1 + σ B). A is the adults' mean, and R weights them by their young, both by sex."""
         mean = self.means
         if parents is not None:
-            adults, layers = (parents.traits @ each / each.sum() for each in (parents.adults, parents.fathers))
+            adults, layers = np.mean(
+                [[parents.traits @ each / each.sum() for each in sex] for sex in parents.sexes], axis=0
+            )
             mean = adults + self.heritability * (layers - adults)
         traits = mean * (1 + self.spread * _bates(luck))
         return traits, traits

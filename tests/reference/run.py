@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from fishabm.description.names import NATURAL, as_list, by_name, start_of
-from fishabm.description.parts import Dead, Mean
+from fishabm.description.parts import Brood, Dead, Mean, Normal
 from tests.reference.calls import parameters_of, value_of
 from tests.reference.dates import DIGITS, calendar
 from tests.reference.fish import STAGE, Biology, joined
@@ -175,15 +175,20 @@ class Run:
     def _broods(self, scene, fecundity, count):
         """Return lines for the young of each species and label."""
         lines, broods = scene.lines, []
-        eggs = {label: lines.density * scene.ask(each) for label, each in by_name(fecundity).items()}
+        means = {label: each.mean if isinstance(each, Brood) else each for label, each in by_name(fecundity).items()}
+        eggs = {label: lines.density * scene.ask(mean) for label, mean in means.items()}
         all_eggs = sum(eggs.values())
+        sired = all_eggs if self.life.siring is None or not eggs else lines.density * scene.ask(self.life.siring)
         for number, species in enumerate(self.life.species or [None]):
             is_own = lines.species == number
             for label, laid in eggs.items():
-                mothers = laid.sum(axis=0) * is_own
-                if mothers.sum() > 0:
-                    fathers, adults = (each.sum(axis=0) * is_own for each in (all_eggs, lines.density * (all_eggs > 0)))
-                    parents = Parents(lines.traits, lines.breeding, mothers, fathers, adults)
+                mothers, fathers = (each.sum(axis=0) * is_own for each in (laid, sired))
+                if mothers.sum() > 0 and fathers.sum() > 0:
+                    sexes = [
+                        [each.sum(axis=0) * is_own for each in (lines.density * (young > 0), young)]
+                        for young in (all_eggs, sired)
+                    ]
+                    parents = Parents(lines.traits, lines.breeding, mothers, fathers, sexes)
                     given = self.biology.naming(species) | self.biology.naming(label)
                     broods.append(self.biology.new_lines((label, species), count, mothers.sum(), given, parents))
         return broods
@@ -216,7 +221,12 @@ class Run:
         survivors = before.lines.density * (1 - sum(deaths.values()))
         after = before.lines._replace(density=survivors.copy(), states=before.lines.states.copy())
         for state, name in zip(after.states, self.biology.states, strict=False):
-            if name in event.set:
+            if isinstance(law := event.set.get(name), Normal):
+                state[:] = before.ask(law.mean)
+                state += before.ask(law.sd) * self.biology.deviates_for(
+                    (state * survivors).sum(axis=0) / (survivors.sum(axis=0) + 1e-300)
+                )
+            elif name in event.set:
                 state[:] = before.ask(event.set[name])
         has = self.biology.has
         self.biology.switch(after, {pair: survivors * has[pair[0]] * before.ask(f) for pair, f in event.switch.items()})
