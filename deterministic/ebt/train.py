@@ -34,7 +34,7 @@ class Train(Simulation):
         self._share_of_founders = share_of_founders
 
     def kernels(self) -> list[Any]:
-        return [*super().kernels(), hatch, enter_stages, advance, *[spread_states] * self.draws_states]
+        return [*super().kernels(), hatch, enter_stages, advance, *[spread_states] * self.biology.draws_states]
 
     def begin(self) -> None:
         super().begin()

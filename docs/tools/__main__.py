@@ -1,6 +1,7 @@
 """`python -m docs.tools [PART ...]` renews parts of the manual. `make docs` runs it, and then builds the site."""
 
 import argparse
+from functools import partial
 
 from docs.tools import executed, gallery, long_runs, reference
 
@@ -8,7 +9,9 @@ QUICK = {"reference": reference.write, "pages": executed.write_all, "gallery": g
 LONG = {
     "gallery-runs": gallery.run_all,
     "headline": long_runs.headline,
-    "noise-map": long_runs.noise_map,
+    "noise-map": partial(long_runs.reproduced, "noise-map"),
+    "broods": partial(long_runs.reproduced, "broods"),
+    "sources": long_runs.sources,
     "app": long_runs.app,
 }
 

@@ -42,10 +42,19 @@ def pictures_of_report(folder: Path) -> None:
         page.screenshot(path=PICTURES / "report.png", full_page=True, clip=top)
 
 
-def noise_map() -> None:
+def reproduced(name: str) -> None:
+    """One of our own figures of `fishabm reproduce`."""
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([*COMMAND, "reproduce", "noise-map", "--seed", "1", "--out", folder], check=True)
-        shutil.copy(Path(folder, "noise-map.png"), PICTURES)
+        subprocess.run([*COMMAND, "reproduce", name, "--seed", "1", "--out", folder], check=True)
+        shutil.copy(Path(folder, f"{name}.png"), PICTURES)
+
+
+def sources() -> None:
+    """Where the main model's noise comes from."""
+    model = fishabm.load(PICTURES.parents[1] / "examples" / "habitat_shift.py")
+    with tempfile.TemporaryDirectory() as folder:
+        fishabm.validate(model, [1e8], 4, seed=1, sources=True, judge=["number", "biomass", "food_nursery"], out=folder)
+        shutil.copy(Path(folder, "figure-sources.png"), PICTURES / "sources.png")
 
 
 def app() -> None:

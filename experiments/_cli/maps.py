@@ -116,6 +116,7 @@ def reproduce(
       fig5                  the yield over time
       figS2, figS6, figS7   the CV and the two yields, by mortality and fishing
       noise-map             ours: how many fish those results need
+      broods                ours: and how many if broods are unequal
     Baskett et al. (2005):
       maturation-C1         the population model beside individuals
       maturation-D1         two pools beside the coast

@@ -161,7 +161,8 @@ def heat_map(ax: Axes, across: pl.Series, up: pl.Series, values: Any, **colours:
 def cell_centres(axis: Axis, coordinates: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     """Where a heat map's cells lie along one axis, and which of them each coordinate is in."""
     levels, places = np.unique(coordinates.to_numpy(), return_inverse=True)
-    if coordinates.dtype.is_numeric() and np.allclose(np.diff(levels, 2), 0, atol=1e-6 * np.ptp(levels)):
+    is_finite = coordinates.dtype.is_numeric() and np.isfinite(levels).all()
+    if is_finite and np.allclose(np.diff(levels, 2), 0, atol=1e-6 * np.ptp(levels)):
         return levels, places
     # Uneven values, such as 1, 10 and 100, get cells of one width, and labels to say what they are.
     centres = np.arange(levels.size)

@@ -1,6 +1,7 @@
 """Output folders. Each has one JSON record that says what it holds, and in which format."""
 
 import json
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
@@ -43,7 +44,10 @@ def read_parquet(path: Path) -> pl.DataFrame:
 
 
 def write_record(path: Path, record: Record) -> None:
-    text = json.dumps({"format": FORMAT} | record, indent=1, ensure_ascii=False, allow_nan=False)
+    text = json.dumps({"format": FORMAT} | record, indent=1, ensure_ascii=False)
+    if re.search(r"(?m)(NaN|-Infinity),?$", text):
+        raise ValueError(f"{path.name} would hold a value that is no number")
+    text = re.sub(r"(?m)Infinity(?=,?$)", "1e999", text)  # JSON has no word for it, and readers take this for it
     with atomically(path) as draft:
         draft.write_text(text + "\n", "utf-8")
 

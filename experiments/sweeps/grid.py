@@ -16,6 +16,7 @@ from experiments.sweeps.limits import MOST_CELLS, MOST_KEYS, require_few_cells
 from fishabm import InputError, Scenario
 from fishabm.description.keys import key_named
 from fishabm.description.names import is_number
+from fishabm.description.scenario import DISPERSION
 from fishabm.support import memory
 
 BYTES_PER_CELL = 600  # its row of the final table, in the copies that sorting and drawing make
@@ -93,7 +94,7 @@ def _distinct_values(key: str, items: list[Any]) -> list[Any]:
     if all(isinstance(item, str) for item in items) or all(isinstance(item, bool) for item in items):
         return list(dict.fromkeys(items))
     for item in items:
-        if not is_number(item):
+        if not (is_number(item) or (key == DISPERSION and item == math.inf)):
             raise InputError(f"the values of {key} must be finite numbers, not {item!r}")
     return sorted({float(item) for item in items})
 

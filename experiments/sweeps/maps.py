@@ -26,6 +26,7 @@ from experiments.report.style import (
 from experiments.sweeps.cell import NEEDED
 from experiments.sweeps.grid import Grid
 from experiments.sweeps.sizes import TITLES, ends_of, has_sizes
+from fishabm.description.scenario import DISPERSION
 from fishabm.support.words import sentence
 
 MOST_PANELS = 24
@@ -117,7 +118,8 @@ def _values(table: pl.DataFrame, name: str) -> np.ndarray:
 
 
 def _line(ax: Axes, table: pl.DataFrame, key: str, name: str) -> None:
-    across = table[key] if table[key].dtype.is_numeric() else table[key].cast(pl.String)
+    # Dispersions span orders of magnitude, and may be infinite, so they stand evenly like words.
+    across = table[key] if table[key].dtype.is_numeric() and key != DISPERSION else table[key].cast(pl.String)
     joined = across.dtype.is_numeric() and name != "verdict"
     if joined:  # the axis spans the whole grid, even where cells have no value
         ax.update_datalim([(across[0], 0), (across[-1], 0)], updatey=False)

@@ -186,6 +186,10 @@ class Biology(NamedTuple):
         """The columns of the states that newborns, founders or added fish draw."""
         return self._drawn(self.layout.birth_sds, [LABELS]) | {each for group in self.added for each in group.sds}
 
+    @property
+    def draws_states(self) -> bool:
+        return bool(self.drawn_at_birth or self.drawn_at_events)
+
     def _drawn(self, sds: Span, tasks: Iterable[int]) -> set[int]:
         if sds.first == sds.stop:
             return set()

@@ -21,6 +21,8 @@ from fishabm.support.jit import Vector, inner, outlined
 CELLS = 24  # at a detail of 1, for one state near a threshold
 POINTS = 12  # and for one that meets only smooth functions
 FEWEST_CELLS = 5
+MOST_CELLS = 1000
+FARTHEST = 5.5  # standard deviations
 MOST_DRAWN = 3  # states, at birth and at events
 
 
@@ -31,18 +33,19 @@ def cells_for(biology: Biology, detail: float, seeks_jumps: bool) -> Cells:
     if drawn > MOST_DRAWN:
         raise InputError(f"at most {MOST_DRAWN} states can be a Normal, not {drawn}")
     has_widths = seeks_jumps or bool(biology.stage_states)
-    count = max(round((CELLS if has_widths else POINTS) * detail / 2 ** (drawn - 1)), FEWEST_CELLS)
+    count = min(max(round((CELLS if has_widths else POINTS) * detail / 2 ** (drawn - 1)), FEWEST_CELLS), MOST_CELLS)
     return Cells(*_slices(count, has_widths), (count + 1) ** at_birth)
 
 
 @lru_cache(maxsize=32)
 def _slices(count: int, has_widths: bool) -> tuple[Vector, Vector, Vector]:
     """Return each cell's share, mean and variance. The outermost two hold the tails, and more cells reach further."""
-    reach = math.sqrt(5.5 * math.log(count))
+    reach = min(math.sqrt(5.5 * math.log(count)), FARTHEST)
     edges = np.linspace(-reach, reach, count + 1)
     edges[[0, -1]] = -40, 40
     densities = np.exp(-(edges**2) / 2) / math.sqrt(2 * math.pi)
     shares = np.diff(ndtr(edges))
+    shares[count // 2 :] = shares[::-1][count // 2 :].copy()  # the lower tail has more digits
     means = -np.diff(densities) / shares
     variances = np.maximum(1 - np.diff(edges * densities) / shares - means**2, 0)
     if has_widths:

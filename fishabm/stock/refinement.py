@@ -90,8 +90,9 @@ class Refinement(Runs):
             try:
                 self.outcome_of(self.plan_at(levels), 2 * goal.most_work)
             except InputError as error:
-                # A finer lattice reaches further out, where a rate need make no sense.
-                if isinstance(error, TooManyCohorts) or levels[2] > self.levels[2]:
+                # A finer lattice, or more cells, reach further out, where a rate need make no sense.
+                has_more_cells = levels[1] > self.levels[1] and self.plan.scenario._biology.draws_states
+                if isinstance(error, TooManyCohorts) or levels[2] > self.levels[2] or has_more_cells:
                     return
                 raise
             self.levels = levels

@@ -130,10 +130,6 @@ class Simulation(ABC):
         """Do what `actions.next_duty` asks of the fish, and return the first duty that is not theirs."""
 
     @property
-    def draws_states(self) -> bool:
-        return bool(self.biology.drawn_at_birth or self.biology.drawn_at_events)
-
-    @property
     def is_over(self) -> bool:
         return self.stock.progress.action == len(self.stock.calendar.actions)
 

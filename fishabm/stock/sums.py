@@ -9,9 +9,11 @@ from fishabm.stock.encounters import meet_all
 from fishabm.stock.rounding import round_states
 from fishabm.stock.segments import FEW_PIECES, MANY_PIECES, average_over_cohorts
 from fishabm.support.apart import apart
-from fishabm.support.jit import Matrix, Vector, inner
+from fishabm.support.jit import Matrix, Vector, inner, outlined
 
 NUDGE = 1e-6  # of a variable, to find its effect
+
+CANCELLED = 1e-12  # of the terms of a sum
 
 
 @inner
@@ -175,10 +177,21 @@ def _record_numbers(stock: Arrays, row: Vector, first_species: int) -> None:
     for each in range(stock.progress.rows):
         density = stock.settings.unit * fish[each, COUNT]
         row[0] += fish[each, COUNT]
-        row[1] += density * (stock.table.results[each, 0] if stock.model.has_weight else fish[each, SIZE])
         if first_species >= 0:
             row[first_species + stock.model.kinds[int(fish[each, KIND])].species] += density
     row[0] *= stock.settings.unit
+    weights, column = (stock.table.results, 0) if stock.model.has_weight else (fish, SIZE)
+    row[1] = stock.settings.unit * _net_total(fish, stock.progress.rows, weights, column)
+
+
+@outlined
+def _net_total(fish: Matrix, rows: int, values: Matrix, column: int) -> float:
+    """Return Σ count × value, or 0 if all that is left of it is rounding, as of a state that is drawn around 0."""
+    total = gross = 0.0
+    for row in range(rows):
+        total += fish[row, COUNT] * values[row, column]
+        gross += abs(fish[row, COUNT] * values[row, column])
+    return 0.0 if abs(total) < CANCELLED * gross else total
 
 
 @inner
@@ -210,7 +223,7 @@ def _record_outputs(stock: Arrays, row: Vector) -> None:
                     row[place] += stock.settings.unit * dead[cause, output.column]
                 dead[cause, output.column] = 0.0
             continue
-        total = total_of(fish, stock.progress.rows, stock.table.results, output.column)
+        total = _net_total(fish, stock.progress.rows, stock.table.results, output.column)
         if output.form == MEAN:
             among = total_of(fish, stock.progress.rows, stock.table.results, output.column + 1)
             row[place] = total / among if among > 0 else math.nan

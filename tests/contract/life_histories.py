@@ -132,7 +132,7 @@ BREEDERS = LifeHistory(
     start={"number": 1},
 )
 
-# Every other kind of chance: luck at a rate, a limit at an event, few fathers, exact founders, and states that are drawn.
+# Every other kind of chance: luck at a rate, a limit at an event, few fathers, exact founders, and drawn states.
 SWEEPSTAKES = LifeHistory(
     parameters={"deaths": 0.4, "vigour": 0, "duration": 2, "output_interval": 0.5},
     traits={"vigour": Trait(0.5, 1)},

@@ -1,6 +1,6 @@
 """The figures of Chen et al. (2023), and our map of where their results survive noise."""
 
-from experiments.papers.chen_2023 import bifurcations, mortality_grid, noise_map, trajectories, yields
+from experiments.papers.chen_2023 import bifurcations, broods, mortality_grid, noise_map, trajectories, yields
 from experiments.papers.recipe import RecipeMaker
 
 SOURCE = "Chen et al. (2023), PNAS 120: e2307529120"
@@ -17,4 +17,5 @@ FIGURES: dict[str, RecipeMaker] = {
     "figS6": mortality_grid.figure_s6,
     "figS7": mortality_grid.figure_s7,
     "noise-map": noise_map.noise_map,
+    "broods": broods.broods,
 }

@@ -16,7 +16,7 @@ from experiments.papers.recipe import Drawing, Effort, Recipe, Results
 from experiments.report.style import CaptionedFigure, heat_map, panels
 from experiments.running.workers import Job
 from experiments.sweeps.cell import NEEDED, VERDICT, computed
-from fishabm import HabitatShift
+from fishabm import HabitatShift, Scenario
 from fishabm.support.words import count_text
 
 SMALL = 100.0
@@ -42,7 +42,7 @@ def noise_map(effort: Effort) -> Recipe:
     for cell in cells:
         changes = dict(zip(_KEYS, cell, strict=True))
         for scenario, request in ((base, holds), (protected_at_once, risk)):
-            work = partial(_cell, scenario, changes, request, effort.seed)
+            work = partial(cell_of, scenario, changes, request, effort.seed)
             jobs[cell, request] = Job(
                 work, 0.04 * len(request.system_sizes or ()) * (request.replicates or 0) + request.budget
             )
@@ -60,7 +60,8 @@ def noise_map(effort: Effort) -> Recipe:
     return Recipe(jobs, draw)
 
 
-def _cell(base: HabitatShift, changes: dict[str, float], request: Request, seed: int) -> dict[str, Any]:
+def cell_of(base: Scenario, changes: dict[str, float], request: Request, seed: int) -> dict[str, Any]:
+    """Return the row that a sweep would have for these keys."""
     (row,), _ = computed(base, {0: changes}, request, seed)
     if "error" in row:
         raise RuntimeError(row["error"])

@@ -30,7 +30,14 @@ class Cohorts(Simulation):
 
     def kernels(self) -> list[Any]:
         at_events = [meet_fates, draw_broods] * bool(self.biology.events)
-        return [*super().kernels(), hatch, enter_stages, advance, *at_events, *[draw_states] * self.draws_states]
+        return [
+            *super().kernels(),
+            hatch,
+            enter_stages,
+            advance,
+            *at_events,
+            *[draw_states] * self.biology.draws_states,
+        ]
 
     def advance(self) -> int:
         return advance(self.stock.packed, self.packed_heredity, NO_DIARY, self._rng)

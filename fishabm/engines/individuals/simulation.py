@@ -42,7 +42,7 @@ class Individuals(Simulation):
 
     def kernels(self) -> list[Any]:
         at_events = [meet_fates, draw_broods] * bool(self.biology.events)
-        return [*super().kernels(), hatch, enter_stage, advance, *at_events, *[draw_states] * self.draws_states]
+        return [*super().kernels(), hatch, enter_stage, advance, *at_events, *[draw_states] * self.biology.draws_states]
 
     def begin(self) -> None:
         super().begin()

@@ -56,7 +56,7 @@ def test_founders_luck_draws_and_events_have_their_shares():
 
 
 def test_a_built_in_model_is_told_how_to_get_its_sources():
-    with pytest.raises(InputError, match="examples/habitat_shift.py"):
+    with pytest.raises(InputError, match="examples/habitat_shift"):
         fishabm.validate("reserve-30", sources=True)
 
 
@@ -73,7 +73,7 @@ def test_the_answer_and_the_methods_state_the_broods_the_sexes_and_the_founders(
         for text in (" ".join(str(result).split()), result.answer, result.methods):
             assert all(phrase in text for phrase in phrases)
     assert ["set brood_dispersion" in result.answer for result in said] == [True, False, False]
-    assert (250 * beetles.gaps["system_size"]).round(6).mod(1).max() == 0
+    assert ((250 * beetles.gaps["system_size"]).round(6) % 1).max() == 0
 
 
 def test_a_sweep_over_the_dispersion_is_kept_and_taken_up_again(tmp_path):

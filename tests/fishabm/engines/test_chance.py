@@ -3,6 +3,7 @@
 import math
 import pickle
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -97,8 +98,7 @@ def test_flour_beetles_last_as_long_as_their_chain_says(engine):
 def drifting(spawn, **keywords):
     """One generation. A founder's breeding value has the variance 1, and so has a newborn's."""
     events = [Event(at=0.5, spawn=spawn, die=1)]
-    output = {"own": Mean(lambda fish, env, p, t: fish.gene)}
-    return life_of(parameters={"gene": 0}, traits={"gene": Trait(1, 1)}, events=events, outputs=output, **keywords)
+    return life_of(parameters={"gene": 0}, traits={"gene": Trait(1, 1)}, events=events, **keywords)
 
 
 def changes(life, size, engine):
@@ -173,10 +173,9 @@ def test_selection_through_fathers_alone_moves_the_limit_by_half():
 
 
 def test_each_kind_of_young_has_its_own_mothers_in_the_limit():
-    life = replace(
-        drifting({"son": lambda fish, env, p, t: np.exp(0.4 * fish.gene - 0.08), "daughter": 1}),
-        groups=LITTERS["groups"],
-        outputs={"of_sons": Mean(lambda fish, env, p, t: fish.gene, among="son")},
+    broods = {"son": lambda fish, env, p, t: np.exp(0.4 * fish.gene - 0.08), "daughter": 1}
+    life = drifting(
+        broods, groups=LITTERS["groups"], outputs={"of_sons": Mean(lambda fish, env, p, t: fish.gene, "son")}
     )
     assert fishabm.solve(life)["of_sons"][-1] == pytest.approx((0.4 + 0.2) / 2, abs=0.002)
 
@@ -203,9 +202,7 @@ def whales(calves, is_exact):
         every=1,
         spawn=Brood(lambda fish, env, p, t: 0.0043 * fish.juvenile + 0.1132 * fish.mature, at_most=calves),
         die=lambda fish, env, p, t: 1 - stay(fish) - move(fish),
-        switch=dict.fromkeys(
-            zip(stages, stages[1:], strict=False), lambda fish, env, p, t: move(fish) / (stay(fish) + move(fish))
-        ),
+        switch=dict.fromkeys(pairwise(stages), lambda fish, env, p, t: move(fish) / (stay(fish) + move(fish))),
     )
     founders = [{"number": number, "life": stage} for stage, number in zip(stages[1:], (2, 2, 1), strict=True)]
     groups = {"life": dict.fromkeys(stages, 0) | {"yearling": 1}}
@@ -271,12 +268,17 @@ def test_fish_that_differ_for_life_are_selected_within_their_cohort():
     assert fishabm.solve(life)["number"][-1] == pytest.approx(math.exp(-4 + 0.32), rel=0.002)
 
 
+def test_a_state_that_is_drawn_around_0_has_the_mean_0_and_no_warning(caplog):
+    life = life_of(3, 1, fecundity=0.5, birth_size=Normal(0, 1))
+    assert not fishabm.solve(life)["biomass"].abs().sum() and not caplog.records
+
+
 @pytest.mark.parametrize("engine", ["individuals", "cohorts"])
 def test_a_huge_brood_fits(engine):
     """Nearly all mothers have none, and a few have thousands."""
     numbers = last_rows(life_of(events=[Event(at=0.5, spawn=Brood(20, 0.002), die=1)]), 3, engine, 4000)["number"]
     assert 3 * numbers.max() > 10_000
-    assert_share(numbers == 0, (0.002 / 20.002) ** 0.006)
+    assert_share(numbers.to_numpy() == 0, (0.002 / 20.002) ** 0.006)
 
 
 @each_engine
