@@ -90,9 +90,8 @@ class Refinement(Runs):
             try:
                 self.outcome_of(self.plan_at(levels), 2 * goal.most_work)
             except InputError as error:
-                # A finer lattice, or more cells, reach further out, where a rate need make no sense.
-                has_more_cells = levels[1] > self.levels[1] and self.plan.scenario._biology.draws_states
-                if isinstance(error, TooManyCohorts) or levels[2] > self.levels[2] or has_more_cells:
+                # A finer lattice reaches further out, where a rate need make no sense.
+                if isinstance(error, TooManyCohorts) or levels[2] > self.levels[2]:
                     return
                 raise
             self.levels = levels

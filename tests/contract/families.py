@@ -32,6 +32,7 @@ class LogMeaning(NamedTuple):
     # How far that scatters around their mean. It may use `midparent`, and the run's last row before the birth.
     segregation_sd: pl.Expr | None = None
     changing: tuple[str, ...] = ()  # columns, beside the size, that change between a fish's events
+    may_shrink: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,7 @@ def _life_history_log(scenario):
     if "boldness" in keys:  # `life_histories.BREEDERS`
         return LogMeaning(sums, inherited="boldness_breeding_value", segregation_sd=pl.lit(0.4 / math.sqrt(2)))
     if "vigour" in keys:  # `life_histories.SWEEPSTAKES`
-        return LogMeaning(sums, inherited="vigour_breeding_value", segregation_sd=pl.lit(0.5 / math.sqrt(2)))
+        return LogMeaning(sums, inherited="vigour_breeding_value", segregation_sd=pl.lit(0.5 / math.sqrt(2)), may_shrink=True)
     if "leaving" not in keys:
         return LogMeaning(sums)
     # The rest is true of `life_histories.MIGRANT`.

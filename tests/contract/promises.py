@@ -200,7 +200,7 @@ class Logs:
                 assert gap < SIGMAS, f"{counted} of {among} events are {share.counted}"
         for which, size in meaning.sizes:
             assert count(log.events, which & ((pl.col("size") - size).abs() > 1e-5 * (1 + size))) == 0, str(which)
-        if "size" in log.census.columns:
+        if "size" in log.census.columns and not meaning.may_shrink:
             assert_no_fish_shrinks(log)
         if meaning.adult is not None:
             assert_maturation_is_logged(log, meaning.adult)

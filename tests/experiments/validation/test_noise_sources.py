@@ -77,7 +77,7 @@ def test_the_answer_and_the_methods_state_the_broods_the_sexes_and_the_founders(
 
 
 def test_a_sweep_over_the_dispersion_is_kept_and_taken_up_again(tmp_path):
-    vary = {"brood_dispersion": [0.05, math.inf]}
+    vary = {"brood_dispersion": [0.002, math.inf]}
     tables = [fishabm.sweep(TWO_PHASES, vary, [30], 16, out=tmp_path / "map", **QUICK) for _ in range(2)]
     assert tables[0].equals(tables[1]) and tables[0]["number_mean"].n_unique() == 1
     assert tables[0].select(pl.col("extinct_share").diff().last()).item() < -0.3

@@ -261,11 +261,11 @@ def test_a_drawn_state_meets_a_threshold_and_is_never_truncated(engine):
 
 
 def test_fish_that_differ_for_life_are_selected_within_their_cohort():
-    """With the death rate 2 + q and q ~ Normal(0, 0.4), the survivors are exp(−2 t + 0.08 t²)."""
+    """With the death rate 3 + q and q ~ Normal(0, 0.4), the survivors are exp(−3 t + 0.08 t²)."""
     life = life_of(
-        2, states={"frailty": (Normal(0, 0.4), 0)}, growth=1, mortality=lambda fish, env, p, t: 2 + fish.frailty
+        2, states={"frailty": (Normal(0, 0.4), 0)}, growth=1, mortality=lambda fish, env, p, t: 3 + fish.frailty
     )
-    assert fishabm.solve(life)["number"][-1] == pytest.approx(math.exp(-4 + 0.32), rel=0.002)
+    assert fishabm.solve(life)["number"][-1] == pytest.approx(math.exp(-6 + 0.32), rel=0.002)
 
 
 def test_a_state_that_is_drawn_around_0_has_the_mean_0_and_no_warning(caplog):
