@@ -1,6 +1,7 @@
 """Measures speed and memory in one run, and prints a Markdown table. Leave the machine idle."""
 
 import argparse
+import math
 import platform
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -79,6 +80,18 @@ def life_histories(floor: float) -> Iterator[Row]:
         yield Row(f"`logistic` as a life history, `{engine}` at Ω = {size:,.0f}: cost over the classic engine's", ratio)
 
 
+def kinds_of_noise(floor: float) -> Iterator[Row]:
+    for name, size in (("reserve-30", 1e6), ("daphnia", 1e6), ("medfly", 1e6), ("north-sea-cod", 1e6)):
+        plain, lucky = (fishabm.load(name, brood_dispersion=each) for each in (math.inf, 0.1))
+        ratio = life_history.run_seconds(lucky, "cohorts", size, 10) / life_history.run_seconds(
+            plain, "cohorts", size, 10
+        )
+        yield Row(f"`{name}`, `cohorts` at Ω = 1e6: cost with a dispersion of 0.1, over Poisson", ratio)
+    seconds, error = life_history.sources_seconds_and_error("north-sea-cod")
+    yield Row("the sources of `north-sea-cod`: seconds, at the usual floor", seconds * floor / measures.USUAL_FLOOR)
+    yield Row("their largest error, in points", 100 * error)
+
+
 def waits(floor: float) -> Iterator[Row]:
     """Yield times in seconds of a machine with the usual floor."""
     scale = floor / measures.USUAL_FLOOR
@@ -96,7 +109,9 @@ def budgets(floor: float) -> Iterator[Row]:
             yield Row(f"a second of `--budget`, `{engine}` on the gallery: at {word}", ratio)
 
 
-PARTS = {part.__name__: part for part in (built_in, growth, other_models, life_histories, waits, budgets)}
+PARTS = {
+    part.__name__: part for part in (built_in, growth, other_models, life_histories, kinds_of_noise, waits, budgets)
+}
 
 
 def main() -> None:

@@ -103,6 +103,13 @@ def run_seconds(scenario: Scenario, engine: str, size: float, tries: int = 3) ->
     return timed(partial(fishabm.simulate, scenario, size, seed=1, engine=engine), tries)[0]
 
 
+def sources_seconds_and_error(name: str) -> tuple[float, float]:
+    """What the sources add to a small validation, on one core."""
+    validate = partial(fishabm.validate, name, [1e8], 4, seed=1, workers=1, progress=False)
+    seconds, result = timed(partial(validate, sources=True), 2)
+    return seconds - timed(validate, 2)[0], result.sources["error"].to_numpy().max()
+
+
 def speed_over_mesa(system_size: float = 3000, duration: float = 20) -> float:
     scenario = fishabm.load("daphnia", duration=duration)
     return run_seconds(scenario, "mesa", system_size, 1) / run_seconds(scenario, "individuals", system_size)

@@ -21,8 +21,8 @@ from fishabm.engines.agent_log import schemas_of
 from fishabm.gallery.table import MODELS, builtins
 
 NAMES = {
-    "fishabm": "AtStart Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Scenario Trait "
-    "compare equilibria load load_result plot simulate solve sweep validate",
+    "fishabm": "AtStart Brood Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Normal "
+    "Scenario Trait compare equilibria load load_result plot simulate solve sweep validate",
     "deterministic": "equilibria solve",
     "experiments": "Result compare cross_validate load_result plot sweep",
     "fishabm.classic.agents": "Individual",
@@ -37,8 +37,11 @@ ARGUMENTS = {
     "fishabm.load": "source overrides *",
     "fishabm.simulate": "scenario system_size * seed engine time_step agent_log log_fraction force",
     "fishabm.LifeHistory": "* parameters birth_size growth mortality fecundity start intake environment stages trait "
-    "weight states groups switches species sums encounters arrivals events noise traits outputs judge about labels",
+    "weight states groups switches species sums encounters arrivals events noise traits outputs judge about labels "
+    "siring",
     "fishabm.Event": "* every first at row spawn die switch set add",
+    "fishabm.Brood": "mean dispersion at_most *",
+    "fishabm.Normal": "mean sd *",
     "fishabm.Dead": "cause of *",
     "fishabm.Mean": "of among *",
     "fishabm.Trait": "genetic_sd heritability correlations *",
@@ -47,7 +50,7 @@ ARGUMENTS = {
     "deterministic.solve": "scenario * time_step subcohorts approximation seed",
     "deterministic.equilibria": "scenario vary *",
     "experiments.cross_validate": "scenario system_sizes replicates * seed engine tolerance time_step against columns "
-    "workers scheduler out force progress judge budget collapse",
+    "workers scheduler out force progress judge budget collapse sources",
     "experiments.sweep": "scenario vary system_sizes replicates * seed engine tolerance workers scheduler out force "
     "progress judge budget",
     "experiments.compare": "runs limit * counts not_counts columns limit_columns system_size step_length duration "
@@ -63,7 +66,7 @@ ARGUMENTS = {
 _MANY = "workers scheduler out force seed"
 _VERDICT = "set system-sizes replicates engine tolerance judge"
 FLAGS = {
-    "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse details",
+    "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse sources details",
     "compare": "counts not-counts columns limit-columns system-size step-length duration settle-time where assume set "
     "add-up tolerance judge collapse details out force",
     "sweep": f"{_MANY} {_VERDICT} vary budget",
@@ -77,12 +80,12 @@ FLAGS = {
 RESULT = (
     "verdict holds_from largest_differing summary findings warnings statistics extinction sizes scaling noise_cycle "
     "numerical_error unjudged departures estimates limit runs provenance against scenario save "
-    "equal_noise answer needed gaps persistence coherence failures plot methods details"
+    "equal_noise answer needed gaps persistence coherence failures plot methods details sources"
 )
 _CLASSIC = "fishing_mortality immigration initial_density"
 _SHIFT = (
     "food_turnover attack_harvested attack_reserve mortality_nursery mortality_growth fishing_mortality shift_size "
-    "trait_spread heritability inheritance reserve_fraction reserve_time"
+    "trait_spread heritability inheritance reserve_fraction reserve_time brood_dispersion"
 )
 KEYS = {
     "habitat-shift": f"{_SHIFT} productivity_harvested productivity_reserve fecundity",
@@ -118,6 +121,7 @@ MESA = {
     "fishabm.size_at_maturation.model.SizeAtMaturationModel": "fish_id genotype maturation_size size mature",
 }
 BUILTINS = (
+    "flour-beetles evening-primrose "
     "first-response no-reserve reserve-10 reserve-30 evolving-10 evolving-30 cod bocaccio yelloweye red-snapper "
     "exponential logistic beverton-holt ricker logistic-map exact-logistic-map daphnia north-sea-cod blowflies medfly "
     "tritrophic infection cod-reaction-norm deb-births daphnia-deb roach perch two-consumers forest"

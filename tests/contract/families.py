@@ -150,7 +150,9 @@ def _life_history_log(scenario):
     if "boldness" in keys:  # `life_histories.BREEDERS`
         return LogMeaning(sums, inherited="boldness_breeding_value", segregation_sd=pl.lit(0.4 / math.sqrt(2)))
     if "vigour" in keys:  # `life_histories.SWEEPSTAKES`
-        return LogMeaning(sums, inherited="vigour_breeding_value", segregation_sd=pl.lit(0.5 / math.sqrt(2)), may_shrink=True)
+        return LogMeaning(
+            sums, inherited="vigour_breeding_value", segregation_sd=pl.lit(0.5 / math.sqrt(2)), may_shrink=True
+        )
     if "leaving" not in keys:
         return LogMeaning(sums)
     # The rest is true of `life_histories.MIGRANT`.
