@@ -26,7 +26,7 @@ from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.assess import require_judge
 from experiments.verdict.criteria import Gauge
-from experiments.verdict.noise_sources import doubts_of, largest_sources
+from experiments.verdict.noise_sources import doubts_of, largest_sources, shares_table
 from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import targets_of
@@ -169,12 +169,13 @@ class OurEngines(Source):
             return super().with_sources(found)
         study = self.study
         judged = set(found.statistics.filter("sets_verdict").drop_nulls("band")["name"])
-        columns = (name for each in study.statistics() if each.name in judged and each.binds for name in each.columns)
+        columns = dict.fromkeys(name for each in study.statistics() if each.name in judged for name in each.columns)
         with stage("Finding where the noise comes from"):
-            measuring = SourcesOfNoise(
-                study, list(dict.fromkeys(columns)), self.request.time_step, self._seed, self._runner
-            )
-            table, variances = measuring.table(max(self.request.budget, DEFAULT_BUDGET) * SOURCES_SHARE)
+            measuring = SourcesOfNoise(study, list(columns), self.request.time_step, self._seed, self._runner)
+            variances = measuring.variances(max(self.request.budget, DEFAULT_BUDGET) * SOURCES_SHARE)
+        if variances is None:
+            return super().with_sources(found)
+        table = shares_table(variances)
         said = tuple(largest_sources(table))
         brief = found._brief._replace(
             notes=(*said[:1], *found._brief.notes), remarks=(*said[1:], *found._brief.remarks)

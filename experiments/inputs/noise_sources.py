@@ -15,7 +15,7 @@ import polars as pl
 from experiments.inputs.source import Runner
 from experiments.running.workers import Job
 from experiments.studies.study import Study
-from experiments.verdict.noise_sources import Variances, errors_of, shares_table
+from experiments.verdict.noise_sources import Variances, errors_of
 from fishabm.engines.cohorts.gated import Gated, Opened, Part
 from fishabm.engines.life_history import MOST_COUNTED, LifeHistoryCohorts
 from fishabm.stock.costs import seconds_of, work_of
@@ -69,7 +69,9 @@ class SourcesOfNoise:
         plan = engine.trial.plan_for(engine.time_grid(time_step).step, study.years or 0)
         places = [study.scenario._columns.index(name) for name in columns]
         self._columns = columns
-        self._is_amount = np.array([name not in study.trait_columns for name in columns])
+        # The relative scatter of a trait, or of what fades or swings about 0, says nothing of how linear the runs are.
+        odd = [study.column(name).is_written_off or study.column(name).changes_sign for name in columns]
+        self._is_amount = ~np.array(odd, bool) & ~np.isin(columns, study.trait_columns)
         self._seed = seed
         self._runner = runner
         self._sizes = FEWEST_ANIMALS / (engine.trial.mean or 1.0), MOST_COUNTED / engine.trial.peak / QUIETER
@@ -77,27 +79,26 @@ class SourcesOfNoise:
         self._calm, self._calm_run = self._setting.window(0, None)
         self._seconds = seconds_of(work_of(self._calm_run.stock), engine.name) + SECONDS_PER_RUN
 
-    def table(self, seconds: float) -> tuple[pl.DataFrame, Variances | None]:
-        """Return the shares and what they rest on, after at most about so many modelled seconds of runs."""
+    def variances(self, seconds: float) -> Variances | None:
+        """Measure them, in at most about so many modelled seconds of runs. None if nothing is left to chance."""
         parts = self._calm_run.parts(by_label=True)
         if len(parts) * FIRST_RUNS * self._seconds > seconds:
             parts = self._calm_run.parts(by_label=False)
         if not (parts and self._columns):
-            return shares_table(None), None
+            return None
         everything = np.logical_or.reduce(list(parts.values()))
         self._choose_size(everything)
-        jitter = self._runs({"jitter": (everything, 0, FIRST_RUNS)}, QUIETER)["jitter"]
+        quiet = self._runs({"quiet": (everything, 0, FIRST_RUNS)}, QUIETER)["quiet"]
         whole = self._runs({"whole": (everything, 0, FIRST_RUNS)})["whole"]
+        jitter = np.maximum(quiet.mean(axis=0) - whole.mean(axis=0) / QUIETER, 0)
         squares = {part: np.zeros((0, len(self._columns))) for part in parts}
         wanted = dict.fromkeys(parts, FIRST_RUNS)
         while True:
             orders = {part: (parts[part], len(squares[part]), count) for part, count in wanted.items()}
             squares |= {part: np.vstack([squares[part], new]) for part, new in self._runs(orders).items()}
-            found = Variances(
-                self._columns, squares, np.maximum(jitter.mean(axis=0) - whole.mean(axis=0) / QUIETER, 0), whole
-            )
+            found = Variances(self._columns, squares, jitter, whole)
             if not (wanted := _next_round(found, int(seconds / self._seconds))):
-                return shares_table(found), found
+                return found
 
     def _choose_size(self, everything: Opened) -> None:
         """Scale it until the noisiest column scatters by about `SCATTER` of its level."""
@@ -107,7 +108,7 @@ class SourcesOfNoise:
             levels = np.square(np.nan_to_num(self._calm)).mean(axis=0)
             is_used = (levels > 0) & (self._is_amount | ~self._is_amount.any())
             factor = (squares[is_used] / levels[is_used]).max(initial=0) / SCATTER**2
-            size = float(np.clip(self._setting.size * (factor or 1), *sorted(self._sizes)))
+            size = min(max(self._setting.size * (factor or 1), self._sizes[0]), self._sizes[1])
             has_settled = 0.3 < size / self._setting.size < 3
             self._setting = self._setting._replace(size=size)
             self._calm, _ = self._setting.window(0, None)

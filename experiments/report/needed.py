@@ -43,7 +43,7 @@ def gaps_by_size(study: Study, result: Validated) -> CaptionedFigure:
     _draw_shares(shares, result, gaps, rows)
     for ax in (means, shares):
         if not ax.dataLim.x1 > ax.dataLim.x0 > 0:  # too few points to set the axis
-            ax.set_xlim(gaps["animals"].min() / 2, gaps["animals"].max() * 2)
+            ax.set_xlim(gaps["animals"].to_numpy().min() / 2, gaps["animals"].to_numpy().max() * 2)
         ax.set(xscale="log", xlabel=f"Size of the stock ({study.unit})")
     legend_above(figure, [means, shares])
     caption = (

@@ -8,7 +8,7 @@ import polars as pl
 
 from fishabm.engines.cohorts.gated import ALL, NEW, Part
 from fishabm.support.jit import Matrix, Vector
-from fishabm.support.words import few_listed, listed
+from fishabm.support.words import listed
 
 SOURCES = pl.Schema(
     dict.fromkeys(("column", "source", "label"), pl.String) | dict.fromkeys(("share", "error"), pl.Float64)
@@ -49,10 +49,10 @@ def errors_of(found: Variances) -> tuple[Matrix, Matrix]:
     return 2 * np.sqrt(np.maximum(variances, 0)), scatters * np.maximum(1 - shares, 0.1)
 
 
-def shares_table(found: Variances | None) -> pl.DataFrame:
+def shares_table(found: Variances) -> pl.DataFrame:
     """Return `sources`. A column that does not vary has no rows, nor has one whose variance is mostly jitter."""
     rows = []
-    for place in _measured(found) if found else ():
+    for place in _measured(found):
         variances = found.of_parts[:, place]
         # Half of the jitter that was taken off counts as an error too.
         errors = errors_of(found)[0][:, place] + found.jitter[place] / variances.sum() / 2
@@ -83,16 +83,14 @@ def largest_sources(table: pl.DataFrame) -> Iterator[str]:
         yield f"Of the variance of {column} between large stocks, {listed(parts).replace('%', '% comes', 1)}."
 
 
-def doubts_of(found: Variances | None, table: pl.DataFrame) -> Iterator[str]:
+def doubts_of(found: Variances, table: pl.DataFrame) -> Iterator[str]:
     """Yield warnings."""
-    if found is None:
-        return
-    is_lost = found.whole.any(axis=0)
-    is_lost[_measured(found)] = False
-    if lost := [name for name, own in zip(found.columns, is_lost, strict=True) if own]:
+    measured = _measured(found)
+    varying = np.flatnonzero(found.whole.any(axis=0)).tolist()
+    if lost := [found.columns[place] for place in varying if place not in measured]:
         yield (
-            f"No sources are given for {few_listed(lost).replace('statistics', 'columns')}: the scatter there does not "
-            "fall with the stock's size, as at a threshold, in chaos, or where it is under the numerical error."
+            f"No sources are given for {listed(lost)}: the scatter there does not fall with the stock's size, as at a "
+            "threshold, in chaos, or where it is under the numerical error."
         )
     if (worst := table["error"].to_numpy().max(initial=0)) > PROMISED_ERROR:
         yield f"The sources' shares are uncertain by up to ±{100 * worst:.0f} points. A larger budget narrows them."

@@ -25,7 +25,7 @@ class Start(NamedTuple):
     founders: list[Founders]
     past: Value | None
     newborns: Any
-    is_exact: bool
+    is_exact: Any  # True or False, once it has been checked
 
 
 def is_number(value: object) -> bool:
