@@ -36,7 +36,7 @@ def is_number(value: object) -> bool:
         return False
 
 
-def by_name(value: Any, default: Any = None) -> Mapping[Any, Value]:
+def by_name(value: Any, default: Any = None) -> Mapping[Any, Any]:
     """A part that may be left out, be one value, or be one for each name. One value gets the name `default`."""
     if value is None:
         return {}

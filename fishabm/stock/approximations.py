@@ -45,7 +45,9 @@ def tested(runs: Runs, plan: Plan, goal: Goal, may_choose_classes: bool) -> tupl
         plan = plan.at(classes=classes)
         if plan.scenario._biology.trait_rules:
             kept.append(_shape_of_broods(runs, gauss, classes, goal))
-    if not plan.resolution.counts_pulses:
+    biology = plan.scenario._biology
+    has_year_classes = len(biology.drawn_at_events) < len(biology.states)  # or else the draws blur them anyway
+    if has_year_classes and not plan.resolution.counts_pulses:
         with suppress(TooManyCohorts):
             pulses = Kept(runs.outcome_of(plan), runs.outcome_of(plan.at(counts_pulses=True), goal.most_work / 4))
             # Joined year classes have ages between the whole numbers, where a function may mean nothing.

@@ -19,7 +19,7 @@ from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector, inner, outlined
 
 CELLS = 24  # at a detail of 1, for one state near a threshold
-POINTS = 12  # and for one that meets only smooth functions
+POINTS = 16  # and for one that meets only smooth functions
 FEWEST_CELLS = 5
 MOST_CELLS = 1000
 FARTHEST = 5.5  # standard deviations

@@ -18,11 +18,12 @@ from fishabm.support.jit import Matrix, Vector, inner
 # since birth if that is less. A trait must be within 4 times this share of its standard deviation.
 CLOSENESS = 0.02
 RARE = 2e-3  # a cohort with less than this share of its last stage may be up to 4 times as far off
+# That is not done where events draw a state, since the rare tail of a draw may then be the fish that breed.
 MOST_LEVEL = 8  # at a detail of 1, at most so many cohorts are kept that are close in one state and not in the others
 # Cohorts near the end of a stage are joined less readily, so that a joined cohort's spread does not reach the threshold
 # early: their closeness is a share of at most so many times the way that is left.
 WAY_LEFT = 10
-SDS_OF_A_DRAW = 10  # the least scale of a state that events draw, since each draw blurs it anyway
+SDS_OF_A_DRAW = 4  # the least scale of a state that events draw, since each draw blurs it anyway
 
 
 @apart
@@ -117,7 +118,7 @@ def _merge_alike(stock: Arrays, members: Vector, spread_most: int, kept: int) ->
     stage_length = 2 * (fish[members[0], THRESHOLD] - fish[members[0], lead]) if ending >= 0 else math.inf
     rare = 0.0
     for row in members:
-        rare += RARE * fish[row, COUNT] if ending < 0 else 0.0
+        rare += RARE * fish[row, COUNT] if ending < 0 and stock.model.redrawn < 0 else 0.0
     first = kept
     for row in members:
         scale = min(_scale(stock, row, lead), max(stage_length, stock.tallies.scales[lead]))

@@ -12,6 +12,8 @@ import numpy as np
 import polars as pl
 import pytest
 from scipy.integrate import simpson
+from scipy.special import expit
+from scipy.stats import norm
 
 import deterministic
 import fishabm
@@ -305,3 +307,19 @@ def test_each_agrees_by_default(name, command, tmp_path):
     done = command("validate", name, "--seed", 1, "--budget", 0, "--out", "out")
     assert (done.returncode, "WARNING" in done.stderr) == (0, False), done.stdout + done.stderr
     assert json.loads((tmp_path / "out/verdict.json").read_text("utf-8"))["warnings"] == []
+
+
+def test_the_primrose_follows_its_kernel_by_the_midpoint_rule():
+    sizes, width = np.linspace(-7, 10, 851, retstep=True)
+    flowers, survives = expit(6.9 * sizes - 18), expit(0.75 * sizes - 0.65)
+    seedlings = width * norm.pdf(sizes, -0.08, 0.76)
+    kernel = width * norm.pdf(sizes[:, None], 0.96 + 0.59 * sizes, 0.67) * (1 - flowers) * survives
+    kernel += np.outer(seedlings, 0.007 * flowers * np.exp(1 + 2.2 * sizes))
+    plants = np.linalg.matrix_power(kernel, 40) @ seedlings
+    assert_rows(
+        solved("evening-primrose"), ["number", "diameter"], [(40, plants.sum(), plants @ np.exp(sizes) / plants.sum())]
+    )
+
+
+def test_flour_beetles_settle_at_rickers_steady_state():
+    assert_rows(solved("flour-beetles"), ["number"], [(100, math.log(2.613) / 0.003731)])
