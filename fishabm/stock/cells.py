@@ -65,7 +65,7 @@ def prepare_to_split(stock: Arrays, row: int, column: int, sd: float, is_birth: 
         least[column] = sd
     width = fish[row, column + stock.model.layout.to_width]
     moved = min(width**2 / 3, sd**2)
-    fish[row, column + stock.model.layout.to_width] = math.copysign(math.sqrt(max(width**2 - 3 * moved, 0.0)), width)
+    fish[row, column + stock.model.layout.to_width] = math.copysign(math.sqrt(3 * (width**2 / 3 - moved)), width)
     return math.sqrt(sd**2 + moved)
 
 
@@ -80,7 +80,8 @@ def split_off(stock: Arrays, row: int, column: int, sd: float, cell: int, count:
     fish[part, column] += sd * cells.means[cell]
     width = fish[row, column + stock.model.layout.to_width]
     widened = math.sqrt(width**2 + 3 * sd**2 * cells.variances[cell])
-    fish[part, column + stock.model.layout.to_width] = math.copysign(widened, width)
+    # A cohort's spread is a line through all its states. Its direction alternates, so that draws stay uncorrelated.
+    fish[part, column + stock.model.layout.to_width] = math.copysign(widened, width or cell % 2 - 0.5)
     if stock.model.stays_apart[column]:
         own_class = fish[part, ID] % MOST_CLASSES
         fish[part, ID] += (own_class * (cells.shares.size | 1) + cell) % MOST_CLASSES - own_class

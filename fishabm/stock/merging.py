@@ -20,6 +20,7 @@ CLOSENESS = 0.02
 RARE = 2e-3  # a cohort with less than this share of its last stage may be up to 4 times as far off
 # That is not done where events draw a state, since the rare tail of a draw may then be the fish that breed.
 MOST_LEVEL = 8  # at a detail of 1, at most so many cohorts are kept that are close in one state and not in the others
+MOST_LEVEL_IF_DRAWN = 100  # a draw in several states fills a plane, and not only a curve
 # Cohorts near the end of a stage are joined less readily, so that a joined cohort's spread does not reach the threshold
 # early: their closeness is a share of at most so many times the way that is left.
 WAY_LEFT = 10
@@ -143,7 +144,8 @@ def _partner(stock: Arrays, row: int, first: int, kept: int, lead: int, scale: f
     joined = stock.workspace.copies
     best = -1
     least_loss = math.inf
-    for other in range(kept - 1, kept - 1 - math.ceil(MOST_LEVEL * CLOSENESS / stock.settings.closeness), -1):
+    most = MOST_LEVEL_IF_DRAWN if stock.model.redrawn >= 0 else MOST_LEVEL
+    for other in range(kept - 1, kept - 1 - math.ceil(most * CLOSENESS / stock.settings.closeness), -1):
         if other < first:
             return -1
         closeness = stock.settings.closeness
