@@ -105,6 +105,18 @@ def _deal_into_cells(stock: Arrays, row: int, column: int, sd: float, is_birth: 
         left -= shares[cell]
         if count > 0:
             split_off(stock, row, column, sd, cell, count)
+            if stock.cells.variances[cell] > 0 and not stock.settings.is_gated:
+                _stray_within_cell(stock, stock.progress.rows - 1, column, sd**2 * stock.cells.variances[cell], rng)
+
+
+@inner
+def _stray_within_cell(stock: Arrays, row: int, column: int, variance: float, rng: Stream) -> None:
+    """The mean of n fish strays from their cell's with the variance V/n, and the rest of V lies around it."""
+    fish = stock.table.fish
+    of_mean = variance / fish[row, COUNT]
+    width = fish[row, column + stock.model.layout.to_width]
+    fish[row, column] += math.sqrt(3 * of_mean) * (2 * rng.random() - 1)
+    fish[row, column + stock.model.layout.to_width] = math.copysign(math.sqrt(max(width**2 - 3 * of_mean, 0.0)), width)
 
 
 @apart

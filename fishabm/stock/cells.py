@@ -18,7 +18,7 @@ from fishabm.stock.newborns import MOST_CLASSES
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector, inner, outlined
 
-CELLS = 24  # at a detail of 1, for one state near a threshold
+CELLS = 40  # at a detail of 1, for one state near a threshold
 POINTS = 16  # and for one that meets only smooth functions
 FEWEST_CELLS = 5
 MOST_CELLS = 1000

@@ -13,6 +13,8 @@ from fishabm.description.scenario import LEAST_DISPERSION
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector
 
+MOST_YOUNG = 1e15
+
 
 class Laws(NamedTuple):
     """Infinity stands for no luck, and for no limit."""
@@ -59,8 +61,8 @@ def _most_young(plain: PlainModel, law: BroodLaw) -> float:
     if law.at_most is None:
         return math.inf
     most = plain.value(law.at_most)
-    if most < 1 or most % 1:
-        raise InputError(f"{law.at_most.role} must be a whole number of 1 or more, not {most:g}")
+    if not 1 <= most <= MOST_YOUNG or most % 1:
+        raise InputError(f"{law.at_most.role} must be a whole number from 1 to {MOST_YOUNG:g}, not {most:g}")
     return most
 
 

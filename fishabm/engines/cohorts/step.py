@@ -114,7 +114,9 @@ def _live_for(stock: Arrays, part: int, row: int, time: float, lag: float, rng: 
         wait = mean_wait(leaving, time, chance)
         exposure += left * wait
         if stock.settings.is_gated:
+            stayed = fish[part, COUNT]
             _leave_through_gates(stock, part, row, left, leaving, wait, rng)
+            exposure += (fish[part, COUNT] - stayed) * (time - wait)
         elif layout.dead_values.first < layout.dead_values.stop or stock.model.switches.size:
             _leave(stock, part, row, left, leaving, wait, rng)
     lay(stock, row, exposure, rng)
