@@ -123,6 +123,8 @@ def _doubt(runs: Refinement, errors: Vector, nodes: int | None) -> str:
         return f"{start} It is chaotic: a start that differs by a billionth soon gives another path."
     if nodes is not None:
         return f"{start} Leave out subcohorts, and as many are taken as the traits need."
+    if len(plan.scenario._biology.drawn_at_events) > 1:  # a shorter step would need too many cohorts
+        return f"{start} That is numerical error, as is common where events draw several states."
     step = plan.resolution.longest
     return (
         f"{start} That is numerical error, which is left at a time_step of {step:.2g}. Shorten the duration, or try a "

@@ -150,7 +150,8 @@ class Answer(NamedTuple):
 
     def _empty_starts(self) -> Iterator[str]:
         study = self.gauge.study
-        size = self._row(EXTINCTION)["system_size"]
+        row = self._row(EXTINCTION)
+        size = row["system_size"] if row["low"] and row["high"] else row["high"]  # the one that is named
         chance = study.chance_of_no_founders(size) if size else 0.0
         empty = f"start with no {study.animals} at all"
         if chance > 0.95 * self.gauge.tolerance:

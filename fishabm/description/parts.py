@@ -20,7 +20,7 @@ class Brood:
         mean: m, the function or number that would otherwise stand there.
         dispersion: k. A mother's mean is multiplied by her luck, which is gamma with the mean 1 and the shape k. Her
             brood then has the variance m + m²/k. At a steady rate, k is per unit of time.
-        at_most: in place of that, the most young that a mother can have at an event. Her brood is then binomial.
+        at_most: in place of that, the most young of this kind that a mother has at an event. They are then binomial.
             Both are numbers, or functions of `(p)`.
 
     Example:

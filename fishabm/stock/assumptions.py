@@ -22,7 +22,8 @@ def _births(scenario: LifeScenario) -> Iterator[str]:
     for law in scenario._biology.laws:
         most = laws.most_young[law.task, law.brood]
         if most < math.inf:
-            yield f"binomial broods of at most {most:g}"
+            has_kinds = sum(each.task == law.task for each in scenario._biology.laws) > 1
+            yield f"binomial broods of at most {most:g}{' of each kind of young' * has_kinds}"
         else:
             yield broods_in_words(laws.dispersions[law.task], law.task == RATES)
     if scenario._biology.arrivals or any(event.adds for event in scenario._biology.events):

@@ -26,9 +26,9 @@ MARKS = {MEANS: ("the mean of many stocks", BLUE, "o", -0.06), ONE_STOCK: ("19 o
 def broods(effort: Effort) -> Recipe:
     """Each dispersion gets a validation with a search. The quick figure has only the fast cycle."""
     dispersions = (math.inf, 0.1) if effort.quick else (math.inf, 1.0, 0.1, 0.01)
-    requests = {"reserve-30": Request((1e3, 1e4, 1e5, 1e6, 1e8), 8, budget=2 if effort.quick else 120)}
+    requests = {"reserve-30": Request((1e3, 1e4, 1e5, 1e6, 1e8), 8, budget=2 if effort.quick else 80)}
     if not effort.quick:
-        requests["evolving-30"] = Request((3e4, 3e5, 3e6, 1e9), 8, budget=400)
+        requests["evolving-30"] = Request((3e4, 3e5, 3e6, 1e9), 8, budget=240)
     jobs: dict[Hashable, Job] = {
         (name, dispersion, request): Job(
             partial(cell_of, fishabm.load(name), {DISPERSION: dispersion}, request, effort.seed), 2 * request.budget
