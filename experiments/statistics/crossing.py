@@ -29,8 +29,8 @@ GAP_POWERS = np.geomspace(0.25, 4, 15)
 HUMPS = (0, 0.25, 0.5, 0.75, 1)  # the h of `gap_crossing`
 SHARE_POWERS = np.geomspace(1, 30, 30)
 FEWEST_STRAYS = 16  # runs, for a bound on how far they stray
-AMPLE_STRAYS = 150
-STRAY_WINDOWS = (1.35, 2, 4, 12)  # factors around the answer: the first that holds ample runs is taken
+STRAY_WINDOWS = {1.35: 600, 2: 150, 4: 150, 12: 0}  # factors around the answer: the first with so many runs is taken
+STRAY_TAIL = 0.025  # of each end. Runs of all sizes near the answer count alike, so their choice needs no allowance
 MOST_LOST = 0.015  # of those runs. Losses do not scale as deviations do.
 
 Which: TypeAlias = NDArray[np.bool_] | slice  # some of the sizes
@@ -198,8 +198,8 @@ def stray_crossing(sizes: Series, strays: Series, allowed: float) -> Crossing:
     nearest = min(usable, key=lambda size: abs(math.log(typical[size] / 0.5)))
     size = _quantile(passing[sizes == nearest], 1 - allowed)
     for _ in range(3):
-        windows = [(sizes >= size / min(factor, 4)) & (sizes <= size * factor) for factor in STRAY_WINDOWS]
-        which = next((each for each in windows if each.sum() >= AMPLE_STRAYS), windows[-1])
+        windows = {factor: (sizes >= size / min(factor, 4)) & (sizes <= size * factor) for factor in STRAY_WINDOWS}
+        which = next(each for factor, each in windows.items() if each.sum() >= STRAY_WINDOWS[factor])
         if which.sum() < FEWEST_STRAYS or np.isinf(strays[which]).mean() > MOST_LOST:
             return Crossing(size, None, None)
         size = _quantile(passing[which], 1 - allowed)
@@ -223,12 +223,13 @@ def _quantile(values: Series, share: float) -> float:
 
 def _quantile_bounds(ordered: Series, share: float) -> tuple[float, float]:
     """Bound a quantile by order statistics. Too few for that get the upper tolerance limit of a lognormal law."""
-    tail = stats.chi2.sf(PLAUSIBLE, 1) / 2
     finite = ordered[np.isfinite(ordered)]
-    low = finite[max(int(stats.binom.ppf(tail, finite.size, share)) - 1, 0)]
-    above = int(stats.binom.isf(tail, ordered.size, share))
+    low = finite[max(int(stats.binom.ppf(STRAY_TAIL, finite.size, share)) - 1, 0)]
+    above = int(stats.binom.isf(STRAY_TAIL, ordered.size, share))
     if above < ordered.size or finite.size < ordered.size or not finite[0] > 0:
         return float(low), float(ordered[min(above, ordered.size - 1)])
     logs = np.log(ordered)
-    factor = stats.nct.isf(tail, logs.size - 1, stats.norm.ppf(share) * math.sqrt(logs.size)) / math.sqrt(logs.size)
+    factor = stats.nct.isf(STRAY_TAIL, logs.size - 1, stats.norm.ppf(share) * math.sqrt(logs.size)) / math.sqrt(
+        logs.size
+    )
     return float(low), float(max(ordered[-1], np.exp(logs.mean() + factor * logs.std(ddof=1))))

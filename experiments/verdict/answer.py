@@ -111,7 +111,9 @@ class Answer(NamedTuple):
             if study.counts_founders
             else f"as their mean from time {study.scenario.settle_time:,g} on"
         )
-        in_all = f" There are {study.fish_per_counted:.2g} fish in all for each." if study.fish_per_counted else ""
+        in_all = (
+            f" There are {count_text(study.fish_per_counted)} fish in all for each." if study.fish_per_counted else ""
+        )
         per_unit = f": {number_text(rounded(study.density, 3))} for each unit of Ω" * getattr(
             study.scenario, "has_sizes", True
         )

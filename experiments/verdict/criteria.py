@@ -71,6 +71,16 @@ def _gap_stays(row: dict[str, Any], assessment: Assessment) -> bool:
     return row["outcome"] == "differs" and STAYS in assessment.scaling.filter(name=row["name"])["gap"]
 
 
+def _doubt_of_path(error: float) -> float:
+    """Return by how much of a band a numerical error can narrow the band that a stock's path must keep within.
+
+    A shift e brings one edge nearer and takes the other farther. With edges z standard deviations away, the risk of
+    crossing either grows by cosh(z² e), as if both were nearer by ln cosh(z² e)/z². A quarter of e allows for skew.
+    """
+    steepness = 12  # z², for some hundred independent rows. With fewer it is less
+    return min(math.log(math.cosh(steepness * min(error, 1))) / steepness + error / 4, error)
+
+
 class Gauge:
     """Measures runs. It travels to the workers.
 
@@ -152,6 +162,7 @@ class Gauge:
         if has_stock:
             decisive = [each for each in gaps if each.is_among_means or not self.follows_path]
             doubt = max((each.doubt for each in decisive), default=0.0)
+            doubt = _doubt_of_path(doubt) if self.demands == list(self.paths) else doubt
             yield Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
         for event in self.thresholds:
             losses = [self._loss(limit, event) for limit in limits or [self.study.limit]]
