@@ -15,7 +15,7 @@ import polars as pl
 from experiments.inputs.source import Runner
 from experiments.running.workers import Job
 from experiments.studies.study import Study
-from experiments.verdict.noise_sources import Variances, errors_of
+from experiments.verdict.noise_sources import MOST_JITTER, Variances, errors_of
 from fishabm.engines.cohorts.gated import Gated, Opened, Part
 from fishabm.engines.life_history import MOST_COUNTED, LifeHistoryCohorts
 from fishabm.stock.costs import seconds_of, work_of
@@ -25,7 +25,8 @@ from fishabm.support.seeds import derive
 
 SCATTER = 0.01  # of the noisiest column. Much more would not be linear, and much less would drown in numerical jitter
 FEWEST_ANIMALS = 1e5  # so that hardly a cohort has less than one
-QUIETER = 1000  # times the size, at which what scatter is left is jitter
+QUIETER = 100  # times the size, at which what scatter is left is jitter. Far larger stocks would hide that
+MOST_REFINEMENTS = 3  # each halves the cohorts' widths, to lessen the jitter
 FIRST_RUNS = 8  # of each part
 GROWTH = 2.5  # of the runs, from round to round
 AIMED_ERROR = 0.02  # of a share, at 95%
@@ -75,9 +76,12 @@ class SourcesOfNoise:
         self._seed = seed
         self._runner = runner
         self._sizes = FEWEST_ANIMALS / (engine.trial.mean or 1.0), MOST_COUNTED / engine.trial.peak / QUIETER
-        self._setting = _Setting(plan, places, study.settled(study.limit, study.number).size, 10 * self._sizes[0])
-        self._calm, self._calm_run = self._setting.window(0, None)
-        self._seconds = seconds_of(work_of(self._calm_run.stock), engine.name) + SECONDS_PER_RUN
+        self._use(_Setting(plan, places, study.settled(study.limit, study.number).size, 10 * self._sizes[0]))
+
+    def _use(self, setting: _Setting) -> None:
+        self._setting = setting
+        self._calm, self._calm_run = setting.window(0, None)
+        self._seconds = seconds_of(work_of(self._calm_run.stock), "cohorts") + SECONDS_PER_RUN
 
     def variances(self, seconds: float) -> Variances | None:
         """Measure them, in at most about so many modelled seconds of runs. None if nothing is left to chance."""
@@ -88,9 +92,7 @@ class SourcesOfNoise:
             return None
         everything = np.logical_or.reduce(list(parts.values()))
         self._choose_size(everything)
-        quiet = self._runs({"quiet": (everything, 0, FIRST_RUNS)}, QUIETER)["quiet"]
-        whole = self._runs({"whole": (everything, 0, FIRST_RUNS)})["whole"]
-        jitter = np.maximum(quiet.mean(axis=0) - whole.mean(axis=0) / QUIETER, 0)
+        whole, jitter = self._lessen_jitter(everything, len(parts), seconds)
         squares = {part: np.zeros((0, len(self._columns))) for part in parts}
         wanted = dict.fromkeys(parts, FIRST_RUNS)
         while True:
@@ -110,10 +112,24 @@ class SourcesOfNoise:
             factor = (squares[is_used] / levels[is_used]).max(initial=0) / SCATTER**2
             size = min(max(self._setting.size * (factor or 1), self._sizes[0]), self._sizes[1])
             has_settled = 0.3 < size / self._setting.size < 3
-            self._setting = self._setting._replace(size=size)
-            self._calm, _ = self._setting.window(0, None)
+            self._use(self._setting._replace(size=size))
             if has_settled:
                 return
+
+    def _lessen_jitter(self, everything: Opened, parts: int, seconds: float) -> tuple[Matrix, Vector]:
+        """Make the cohorts finer while jitter matters. Return the squares of runs with all chance, and the jitter."""
+        for refinement in range(MOST_REFINEMENTS + 1):
+            whole, quiet = (
+                self._runs({f"whole-{refinement}-{times}": (everything, 0, FIRST_RUNS)}, times).popitem()[1]
+                for times in (1, QUIETER)
+            )
+            # Twice the chance that should be left is taken off, since so few runs can overstate it.
+            jitter = np.maximum(quiet.mean(axis=0) - 2 * whole.mean(axis=0) / QUIETER, 0)
+            is_calm = (parts * jitter <= MOST_JITTER / 4 * whole.mean(axis=0)).all()
+            if is_calm or refinement == MOST_REFINEMENTS or 8 * parts * FIRST_RUNS * self._seconds > seconds:
+                break
+            self._use(self._setting._replace(plan=self._setting.plan.finer(detail=2)))
+        return whole, jitter
 
     def _runs(self, orders: dict, times_the_size: float = 1) -> dict:
         """For each key: its gates, and from which run up to which. Return the squares of those, by [run, column]."""

@@ -15,7 +15,7 @@ SOURCES = pl.Schema(
 )
 PROMISED_ERROR = 0.03
 LEAST_SCATTER = 0.3  # of a part's mean square: a few runs can understate it
-MOST_JITTER = 0.5  # of a column's variance, summed over the parts
+MOST_JITTER = 0.15  # of a column's variance, summed over the parts
 
 
 class Variances(NamedTuple):
@@ -29,7 +29,7 @@ class Variances(NamedTuple):
     @property
     def of_parts(self) -> Matrix:
         """Each part's variance, by [part, column]."""
-        return np.maximum(np.array([own.mean(axis=0) for own in self.squares.values()]) - self.jitter, 0)
+        return np.array([own.mean(axis=0) for own in self.squares.values()])
 
 
 def errors_of(found: Variances) -> tuple[Matrix, Matrix]:
@@ -50,12 +50,12 @@ def errors_of(found: Variances) -> tuple[Matrix, Matrix]:
 
 
 def shares_table(found: Variances) -> pl.DataFrame:
-    """Return `sources`. A column that does not vary has no rows, nor has one whose variance is mostly jitter."""
+    """Return `sources`. A column that does not vary has no rows, nor has one in which jitter matters."""
     rows = []
     for place in _measured(found):
         variances = found.of_parts[:, place]
-        # Half of the jitter that was taken off counts as an error too.
-        errors = errors_of(found)[0][:, place] + found.jitter[place] / variances.sum() / 2
+        # Each part has the jitter in it, which so counts as an error too.
+        errors = errors_of(found)[0][:, place] + len(variances) * found.jitter[place] / variances.sum() / 2
         own = zip(found.squares, variances / variances.sum(), errors, strict=True)
         rows += [
             (found.columns[place], *part, share, error) for part, share, error in sorted(own, key=lambda row: -row[1])

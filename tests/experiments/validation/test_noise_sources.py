@@ -55,6 +55,25 @@ def test_founders_luck_draws_and_events_have_their_shares():
     assert_shares(result, "large", {(source, "all"): share for source, share in shares.items()})
 
 
+@pytest.mark.slow
+def test_the_joining_of_cohorts_is_not_taken_for_a_source():
+    """The shares are from Campbell's theorem, by quadrature over the size at birth and the age."""
+    life = LifeHistory(
+        parameters={"duration": 30, "output_interval": 1},
+        arrivals=1,
+        growth=1,
+        birth_size=Normal(0, 0.7),
+        stages={"juvenile": (2, "adult")},
+        mortality=lambda fish, env, p, t: 1 if fish.adult else 0.5,
+        sums={"adults": lambda fish, env, p, t: fish.adult},
+    )
+    found = fishabm.validate(life, [1e6], 4, sources=True, judge=["adults"], **QUICK).sources
+    exact = {"deaths": 0.78, "draws": 0.118, "births": 0.103}
+    for source, share, error in found.group_by("source").agg(pl.sum("share", "error")).rows():
+        assert abs(share - exact.pop(source)) < 1.5 * error < 0.15
+    assert not exact
+
+
 def test_a_built_in_model_is_told_how_to_get_its_sources():
     with pytest.raises(InputError, match="examples/habitat_shift"):
         fishabm.validate("reserve-30", sources=True)
