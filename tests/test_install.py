@@ -73,7 +73,7 @@ def test_two_cold_starts_at_once_beside_a_users_own_experiments(site, tmp_path):
         (tmp_path / "work" / name).mkdir(parents=True)
         (tmp_path / "work" / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
     both = [started(site, tmp_path / "work", *VALIDATE, "--workers", n, "--out", n) for n in "12"]
-    assert all("agrees:" in assert_ends_well(process) for process in both)
+    assert all(": agrees." in assert_ends_well(process) for process in both)
     assert list(site.rglob("*.cached"))  # so it was the wheel's code that ran
 
 
@@ -84,7 +84,7 @@ def test_a_read_only_install_with_no_home_folder(site, tmp_path):
     for module in site.rglob("__init__.py"):
         module.with_name("__pycache__").touch()
     nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME"), os.devnull)
-    assert "agrees:" in assert_ends_well(started(site, tmp_path / "work", *VALIDATE, "--workers", "1", **nowhere))
+    assert ": agrees." in assert_ends_well(started(site, tmp_path / "work", *VALIDATE, "--workers", "1", **nowhere))
     assert list(tmp_path.rglob("*.cached")) == []
 
 

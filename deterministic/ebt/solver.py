@@ -93,6 +93,8 @@ def solution(scenario: LifeScenario, nodes: int | None, seed: int | None) -> Sol
         best = runs.best
         check = max(runs.checks(), key=lambda plan: gap(measures.path, runs.outcome_of(plan), best, best).max())
         return _solution(runs.plan, best, check, _doubt(runs, errors, nodes))
+    if scenario._biology.draws_states:  # each draw multiplies the cohorts, so a finer run may have no room
+        return _solution(runs.plan, runs.best, runs.checks()[0], None)
     plan = _finer_for_free(runs, errors)
     best = runs.outcome_of(plan)
     is_quick = 6 * SECONDS_PER_WORK * best.work < CHECK_SECONDS

@@ -1,5 +1,6 @@
 """The sliders that each model has, in plain words."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -61,7 +62,7 @@ def _of_parameters(start: Settings) -> Iterator[Slider]:
     """Each parameter goes from 0 to three times its value, or to 1 if that is 0."""
     scenario = start.scenario
     for key, value in scenario:
-        if isinstance(value, float) and key not in (*_NO_SLIDER, *scenario._unread):
+        if isinstance(value, float) and math.isfinite(value) and key not in (*_NO_SLIDER, *scenario._unread):
             step = value / STOPS_PER_VALUE or 1 / (2 * STOPS_PER_VALUE)
             count = 3 * STOPS_PER_VALUE if value else 2 * STOPS_PER_VALUE
             others = {rounded(index * step, 3) for index in range(count + 1) if index * step != value}

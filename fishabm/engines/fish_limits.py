@@ -19,9 +19,8 @@ class FishLimit(NamedTuple):
 
     def require(self, fish: float, time: float) -> None:
         """Raise an `InputError` if a run has come to need more. Asking for the free memory takes time."""
-        if fish * self.bytes_per_fish > FEW_BYTES and fish > min(
-            self.most_fish, memory.available() / 2 / self.bytes_per_fish
-        ):
+        needed = fish * self.bytes_per_fish
+        if fish > self.most_fish or (needed > FEW_BYTES and needed > memory.available() / 2):
             raise InputError(
                 f"the population explodes, or the system size is too large: by time {time:.4g} there are "
                 f"{fish:.2g} fish, more than this engine has room for"

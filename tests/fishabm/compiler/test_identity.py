@@ -67,12 +67,16 @@ def test_new_fields_columns_and_keywords_change_no_hash(tmp_path):
         ("compiler/layout.py", "def spans"),
         ("compiler/biology.py", "class Chances"),  # so in `Term`
         ("compiler/functions.py", "def frozen"),
-        ("compiler/scenario.py", "class LifeScenario"),  # in `Outline`
+        ("compiler/scenario.py", "    def as_stored"),  # in `Outline`
         ("compiler/biology.py", "    @property\n    def kinds"),
         ("description/life_history.py", "    def __post_init__"),
     ]:
-        edit(package / file, f"\n{following}", f"\n    added: float = 1.5\n\n{following}")
-    edit(package / "description/parts.py", '    row: str = "after"\n', '    row: str = "after"\n    added: int = 1\n')
+        edit(package / file, f"\n{following}", f"\n    next_field: float = 1.5\n\n{following}")
+    edit(
+        package / "description/parts.py",
+        '    row: str = "after"\n',
+        '    row: str = "after"\n    next_field: int = 1\n',
+    )
     assert hashes_by_the_package_in(tmp_path) == hashes_by_the_package_in(ROOT)
 
 
