@@ -55,8 +55,8 @@ def test_solve_writes_the_limit_and_a_second_run_compiles_nothing(command, tmp_p
 def test_a_second_simulation_compiles_nothing(command, process, engine):
     arguments = ["simulate", *BRIEF, "--engine", engine, "--out", "run.csv", "--system-size"]
     command(*arguments, 100)
-    cache = process(*arguments, "1e3", NUMBA_DEBUG_CACHE="1").stdout
-    assert ("data loaded" in cache, "data saved" in cache) == (True, False)
+    done = process(*arguments, "1e3", "--seed", 1, "--force")
+    assert (done.returncode, done.stderr) == (0, "")  # it would say that it is compiling
 
 
 def test_simulate_stores_the_seed_that_it_drew(process, tmp_path):

@@ -37,7 +37,7 @@ def assert_mean(sample, exact, slack=0.0):
 
 
 def assert_share(hits, chance):
-    assert stats.binomtest(int(np.sum(hits)), len(hits), chance).pvalue > 1e-5
+    assert stats.binomtest(int(np.count_nonzero(hits)), len(hits), chance).pvalue > 1e-5
 
 
 def replacing(fish, env, p, t):
