@@ -164,5 +164,5 @@ def test_the_coherence_time_of_a_grazer():
 
 @pytest.mark.slow
 def test_the_intervals_cover():
-    for score in sizes.calibrated("two stages, with a hump", 40, [20])[20].values():
+    for score in sizes.calibrated("two stages, with a hump", 100, [20])[20].values():
         assert score.coverage >= 0.85 and score.width < 2
