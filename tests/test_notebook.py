@@ -16,7 +16,7 @@ life = fishabm.LifeHistory(
     intake={"fish": 1}, environment={"crowd": lambda eaten, env, p, t: eaten.fish - env.crowd},
     start={"number": 0.5, "size": 1, "crowd": 0.5},
 )
-result = experiments.cross_validate(life, [3e4], 4, seed=1, workers=2)
+result = experiments.cross_validate(life, [1e6], 8, seed=1, workers=2)
 print(result.verdict, round(result.limit["number"][-1], 3), "def crowded" in result.provenance["source"]["text"])
 """
 

@@ -31,7 +31,7 @@ class Panel(Axes):
     def get_tightbbox(self, *arguments: Any, **options: Any) -> Bbox | None:
         if self.label_room is None or not self.axison:
             return super().get_tightbbox(*arguments, **options)
-        ticks = np.asarray(self.get_xticks()).tobytes(), self.get_yticks().tobytes()  # an axis of words gives a list
+        ticks = tuple(np.asarray(each).tobytes() for each in (self.get_xticks(), self.get_yticks()))  # words give lists
         if ticks not in self.label_room:
             box = super().get_tightbbox(*arguments, **options)
             if box is None:
