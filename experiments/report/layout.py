@@ -24,9 +24,8 @@ _SUPERSCRIPTS = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict
 class Panel(Axes):
     """Axes whose labels `lay_out` measures again, after it has moved them, only if their ticks have changed."""
 
-    label_room: dict[tuple[bytes, bytes], np.ndarray] | None = (
-        None  # in pixels, by the ticks' places; only in `lay_out`
-    )
+    # In pixels, by the ticks' places. It is set only in `lay_out`.
+    label_room: dict[tuple[bytes, ...], np.ndarray] | None = None
 
     def get_tightbbox(self, *arguments: Any, **options: Any) -> Bbox | None:
         if self.label_room is None or not self.axison:
