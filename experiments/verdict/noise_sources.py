@@ -52,10 +52,12 @@ def errors_of(found: Variances) -> tuple[Matrix, Matrix]:
 def shares_table(found: Variances) -> pl.DataFrame:
     """Return `sources`. A column that does not vary has no rows, nor has one in which jitter matters."""
     rows = []
+    of_parts = found.of_parts
+    sampling_errors, _ = errors_of(found)
     for place in _measured(found):
-        variances = found.of_parts[:, place]
+        variances = of_parts[:, place]
         # Each part has the jitter in it, which so counts as an error too.
-        errors = errors_of(found)[0][:, place] + len(variances) * found.jitter[place] / variances.sum() / 2
+        errors = sampling_errors[:, place] + len(variances) * found.jitter[place] / variances.sum() / 2
         own = zip(found.squares, variances / variances.sum(), errors, strict=True)
         rows += [
             (found.columns[place], *part, share, error) for part, share, error in sorted(own, key=lambda row: -row[1])
