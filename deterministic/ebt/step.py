@@ -5,7 +5,7 @@ A cohort's states follow dx/dt = g and its density dn/dt = −(μ + σ) n, where
 
 from deterministic.ebt.births import enter_stages, hatch
 from fishabm.compiler.layout import COUNT, KIND, LAG, SIZE, START, THRESHOLD
-from fishabm.stock.arrays import Arrays, clear, copied_to_end, has_capacity
+from fishabm.stock.arrays import Arrays, clear, copied_to_end, has_capacity, switched_copy
 from fishabm.stock.cohorts import (
     crossing_share,
     cut,
@@ -130,10 +130,7 @@ def _lay(stock: Arrays, row: int, exposure: float) -> None:
 @inner
 def _switch(stock: Arrays, part: int, row: int, switch: int, density: float, time: float) -> None:
     if density > 0:
-        fish = stock.table.fish
-        switched = copied_to_end(stock, part)
-        fish[switched, COUNT] = density
-        fish[switched, KIND] += stock.model.switches[switch]
-        fish[switched, START] += time
+        switched = switched_copy(stock, part, switch, density)
+        stock.table.fish[switched, START] += time
         _grow(stock, switched, row, time)
         set_lag(stock.model.layout, stock.table, row, switched, time)

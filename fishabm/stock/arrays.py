@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishabm.compiler.layout import KIND, Layout
+from fishabm.compiler.layout import COUNT, KIND, Layout
 from fishabm.support.jit import Matrix, Records, Vector, inner
 from fishabm.support.packed import record
 
@@ -328,6 +328,15 @@ def copied_to_end(stock: Arrays, row: int) -> int:
     copy_row(stock.table.fish, row, stock.table.fish, stock.progress.rows)
     stock.progress.rows += 1
     return stock.progress.rows - 1
+
+
+@inner
+def switched_copy(stock: Arrays, row: int, switch: int, count: float) -> int:
+    """Add a row for so many of a cohort's fish, with the label that a switch gives them, and return its place."""
+    switched = copied_to_end(stock, row)
+    stock.table.fish[switched, COUNT] = count
+    stock.table.fish[switched, KIND] += stock.model.switches[switch]
+    return switched
 
 
 @inner

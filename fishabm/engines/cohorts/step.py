@@ -8,7 +8,7 @@ from fishabm.engines.cohorts.births import enter_stages, hatch
 from fishabm.engines.draws import binomial
 from fishabm.engines.gates import NO_SOURCE, some_of, strayed
 from fishabm.engines.living import grow, lay
-from fishabm.stock.arrays import DEATHS, SWITCHES, Arrays, clear, copied_to_end, has_capacity
+from fishabm.stock.arrays import DEATHS, SWITCHES, Arrays, clear, copied_to_end, has_capacity, switched_copy
 from fishabm.stock.cohorts import (
     crossing_share,
     cut,
@@ -178,11 +178,8 @@ def _leave_through_gates(
 @inner
 def _switch(stock: Arrays, part: int, row: int, switch: int, count: float, time: float) -> None:
     if count > 0:
-        fish = stock.table.fish
-        switched = copied_to_end(stock, part)
-        fish[switched, COUNT] = count
-        fish[switched, KIND] += stock.model.switches[switch]
-        fish[switched, START] += time
+        switched = switched_copy(stock, part, switch, count)
+        stock.table.fish[switched, START] += time
         grow(stock, switched, row, time)
         set_lag(stock.model.layout, stock.table, row, switched, time)
 
