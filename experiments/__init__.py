@@ -7,9 +7,10 @@ if TYPE_CHECKING:
     from experiments.results.result import Result, load_result
     from experiments.sweeps.run import sweep
     from experiments.validation.compare import compare
+    from experiments.validation.contrast import contrast
     from experiments.validation.validate import cross_validate
 
-__all__ = ["Result", "compare", "cross_validate", "load_result", "plot", "sweep"]
+__all__ = ["Result", "compare", "contrast", "cross_validate", "load_result", "plot", "sweep"]
 
 
 def __getattr__(name: str) -> Any:
@@ -20,9 +21,10 @@ def __getattr__(name: str) -> Any:
     from experiments.results.result import Result, load_result
     from experiments.sweeps.run import sweep
     from experiments.validation.compare import compare
+    from experiments.validation.contrast import contrast
     from experiments.validation.validate import cross_validate
 
-    return {each.__name__: each for each in (Result, compare, cross_validate, load_result, plot, sweep)}[name]
+    return {each.__name__: each for each in (Result, compare, contrast, cross_validate, load_result, plot, sweep)}[name]
 
 
 def __dir__() -> list[str]:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from experiments.results.result import load_result
     from experiments.sweeps.run import sweep
     from experiments.validation.compare import compare
+    from experiments.validation.contrast import contrast
     from experiments.validation.validate import cross_validate as validate
     from fishabm.engines.mesa.model import LifeHistoryModel
 
@@ -34,6 +35,7 @@ __all__ = [
     "Scenario",
     "Trait",
     "compare",
+    "contrast",
     "equilibria",
     "load",
     "load_result",

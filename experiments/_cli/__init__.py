@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from experiments._cli import compare, live, maps, runs, scenarios, validate
+from experiments._cli import compare, contrast, live, maps, runs, scenarios, validate
 from experiments._cli.interrupts import INTERRUPTED, end_promptly_on_ctrl_c
 from fishabm import InputError
 from fishabm.support.memory import collect_garbage_seldom
@@ -49,6 +49,7 @@ app = typer.Typer(
 )
 for command in (
     validate.validate,
+    contrast.contrast,
     compare.compare,
     runs.solve,
     runs.simulate,

@@ -30,6 +30,11 @@ SystemSizes = Annotated[str | None, Option(metavar="LIST", help="Such as 1e3,1e4
 Replicates = Annotated[str | None, Option(metavar="N", help="Runs at each size.")]
 Tolerance = Annotated[str, Option(metavar="X", help="How far from the limit still agrees, as a share.")]
 Judge = Annotated[str | None, Option(metavar="LIST", help="Only these statistics or columns set the verdict.")]
+Budget = Annotated[
+    str | None,
+    Option(metavar="SECONDS", help="Of one core, to search for the needed sizes.  [default: 120; 0 with sizes]"),
+]
+TimeStep = Annotated[str | None, Option(metavar="X", help="Of the engines, if their error is too large.")]
 Collapse = Annotated[
     str | None, Option(metavar="X", help="Also the risk of falling below this share of the usual stock.")
 ]
@@ -40,14 +45,14 @@ Details = Annotated[bool, Option("--details", help="Also show each statistic at 
 Force = Annotated[bool, Option("--force", help="Write to DIR even if it holds something else.")]
 
 
-def scenario_from(name: str, settings: list[str] | None) -> Scenario:
+def scenario_from(name: str | Scenario, settings: list[str] | None, option: str = "--set") -> Scenario:
     pairs = []
     for setting in settings or ():
         key, equals, value = setting.translate(TYPOGRAPHY).partition("=")
         if not equals or not key.strip():
-            raise InputError(f"--set takes KEY=VALUE, not {setting!r}")
+            raise InputError(f"{option} takes KEY=VALUE, not {setting!r}")
         if re.search(r"\w\s*=", value):
-            raise InputError(f"give each key its own --set, not {setting!r}")
+            raise InputError(f"give each key its own {option}, not {setting!r}")
         pairs.append((key.strip(), value.strip().strip("\"'")))
     overrides: dict[str, str] = {}
     for key, value in pairs:

@@ -25,7 +25,7 @@ from experiments.running.workers import Job
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
 from experiments.verdict.assess import require_judge
-from experiments.verdict.criteria import Gauge
+from experiments.verdict.criteria import AnyGauge
 from experiments.verdict.noise_sources import doubts_of, largest_sources, shares_table
 from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
@@ -91,6 +91,11 @@ class OurEngines(Source):
         self._sample: dict[str, Job] = {}  # these two are only for the report
         self._profiles: dict[str, Job] = {}
 
+    @property
+    def scenarios(self) -> tuple[Scenario, ...]:
+        """Those that one run takes."""
+        return (self.scenario,)
+
     def provenance(self, seed: int | None) -> Record:
         against = {"against": fingerprint(self._series.data)} if self._series else {}
         options = vars(self.request) | ({"sources": True} if self._wants_sources else {})
@@ -116,7 +121,7 @@ class OurEngines(Source):
         held_to = targets_in(study, series.data, self.request.tolerance, series.notes) if series else targets_of(study)
         require_judge(study, held_to)
         with stage("Choosing the sizes and the engines"):
-            return Plan(study, held_to, ladder.plan(study, self.request))
+            return Plan(study, held_to, ladder.plan(study, self.request, self._seconds))
 
     def choices(self, groups: list[Group]) -> Record:
         sizes = [group.system_size for group in groups if group.sets_verdict]
@@ -138,15 +143,20 @@ class OurEngines(Source):
         """By a name that says what each computes."""
         jobs = {"finer": ladder.finer_limit(self.study)}
         for group in _one_per_engine(groups):
-            for parts, job in ladder.step_probe(self.scenario, group, self._seed).items():
+            for parts, job in self._step_probe(group).items():
                 jobs[self._probe_name(group, parts)] = job
         for group in groups:
             for seed in self._seeds(group):
-                job = ladder.simulation(self.scenario, group.engine, group.system_size, seed, group.time_step)
-                jobs[_run_name(group, seed)] = job
+                jobs[_run_name(group, seed)] = self._simulation(group, seed)
         for seed in self._limit_seeds(groups):
             jobs[f"limit-{seed}"] = Job(*self.study.limit_in(seed))
         return jobs
+
+    def _simulation(self, group: Group, seed: int) -> Job:
+        return ladder.simulation(self.scenario, group.engine, group.system_size, seed, group.time_step)
+
+    def _step_probe(self, group: Group) -> dict[int, Job]:
+        return ladder.step_probe(self.scenario, group, self._seed)
 
     def _probe_name(self, group: Group, parts: int) -> str:
         return f"{engines_of(self.scenario)[group.engine].probe()}-step-{parts}"
@@ -193,18 +203,20 @@ class OurEngines(Source):
         }
 
     def affordable_runs(self, group: Group, seconds: float) -> float:
-        each = ladder.simulation(self.scenario, group.engine, group.system_size, 0, group.time_step).seconds
+        each = self._simulation(group, 0).seconds
         return min(seconds / each, ADDED_BYTES / ladder.bytes_per_run(self.scenario))
 
     def sizes(self, tally: Tally) -> Sizes:
-        largest = max(engine.capacity().largest_size for engine in candidates(self.scenario, self.request.engine))
+        engines = (candidates(scenario, self.request.engine) for scenario in self.scenarios)
+        largest = min(max(engine.capacity().largest_size for engine in own) for own in engines)
         study = self.study
         return Sizes(study.smallest_size, rounded(0.9 * largest), study.founder_size, self._seconds, self._overhead)
 
     def _seconds(self, size: float) -> float:
         engine = ladder.engine_if_able(self.scenario, size, self.request.engine)
-        if engine is None:
-            return math.inf
+        return self._seconds_of(engine, size) if engine else math.inf
+
+    def _seconds_of(self, engine: Engine, size: float) -> float:
         refinement = engine.time_grid().step / engine.time_grid(self.request.time_step).step
         return engine.seconds(size) * max(refinement, 1) ** 2
 
@@ -213,23 +225,24 @@ class OurEngines(Source):
         """The seconds to measure one run, and with good and bad years to solve and measure its own limit."""
         study = self.study
         statistics = len(study.statistics())
-        values = study.limit.height * (study.limit.width + statistics)
+        values = study.limit.height / len(self.scenarios) * (study.limit.width + statistics)
         prices = OF_LIFE_HISTORY if isinstance(study.scenario, LifeScenario) else OF_BUILT_IN
         periods = sum(each.kind is Kind.PERIOD for each in study.statistics())
         seconds = prices.per_run + statistics * prices.per_statistic + values * prices.per_value
         seconds += periods * prices.per_period
+        seconds *= len(self.scenarios)
         return 2 * seconds + study.limit_in(0)[1] if study.has_years else seconds
 
     def seed_of(self, size: float, place: int) -> int:
         return derive(derive(self._seed, "search", size), place)
 
-    def measuring(self, gauge: Gauge, size: float) -> tuple[Callable[[int], Measured], float]:
+    def measuring(self, gauge: AnyGauge, size: float) -> tuple[Callable[[int], Measured], float]:
         engine = choose_engine(self.scenario, size, self.request.engine)
         work = partial(measured, gauge, engine, size, engine.time_grid(self.request.time_step).step)
         return work, engine.capacity().bytes_per_size * size
 
 
-def measured(gauge: Gauge, engine: Engine, size: float, step: float, seed: int) -> Measured:
+def measured(gauge: AnyGauge, engine: Engine, size: float, step: float, seed: int) -> Measured:
     study = gauge.study
     own_limit = study.limit_in(seed)[0]() if study.has_years else None
     run = engine.recorded(size, seed, step)

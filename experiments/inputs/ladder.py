@@ -1,6 +1,7 @@
 """Which runs our own engines make: the ladder of sizes, and the extra runs that check them."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,12 +40,12 @@ def require_runnable(scenario: Scenario, request: Request) -> Request:
     return replace(request, time_step=request.time_step and max(steps))
 
 
-def plan(study: Study, request: Request) -> list[Group]:
+def plan(study: Study, request: Request, seconds: Callable[[float], float]) -> list[Group]:
     """The groups by rising size, then a few Mesa runs at the smallest size if they are cheap there."""
     scenario = study.scenario
     defaults = study.defaults()
     replicates = request.replicates or defaults.replicates
-    sizes = request.system_sizes or _affordable(scenario, defaults.system_sizes, replicates, request.engine)
+    sizes = request.system_sizes or affordable(defaults.system_sizes, replicates, seconds)
     groups = [Group(size, choose_engine(scenario, size, request.engine).name, replicates) for size in sizes]
     require_memory(scenario, len(sizes) * replicates)
     mesa = engine_if_able(scenario, sizes[0], "mesa") if sizes[0] <= MESA_SIZE else None
@@ -57,13 +58,12 @@ def plan(study: Study, request: Request) -> list[Group]:
     return [group._replace(time_step=request.time_step) for group in groups]
 
 
-def _affordable(scenario: Scenario, sizes: tuple[float, ...], replicates: int, engine: str) -> tuple[float, ...]:
-    """The default sizes that the engine can run in good time. It depends on no clock, so it repeats."""
+def affordable(sizes: tuple[float, ...], replicates: int, seconds_at: Callable[[float], float]) -> tuple[float, ...]:
+    """The default sizes that can be run in good time. It depends on no clock, so it repeats."""
     kept = []
     seconds = 0.0
     for size in sizes:
-        chosen = engine_if_able(scenario, size, engine)
-        seconds += replicates * chosen.seconds(size) if chosen else float("inf")
+        seconds += replicates * seconds_at(size)
         if seconds <= DEFAULT_SECONDS:
             kept.append(float(size))
     return tuple(kept) or (float(sizes[0]),)
@@ -101,12 +101,16 @@ def years_seed(seed: int, replicate: int) -> int:
     return derive(seed, "years", replicate)
 
 
-def simulation(scenario: Scenario, engine: str, size: float, seed: int, time_step: float | None = None) -> Job:
+def simulation(
+    scenario: Scenario, engine: str, size: float, seed: int, time_step: float | None = None, years: int | None = None
+) -> Job:
     chosen = choose_engine(scenario, size, engine)
     step = chosen.time_grid(time_step).step
     refinement = chosen.time_grid().step / step if chosen.approximates() == "counts" else 1
     seconds = chosen.seconds(size) * refinement**2 + 0.01
-    return Job(partial(chosen.simulate, size, seed, step), seconds, chosen.capacity().bytes_per_size * size)
+    return Job(
+        partial(chosen.simulate, size, seed, step, years=years), seconds, chosen.capacity().bytes_per_size * size
+    )
 
 
 def finer_limit(study: Study) -> Job:

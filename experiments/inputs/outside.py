@@ -27,7 +27,7 @@ from experiments.running.progress import stage
 from experiments.running.workers import Job
 from experiments.statistics.statistic import Kind
 from experiments.verdict.assess import require_judge
-from experiments.verdict.criteria import Gauge
+from experiments.verdict.criteria import AnyGauge
 from experiments.verdict.records import Assessment, Evidence, Failure, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import targets_of
@@ -214,7 +214,7 @@ class UsersSimulator(_Outside):
     def seed_of(self, size: float, place: int) -> int:
         return seed_of(self._seed, size, place)
 
-    def measuring(self, gauge: Gauge, size: float) -> tuple[Callable[[int], Measured], float]:
+    def measuring(self, gauge: AnyGauge, size: float) -> tuple[Callable[[int], Measured], float]:
         return partial(_measured, self._simulator, self._lineup, gauge, float(size)), 0.0
 
 
@@ -225,7 +225,7 @@ def _as_many(tables: Mapping[tuple[float, int], pl.DataFrame]) -> ManyRuns:
     return ManyRuns(labels.hstack(pl.concat(tables.values())), names)
 
 
-def _measured(simulator: Simulator, lineup: Lineup, gauge: Gauge, size: float, seed: int) -> Measured:
+def _measured(simulator: Simulator, lineup: Lineup, gauge: AnyGauge, size: float, seed: int) -> Measured:
     table = simulator.run(size, seed)
     if isinstance(table, str):
         return Measured([], error=table)

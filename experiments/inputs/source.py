@@ -10,7 +10,8 @@ from experiments.running.folders import Record
 from experiments.running.store import JobStore
 from experiments.running.workers import Job, Workers, run_jobs
 from experiments.studies.study import Study
-from experiments.verdict.criteria import Gauge
+from experiments.verdict.assess import RUNS_AGREE
+from experiments.verdict.criteria import AnyGauge
 from experiments.verdict.noise_sources import SOURCES
 from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
@@ -58,6 +59,7 @@ class Source:
     """
 
     request: Request
+    question = RUNS_AGREE
     makes_runs = True
     is_users_code = False
 
@@ -104,6 +106,6 @@ class Source:
         """Return the seed of one run of a search. Those of a size are numbered on from the ladder's."""
         raise NotImplementedError
 
-    def measuring(self, gauge: Gauge, size: float) -> tuple[Callable[[int], Measured], float]:
+    def measuring(self, gauge: AnyGauge, size: float) -> tuple[Callable[[int], Measured], float]:
         """Return a function of a seed that a worker can call to make and measure a run, and the bytes it needs."""
         raise NotImplementedError

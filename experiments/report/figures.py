@@ -39,7 +39,7 @@ from fishabm.support.words import sentence, size_text
 
 SIZE_LABEL = "System size, Ω"
 MOST_COLUMN_PANELS = 6
-_MARKS: dict[str, dict[str, Any]] = {
+MARKS: dict[str, dict[str, Any]] = {
     "agrees": {"marker": "o", "color": BLUE},
     "inconclusive": {"marker": "D", "color": ORANGE, "markersize": 5},
     "differs": {"marker": "X", "color": VERMILION, "markersize": 7},
@@ -180,12 +180,12 @@ def _draw_statistic(ax: Axes, rows: pl.DataFrame, result: Validated) -> None:
         across.extend(size * np.geomspace(1.25, 1.7, len(values)))
         up.extend(values)
         if estimate is None:
-            colour = _MARKS[outcome]["color"]
+            colour = MARKS[outcome]["color"]
             ax.annotate("no estimate", (size, 0.03), xycoords=ax.get_xaxis_transform(), color=colour, **_UPRIGHT)
     ax.plot(across, up, ".", color="0.55", markersize=2)
     for (outcome,), own in rows.drop_nulls("estimate").group_by("outcome", maintain_order=True):
         sizes, means, highs = own.select("system_size", "estimate", "high").to_numpy().T
-        ax.errorbar(sizes, means, highs - means, linestyle="", capsize=3, label=outcome, zorder=4, **_MARKS[outcome])
+        ax.errorbar(sizes, means, highs - means, linestyle="", capsize=3, label=outcome, zorder=4, **MARKS[outcome])
 
 
 def spectra(study: Study, result: Validated, sizes: list[SizeRuns]) -> Iterator[CaptionedFigure]:

@@ -9,6 +9,7 @@ from experiments.report.validated import Validated
 from experiments.statistics.behaviour import CV_FLOOR
 from experiments.statistics.crossing import PLAUSIBLE
 from experiments.statistics.statistic import Kind
+from experiments.studies.contrast import ContrastStudy, is_same_model
 from experiments.studies.study import Study
 from experiments.verdict.criteria import follows_path
 from fishabm.support.words import count_text, few_listed, listed, percent_text, size_text
@@ -43,7 +44,8 @@ REFERENCES = {
 
 def methods_of(result: Validated) -> str:
     study = result._study
-    return " ".join([*_model(study, result), *_runs(study, result), *_rules(study, result)])
+    rules = _effects(study, result) if isinstance(study, ContrastStudy) else _rules(study, result)
+    return " ".join([*_model(study, result), *_runs(study, result), *rules])
 
 
 def references_of(result: Validated) -> list[str]:
@@ -85,29 +87,67 @@ def _runs(study: Study, result: Validated) -> Iterator[str]:
     where = f" at {'each of ' * (groups.height > 1)}the system size{'s' * (groups.height > 1)} Ω = {sizes}"
     where += f" (about {animals} {study.unit})"
     seed = result.provenance.get("seed")
+    runs = "pairs of runs" if result._versus else "runs"
     yield (
-        f"We made {count} runs{where * getattr(study.scenario, 'has_sizes', True)}, from time {study.start:g} to "
+        f"We made {count} {runs}{where * getattr(study.scenario, 'has_sizes', True)}, from time {study.start:g} to "
         f"{study.scenario.duration:,g}" + (f", with the random seed {seed}." if seed is not None else ".")
     )
     ways = [ENGINES.get(engine, f"by the engine {engine}") for engine in groups["engine"].unique(maintain_order=True)]
     yield f"Stocks were simulated {' or '.join(ways)}{', whichever was faster' * (len(ways) > 1)}."
-    if study.has_years:
+    if study.has_years and not result._versus:
         yield "Each run was set beside the limit under the same sequence of good and bad years."
     if result.failures.height:
         yield f"A further {result.failures.height:,} runs failed and were left out."
 
 
-def _rules(study: Study, result: Validated) -> Iterator[str]:
-    options = result.provenance["options"]
-    tolerance = percent_text(options["tolerance"])
+def _measured(study: Study, result: Validated) -> str:
     names = result.statistics.filter("sets_verdict").drop_nulls("band")["name"].unique(maintain_order=True)
     labels = [study.label_of(name) for name in names[:MOST_NAMED]]
     labels += [f"{len(names) - MOST_NAMED} other statistics"] * (len(names) > MOST_NAMED)
-    yield (
+    return (
         f"In each run and in the limit we measured {listed(labels or ['no statistic'])}, "
-        "taking long-run statistics from "
-        f"time {study.scenario.settle_time:,g} on."
+        f"taking long-run statistics from time {study.scenario.settle_time:,g} on."
     )
+
+
+def _effects(study: ContrastStudy, result: Validated) -> Iterator[str]:
+    """The rules of a contrast."""
+    if not is_same_model(*(side.scenario for side in study.sides)):
+        yield f"The second model was this: {study.sides[1].story.biology}"
+    yield f"A pair had one run with {study.names[0]}, and one with {study.names[1]}."
+    yield study.held_equal()
+    yield _measured(study, result)
+    yield (
+        "An effect was the second run's value less the first's. A stock that died out counted in a mean with its "
+        "zeros. For any other statistic its pair was left out of the mean effect, and counted as not showing the "
+        "effect, as did a tie. An effect held at a size if the 95% confidence interval of its mean lay on the same "
+        "side of zero as the limit's effect. Effects within the limit's numerical error were not judged."
+    )
+    if study.has_years:
+        yield "The limit's effect was a mean over many sequences of years, and each pair was corrected for its own."
+    if result.gaps.height:
+        tolerance = percent_text(result.provenance["options"]["tolerance"])
+        yield (
+            f"We then found the sizes from which the mean effect had the limit's sign, from which it lay within "
+            f"{tolerance} of the limit's effect, and from which 95% of pairs showed that sign."
+        )
+        yield _sampling(result, "pairs")
+
+
+def _sampling(result: Validated, what: str) -> str:
+    sizes = result.gaps.group_by("system_size").max()
+    return (
+        f"For this we sampled {sizes.height} sizes adaptively, with about {count_text(sizes['runs'].to_numpy().sum())} "
+        f"{what} in all, and took 95% intervals from the profile likelihood, "
+        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling."
+    )
+
+
+def _rules(study: Study, result: Validated) -> Iterator[str]:
+    options = result.provenance["options"]
+    tolerance = percent_text(options["tolerance"])
+    names = result.statistics.filter("sets_verdict").drop_nulls("band")["name"]
+    yield _measured(study, result)
     yield (
         "As in a test of equivalence (Schuirmann 1987), a statistic agreed with the limit if the 95% confidence "
         f"interval of its mean over the {'surviving ' * study.settles}runs lay within {tolerance} of the limit's "
@@ -134,7 +174,6 @@ def _rules(study: Study, result: Validated) -> Iterator[str]:
 
 def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
     """Exactly what each of the sizes that a paper would quote means."""
-    sizes = result.gaps.group_by("system_size").max()
     statistics = result.needed.filter(pl.col("name").is_in(result.statistics["name"].to_list()))
     left_out = [study.label_of(name) for name in statistics.filter(~pl.col("among_means"))["name"]]
     survivors = "surviving " * (study.settles and study.can_die_out)
@@ -148,9 +187,8 @@ def _search(study: Study, result: Validated, tolerance: str) -> Iterator[str]:
             close = "met the tolerance in every statistic"
         risk = f", and that from which the risk of extinction was under {tolerance}" * study.can_die_out
         yield f"We also estimated the size from which 95% of single runs {close}{risk}."
+    yield _sampling(result, "runs")
     yield (
-        f"For this we sampled {sizes.height} sizes adaptively, with about {count_text(sizes['runs'].to_numpy().sum())} "
-        "runs in all, and took 95% intervals from the profile likelihood, "
-        f"cut at a deviance of {PLAUSIBLE:g} in place of the usual 3.84 to allow for that sampling. The size for "
-        "single runs came from order statistics of their deviations, where those fell as the square root of the size."
+        "The size for single runs came from order statistics of their deviations, where those fell as the square root "
+        "of the size."
     )

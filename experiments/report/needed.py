@@ -10,6 +10,7 @@ from experiments.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, Cap
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
 from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, lacking
+from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, row_name
 from experiments.verdict.equivalence import share_interval
 from experiments.verdict.needed import Row
 from fishabm.support.words import count_text
@@ -32,6 +33,12 @@ REACH = 12  # no size is shown beyond this many times an answer's upper end
 def needed_labels(study: Study, result: Validated) -> dict[str, str]:
     """Return the words for each row that the table of needed sizes can have."""
     labels = {name: study.label_of(name) for name in result.statistics["name"].unique()}
+    claims = {
+        SIGN: "the sign of the mean effect on",
+        EFFECT: "the size of the mean effect on",
+        PAIRS: "19 of 20 pairs with the sign of the effect on",
+    }
+    labels |= {row_name(name, c): f"{claims[c]} {labels[name]}" for name in result.effects["name"] for c in claims}
     return {lacking(name): f"single runs that show {label}" for name, label in labels.items()} | labels | _LABELS
 
 
@@ -59,7 +66,7 @@ def gaps_by_size(study: Study, result: Validated) -> CaptionedFigure:
 def _draw_means(ax: Axes, study: Study, gaps: pl.DataFrame, rows: dict[str, Row]) -> None:
     means = rows[MEANS]
     is_telling = pl.col("error") <= pl.col("value").abs().clip(1.5) / 2
-    near = _near(gaps, means).filter(is_telling).with_columns(pl.col("value", "fitted").abs())
+    near = near_answer(gaps, means).filter(is_telling).with_columns(pl.col("value", "fitted").abs())
     for name in (name for name, row in rows.items() if row["among_means"]):
         own = near.filter(name=name)
         if name == means["binds"]:
@@ -67,8 +74,8 @@ def _draw_means(ax: Axes, study: Study, gaps: pl.DataFrame, rows: dict[str, Row]
             _draw_points(ax, own, np.array([np.minimum(reach, own["value"]), reach]), study.label_of(name), BLUE, "o")
         else:
             ax.plot(own["animals"], own["value"], ".", color="0.65", markersize=3, label="the other statistics")
-    _scale(ax, 1, (0, 0.5, 1, 2, 5, 10, 20, 50, 100))
-    _mark(ax, means, 1, BLUE)
+    scale_around(ax, 1, (0, 0.5, 1, 2, 5, 10, 20, 50, 100))
+    mark_size(ax, means, 1, BLUE)
     ax.set(title="The means", ylabel="Gap, in tolerances")
 
 
@@ -78,21 +85,26 @@ def _draw_shares(ax: Axes, result: Validated, gaps: pl.DataFrame, rows: dict[str
     drawn = [name for name in rows if name not in others and name in gaps["name"]]
     for place, name in enumerate(drawn):
         label, colour, marker = _SHARES.get(name, (name.replace("_", " "), ORANGE, "D"))
-        own = _near(gaps.filter(pl.col("runs") >= FEWEST_RUNS, name=name), rows[name])
-        ends = [share_interval(round(share * runs), runs) for share, runs in own.select("value", "runs").rows()]
-        reach = 100 * np.abs(np.reshape(ends, (-1, 2)).T - own["value"].to_numpy())
-        _draw_points(ax, own.with_columns(pl.col("value", "fitted") * 100), reach, label, colour, marker)
-        _mark(ax, rows[name], 100 * (ONE_STOCK_RISK if name == ONE_STOCK else tolerance), colour, place)
-    _scale(ax, 100 * tolerance, (0, 2, 5, 10, 20, 50, 100))
+        own = near_answer(gaps.filter(pl.col("runs") >= FEWEST_RUNS, name=name), rows[name])
+        draw_shares_of_runs(ax, own, label, colour, marker)
+        mark_size(ax, rows[name], 100 * (ONE_STOCK_RISK if name == ONE_STOCK else tolerance), colour, place)
+    scale_around(ax, 100 * tolerance, (0, 2, 5, 10, 20, 50, 100))
     ax.axhline(100 * ONE_STOCK_RISK, color="black", linewidth=0.8)
     ax.set(title="Single stocks", ylabel="Share of stocks (%)")
 
 
-def _near(gaps: pl.DataFrame, row: Row) -> pl.DataFrame:
+def draw_shares_of_runs(ax: Axes, own: pl.DataFrame, label: str, colour: str, marker: str) -> None:
+    """Draw rows of `gaps` that are shares, in percent and with their exact intervals."""
+    ends = [share_interval(round(share * runs), runs) for share, runs in own.select("value", "runs").rows()]
+    reach = 100 * np.abs(np.reshape(ends, (-1, 2)).T - own["value"].to_numpy())
+    _draw_points(ax, own.with_columns(pl.col("value", "fitted") * 100), reach, label, colour, marker)
+
+
+def near_answer(gaps: pl.DataFrame, row: Row) -> pl.DataFrame:
     return gaps.filter(pl.col("animals") <= REACH * (row["animals_high"] or np.inf))
 
 
-def _scale(ax: Axes, bound: float, ticks: tuple[float, ...]) -> None:
+def scale_around(ax: Axes, bound: float, ticks: tuple[float, ...]) -> None:
     """Show every point, and still leave room for those near the bound."""
     top = max(ax.dataLim.y1, 3 * bound) * 1.6
     ax.set_yscale("symlog", linthresh=2 * bound, linscale=0.8)
@@ -109,7 +121,7 @@ def _draw_points(ax: Axes, points: pl.DataFrame, reach: np.ndarray, label: str, 
     ax.plot(fitted["animals"], fitted["fitted"], color=colour, linewidth=1.8)
 
 
-def _mark(ax: Axes, row: Row, bound: float, colour: str, place: int = 0) -> None:
+def mark_size(ax: Axes, row: Row, bound: float, colour: str, place: int = 0) -> None:
     """An answer is a labelled arrow, so that it cannot be taken for one more error bar."""
     if not (row["animals_low"] and row["animals_high"]):
         return

@@ -1,13 +1,13 @@
 """`report.html`: one page that needs no other file and no network."""
 
 import base64
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from matplotlib.figure import Figure
 
+from experiments.report.again import command_of
+from experiments.report.effects import contrast_figures
 from experiments.report.figures import figures
 from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
@@ -16,6 +16,7 @@ from experiments.report.needed import needed_labels
 from experiments.report.style import CaptionedFigure, as_plain_text, drawing, save
 from experiments.report.templates import template
 from experiments.report.validated import Validated
+from experiments.studies.contrast import ContrastStudy, is_same_model
 from experiments.studies.study import Study
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.errors import InputError, suggest
@@ -33,7 +34,7 @@ def write_report(result: Validated, folder: Path) -> None:
             images.append((captioned, base64.b64encode(path.read_bytes()).decode()))
     builtin = result._builtin
     source = result.provenance.get("source")
-    page = template("report/report.html.jinja").render(
+    page = template(f"report/{'contrast' if result._versus else 'report'}.html.jinja").render(
         result=result,
         title=result._title,
         animals=study.animals,
@@ -47,12 +48,12 @@ def write_report(result: Validated, folder: Path) -> None:
         fish_per_counted=study.fish_per_counted,
         methods=methods_of(result),
         references=references_of(result),
-        facts=list(own_parts(study).facts(study, result)),
+        facts=[] if result._versus else list(own_parts(study).facts(study, result)),
         target="the limit" if result.against is None else "your series",
-        command=result.provenance.get("command")
-        or (_own_command(result, source) if source else _command(result, builtin or "scenario.toml")),
+        command=command_of(result),
         source=source,
         builtin=builtin,
+        other_texts=list(dict.fromkeys(_texts_of_models(result))),
         toml=result.scenario and as_toml(result.scenario),
     )
     (folder / REPORT_FILE).write_text(page, "utf-8")
@@ -61,7 +62,16 @@ def write_report(result: Validated, folder: Path) -> None:
 def _all_figures(study: Study, result: Validated) -> Iterator[CaptionedFigure]:
     if study.story.stages:
         yield life_cycle(study.story)
-    yield from figures(study, result)
+    yield from contrast_figures(study, result) if isinstance(study, ContrastStudy) else figures(study, result)
+
+
+def _texts_of_models(result: Validated) -> Iterator[str]:
+    """Yield the users' own files, and the keys of a contrast's second setting if that is another model."""
+    for record in (result.provenance, result.provenance.get("versus", {})):
+        if text := record.get("source", {}).get("text"):
+            yield text
+    if (versus := result._versus) and result.scenario and not is_same_model(result.scenario, versus):
+        yield as_toml(versus)
 
 
 def figure_of(result: Validated, name: str) -> Figure:
@@ -73,34 +83,3 @@ def figure_of(result: Validated, name: str) -> Figure:
                 return as_plain_text(captioned.figure)
             others.append(captioned.name)
     raise InputError(f"this result has no figure {name!r}: {suggest(str(name), others)}")
-
-
-def _own_command(result: Validated, source: dict[str, Any]) -> str:
-    """For a model that the user wrote. Its hash is among the keys, so that any other definition is refused."""
-    keys = {
-        key: value
-        for key, value in result.provenance["scenario"].items()
-        if key != "model" and value != source["defaults"].get(key)
-    }
-    if source["file"]:
-        words = (word for key, value in keys.items() for word in ("--set", f"{key}={value}"))
-        return _command(result, shlex.join([source["file"], *words]))
-    options = result.provenance["options"] | {"seed": result.provenance["seed"]}
-    options |= {} if result.against is None else {"against": "against.parquet"}
-    settings, choices = (", ".join(f"{key}={value!r}" for key, value in each.items()) for each in (keys, options))
-    return f"scenario = fishabm.load(definition, {settings})\nfishabm.validate(scenario, {choices})"
-
-
-def _command(result: Validated, scenario: str) -> str:
-    options = result.provenance["options"]
-    sizes = ",".join(repr(float(size)).removesuffix(".0") for size in options["system_sizes"])
-    step = f" --time-step {options['time_step']}" if options["time_step"] else ""
-    replicates = f" --replicates {options['replicates']}" if options["replicates"] else ""
-    judge = f" --judge {shlex.quote(','.join(options['judge']))}" if options.get("judge") else ""
-    search = "".join(f" --{name} {options[name]:g}" for name in ("budget", "collapse") if options.get(name))
-    search += " --sources" * options.get("sources", False)
-    return (
-        f"fishabm validate {scenario} --system-sizes {sizes}{replicates} "
-        f"--engine {options['engine']} --tolerance {options['tolerance']} --seed {result.provenance['seed']}"
-        f"{step}{judge}{search}"
-    ) + " --against against.parquet" * (result.against is not None)

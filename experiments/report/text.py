@@ -42,13 +42,16 @@ def _top(result: Validated) -> list[str]:
     """Without needed sizes, the outcome at each size stands in their place."""
     brief = result._brief
     verdict = _wrapped(f"{result._title}: {result.verdict}. {brief.headline if result.answer else result.summary}")
-    if brief.rows:
+    if brief.headings:
+        table = _aligned([brief.headings, *brief.rows[:MOST_ROWS]], "<<<<") if brief.rows else []
+        table += [f"The report has {len(brief.rows) - MOST_ROWS} more."] * (len(brief.rows) > MOST_ROWS)
+    elif brief.rows:
         table = _aligned([("", result._study.unit, "95% interval", ""), *brief.rows[:MOST_ROWS]], "<><<")
     elif result.answer:  # from a release that stored no short answer
         table = _wrapped(result.answer)
     else:
         table = _aligned(_outcomes(result), ">>><")
-    return [*verdict, "", *table]
+    return [*verdict, "", *table] if table else verdict
 
 
 def details_text(result: Validated) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 import fishabm
+from experiments.studies.contrast import SETTINGS, ContrastStudy, names_of, of_setting
 from experiments.studies.outside import Outline, OutsideStudy
 from experiments.studies.study import Study
 from experiments.studies.table import study_of
@@ -36,9 +37,19 @@ class Validated(Assessment, Sizing):
         return from_provenance(self.provenance) if "scenario" in self.provenance else None
 
     @property
+    def _versus(self) -> Scenario | None:
+        """A contrast's second setting."""
+        return from_provenance(self.provenance["versus"]) if "versus" in self.provenance else None
+
+    @property
     def _study(self) -> Study:
         if "outline" in self.provenance:
             study: Study = OutsideStudy(Outline(**self.provenance["outline"]), self.limit)
+        elif versus := self._versus:
+            settings = zip(SETTINGS, (from_provenance(self.provenance), versus), strict=True)
+            sides = [study_of(each, of_setting(self.limit, name, each), self._chaotic) for name, each in settings]
+            sides[0].counts_founders = self._brief.counts_founders
+            study = ContrastStudy(*sides)
         else:
             study = study_of(from_provenance(self.provenance), self.limit, self._chaotic)
         study.choose(self.provenance["options"].get("judge"))
@@ -58,6 +69,12 @@ class Validated(Assessment, Sizing):
 
     @property
     def _title(self) -> str:
+        if versus := self._versus:
+            return f"{self._name} versus {names_of(from_provenance(self.provenance), versus)[1]}"
+        return self._name
+
+    @property
+    def _name(self) -> str:
         if "compared" in self.provenance:
             return "your runs"
         if "source" in self.provenance:

@@ -17,7 +17,7 @@ from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.noise_sources import SOURCES
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
-from experiments.verdict.records import FAILURES, Brief
+from experiments.verdict.records import EFFECTS, FAILURES, Brief
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
@@ -46,19 +46,20 @@ _JSON_TABLES = {
     "persistence": PERSISTENCE,
     "coherence": COHERENCE,
     "sources": SOURCES,
+    "effects": EFFECTS,
 }
 # What format 1 lacks.
 _SINCE_FORMAT_2: Record = {"answer": None} | {
     name: [] for name in ("equal_noise", "failures", "needed", "gaps", "persistence", "coherence")
 }
-_SINCE_FORMAT_3: Record = {"sources": []}
+_SINCE_FORMAT_3: Record = {"sources": [], "effects": []}
 _PARQUET_TABLES = ("limit", "runs", "estimates")
 _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parquet", "against": "against.parquet"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Validated):
-    """What `validate` or `compare` found. docs/results.md and docs/needed.md describe each table's columns.
+    """What `validate`, `compare` or `contrast` found. docs/results.md and docs/needed.md describe each table's columns.
 
     `print(result)` shows the short answer, as the command does.
 
@@ -72,6 +73,7 @@ class Result(Validated):
         findings: sentences that explain it.
         warnings: sentences on numerical error, and on engines that disagree.
         statistics: each statistic at each size, beside the limit's value.
+        effects: for a contrast, each statistic in the two limits, and their difference.
         extinction: the runs that died out at each size.
         sizes: the outcome at each size.
         gaps: what the search measured at each size that it tried.
@@ -161,7 +163,7 @@ class Result(Validated):
 
         folder = Path(folder).expanduser()
         claim(folder / VERDICT_FILE, force, lambda stored: job_of(stored["provenance"]) == job_of(self.provenance))
-        stale = [*_OPTIONAL_TABLES.values(), "figure-*.png", "figure-*.pdf", "scenario.toml"]
+        stale = [*_OPTIONAL_TABLES.values(), "figure-*.png", "figure-*.pdf", "scenario.toml", "versus.toml"]
         with without_garbage_collection(), draft_folder(folder, last=VERDICT_FILE, stale=stale) as drafts:
             self._write_tables(drafts)
             write_report(self, drafts)
@@ -175,6 +177,8 @@ class Result(Validated):
                 getattr(self, name).write_parquet(folder / file)
         if scenario := self.scenario:
             (folder / "scenario.toml").write_text(as_toml(scenario), "utf-8")
+        if versus := self._versus:
+            (folder / "versus.toml").write_text(as_toml(versus), "utf-8")
         record = {name: getattr(self, name) for name in _VALUES} | {
             "chaotic": self._chaotic,
             "brief": self._brief._asdict(),

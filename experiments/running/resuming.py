@@ -99,7 +99,8 @@ def job_of(provenance: Record) -> Record:
     """Return what a result's numbers depend on, but for the packages' versions."""
     options = {"judge": None, "budget": 0, "collapse": None} | provenance["options"]  # format 1 lacks these
     asked = {key: provenance.get(key) for key in ("seed", "against", "compared")}
-    return {"scenario": model_of(provenance), "axes": list(options.get("vary", ()))} | asked | options
+    models = {"scenario": model_of(provenance), "versus": model_of(provenance.get("versus", {}))}
+    return models | {"axes": list(options.get("vary", ()))} | asked | options
 
 
 def version_change(stored: Record, ours: Record) -> str | None:

@@ -49,7 +49,12 @@ UNKNOWN = Crossing(None, None, None)
 
 
 def gap_crossing(
-    sizes: Series, gaps: Series, errors: Series, freedom: Series, plausible: float = PLAUSIBLE
+    sizes: Series,
+    gaps: Series,
+    errors: Series,
+    freedom: Series,
+    plausible: float = PLAUSIBLE,
+    signs: tuple[int, ...] = (1, -1),
 ) -> Crossing:
     """From which size is |gap| ≤ 1?
 
@@ -62,6 +67,7 @@ def gap_crossing(
         errors: its standard error.
         freedom: the degrees of freedom of that error.
         plausible: the deviance within which the interval lies.
+        signs: those with which a gap can fail. With only +1, the question is gap ≤ 1.
     """
 
     def cost(distance: Series, which: Which = slice(None)) -> Series:
@@ -71,18 +77,25 @@ def gap_crossing(
     def curves(at: Series, roots: Series) -> Series:
         powers = (at / roots[:, None, None]) ** -GAP_POWERS[:, None]
         shapes = np.concatenate([(1 + hump) * powers - hump * powers**2 for hump in HUMPS], axis=1)
-        return np.concatenate([shapes, -shapes], axis=1)
+        return np.concatenate([sign * shapes for sign in signs], axis=1)
 
     if_failing = [0.0]
     for cut in range(1, sizes.size + 1):
         near = slice(int(np.searchsorted(sizes, sizes[cut - 1] / NEAR)), cut)
-        if_failing.append(min(cost(np.maximum(1 - sign * gaps[near], 0), near).sum() for sign in (1, -1)))
-    cuts = _costs_of_cuts(cost(np.maximum(np.abs(gaps) - 1, 0)), if_failing)
+        if_failing.append(min(cost(np.maximum(1 - sign * gaps[near], 0), near).sum() for sign in signs))
+    cuts = _costs_of_cuts(cost(_excess(gaps, signs)), if_failing)
     family = _Family(curves, lambda values, which: cost(gaps[which] - values, which))
-    return _crossing(sizes, cuts, family, plausible, _sizes_shown_to_fail(gaps, errors, freedom, plausible))
+    return _crossing(sizes, cuts, family, plausible, _sizes_shown_to_fail(gaps, errors, freedom, plausible, signs))
 
 
-def _sizes_shown_to_fail(gaps: Series, errors: Series, freedom: Series, plausible: float) -> int:
+def _excess(gaps: Series, signs: tuple[int, ...]) -> Series:
+    """Return how far each gap lies beyond the band."""
+    return np.maximum(np.multiply.outer(signs, gaps).max(axis=0) - 1, 0)
+
+
+def _sizes_shown_to_fail(
+    gaps: Series, errors: Series, freedom: Series, plausible: float, signs: tuple[int, ...]
+) -> int:
     """Return how many of the sizes surely lie at or below one that fails.
 
     Where errors are larger than the band, mere noise seems to fail at many sizes, and the cuts add that up. So here
@@ -90,11 +103,12 @@ def _sizes_shown_to_fail(gaps: Series, errors: Series, freedom: Series, plausibl
     """
     weights = errors**-2.0
     margins = np.linspace(math.sqrt(plausible), 6, 40)  # in standard errors
-    false_alarms = 4 * stats.norm.sf(margins[:, None] + 1 / errors).sum(axis=1)  # of either sign, alone or pooled
+    # Of either sign, alone or pooled. A gap that can fail on only one side may lie just within it at every size.
+    false_alarms = 2 * len(signs) * stats.norm.sf(margins[:, None] + (len(signs) - 1) / errors).sum(axis=1)
     margin = margins[min(int((false_alarms > FALSE_LOWER_END).sum()), margins.size - 1)]
     for first in reversed(range(gaps.size)):
         weight = weights[first:].cumsum()
-        excess = np.maximum(np.abs((weights * gaps)[first:].cumsum()) / weight - 1, 0)
+        excess = _excess((weights * gaps)[first:].cumsum() / weight, signs)
         least_freedom = np.minimum.accumulate(freedom[first:])
         if ((least_freedom + 0.5) * np.log1p(excess**2 * weight / least_freedom) > margin**2).any():
             return first + 1
@@ -117,8 +131,11 @@ def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float
     def curves(at: Series, roots: Series) -> Series:
         return -np.expm1(math.log1p(-allowed) * np.exp(-SHARE_POWERS[:, None] * (at / roots[:, None, None] - 1)))
 
-    if_failing = [0.0, *cost(np.maximum(shares, allowed)).cumsum()]
-    return _crossing(sizes, _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing), _Family(curves, cost))
+    if_holding = cost(np.minimum(shares, allowed))
+    # Below a size that clearly fails, anything may happen: a pair can show an effect there because one stock dies out.
+    is_open = sizes >= sizes[if_holding > 2 * PLAUSIBLE].max(initial=0)
+    if_failing = [0.0, *(is_open * cost(np.maximum(shares, allowed))).cumsum()]
+    return _crossing(sizes, _costs_of_cuts(if_holding, if_failing), _Family(curves, cost))
 
 
 def _costs_of_cuts(if_holding: Series, if_failing: list[float]) -> Series:

@@ -41,6 +41,7 @@ class Statistic:
     headline: bool = False  # named in the one-sentence answer
     from_start: bool = False  # it looks at a run from time 0, not from the settle time
     why_described: str = ""  # if there is a reason, it is measured and reported, and not judged
+    counts_the_dead: bool = False  # it has a meaning in a run that has died out
     binds: bool = True  # it counts towards the sizes that are needed
 
     @property
@@ -109,5 +110,6 @@ class Declared:
             headline=self.headline,
             from_start=self.method.from_start,
             why_described=self.method.why_described(column),
+            counts_the_dead=self.method.counts_the_dead,
             binds=not (column.is_written_off or is_about_0),
         )

@@ -16,7 +16,7 @@ from experiments.statistics import catalogue
 from experiments.statistics.behaviour import Column, jumps, loses_its_share
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
-from experiments.studies.study import Defaults, Fate, Signal, Study
+from experiments.studies.study import Defaults, Fate, Signal, Study, whole_multiple
 from fishabm import InputError
 from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
@@ -25,7 +25,7 @@ from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
 from fishabm.stock.assumptions import chance_in_words
 from fishabm.stock.plan import Years
-from fishabm.support.words import quoted, rounded
+from fishabm.support.words import quoted
 
 NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
@@ -183,8 +183,8 @@ class LifeHistoryStudy(Study):
         power, half = divmod(math.floor(2 * math.log10(USUAL_STOCK / density)), 2)
         sizes = [float(f"{3 if half else 1}e{power + rung}") for rung in RUNGS]
         sizes = [size for size in sizes if size * density >= SMALLEST_STOCK]
-        if unit := self.founder_size:  # a size with a part of a founder would have a gap of its own
-            sizes = [rounded(max(round(size / unit), 1) * unit, 12) if size < 1e4 * unit else size for size in sizes]
+        if unit := self.founder_size:
+            sizes = [whole_multiple(size, unit) for size in sizes]
         cohorts = engines_of(self.scenario)["cohorts"]
         sizes[0] = min(sizes[0], 10.0 ** math.floor(math.log10(cohorts.capacity().largest_size)))
         seconds = np.cumsum([cohorts.seconds(size) for size in sizes])

@@ -53,6 +53,11 @@ class Facts(NamedTuple):
     rows: list[tuple[str, ...]]
 
 
+def whole_multiple(size: float, unit: float) -> float:
+    """Return the nearest size with whole founders. One with a part of a founder would have a gap of its own."""
+    return rounded(max(round(size / unit), 1) * unit, 12) if size < 1e4 * unit else size
+
+
 class Study(Behaviour):
     """One scenario and its limit, as the comparison sees them. Each model has a subclass, listed in `table`."""
 

@@ -19,8 +19,6 @@ from experiments.studies.study import Study
 from experiments.validation.searching import Searcher, tally_of
 from experiments.verdict import equivalence as rules
 from experiments.verdict import extinction
-from experiments.verdict.assess import assess, concluded
-from experiments.verdict.criteria import Gauge
 from experiments.verdict.records import Assessment, Evidence, Group, Sizing, stacked
 from experiments.verdict.tables import is_safe
 from fishabm import InputError
@@ -115,14 +113,14 @@ def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Asses
     evidence, assessment = _decided(source, plan)
     source.require_replicates(assessment)
     labels = plan.study.labels_at_risk() if request.budget else {}
-    gauge = Gauge(
+    gauge = source.question.gauge(
         plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels, evidence.limits.values()
     )
     tally = tally_of(gauge, evidence, bool(request.budget))
     if request.budget:
         evidence = evidence._replace(failures=Searcher(source, gauge, tally, runner, evidence.failures).search())
     is_asked = bool(request.budget) if source.makes_runs else assessment.sizes.height > 1
-    return evidence, *concluded(
+    return evidence, *source.question.concluded(
         assessment, gauge, tally, evidence, request.budget if is_asked else None, source.notes()
     )
 
@@ -132,7 +130,7 @@ def _decided(source: Source, plan: Plan) -> tuple[Evidence, Assessment]:
     groups = plan.groups
     while True:
         evidence = source.evidence(groups)
-        assessment = assess(plan.study, evidence, source.request.tolerance, plan.held_to)
+        assessment = source.question.assess(plan.study, evidence, source.request.tolerance, plan.held_to)
         largest = assessment.sizes["system_size"][-1]
         larger = list(groups)
         for place, group in enumerate(groups):

@@ -13,7 +13,7 @@ from experiments.inputs.source import MEASURED, Measured, Runner, Source
 from experiments.running.deaths import DIED
 from experiments.running.progress import stage
 from experiments.running.workers import Job, cores_of
-from experiments.verdict.criteria import Gauge
+from experiments.verdict.criteria import AnyGauge
 from experiments.verdict.records import Evidence, Failure
 from experiments.verdict.search import search
 from experiments.verdict.tally import Tally
@@ -26,7 +26,7 @@ MOST_DEATHS = 20  # of processes, after which the search ends: each takes second
 Batch = tuple[float, list[int]]  # a size, and the seeds of some runs
 
 
-def tally_of(gauge: Gauge, evidence: Evidence, is_searched: bool) -> Tally:
+def tally_of(gauge: AnyGauge, evidence: Evidence, is_searched: bool) -> Tally:
     """Measure the ladder's runs. A search leaves out any size at which the founders had to be rounded."""
     tally = Tally(gauge.columns)
     groups = [group for group in evidence.runs if group.sets_verdict]
@@ -44,7 +44,7 @@ class Searcher:
     """Adds runs to a tally. Only what the gauge says of each is kept."""
 
     def __init__(
-        self, source: Source, gauge: Gauge, tally: Tally, runner: Runner, failures: Sequence[Failure] = ()
+        self, source: Source, gauge: AnyGauge, tally: Tally, runner: Runner, failures: Sequence[Failure] = ()
     ) -> None:
         self._source = source
         self._gauge = gauge

@@ -87,21 +87,8 @@ class Answer(NamedTuple):
         said = []
         for claim, row in self._claims():
             remark = self._remark(row)
-            said.append(f"{claim} {self._from_where(row)}{'; ' * bool(remark)}{remark}.")
+            said.append(f"{claim} {from_where(row, self.gauge.study.unit)}{'; ' * bool(remark)}{remark}.")
         return " ".join(filter(None, [*said, *self.caveats(), self.gauge.study.assumed if said else ""]))
-
-    def _from_where(self, row: Row) -> str:
-        unit = self.gauge.study.unit
-        size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
-        if low and high:
-            return (
-                f"from about {size} {unit} (95% interval {low} to {high}; Ω = {size_text(rounded(row['system_size']))})"
-            )
-        if high:
-            return f"from {high} {unit} or fewer (Ω = {size_text(rounded(row['high']))})"
-        if low:
-            return f"only beyond {low} {unit} (Ω = {size_text(rounded(row['low']))})"
-        return "at no size that can be named"
 
     def definitions(self) -> Iterator[str]:
         """Say how the animals are counted, and what a single stock is held to."""
@@ -190,12 +177,25 @@ class Answer(NamedTuple):
         for row in failing.filter(pl.col("name").is_in(noises)).sort("low").tail(1).rows(named=True):
             yield (
                 f"The limit is steady, and the {study.animals} fluctuate around it. The verdict counts that, and the "
-                f"size for the mean does not: {study.label_of(row['name'])} is small enough {self._from_where(row)}."
+                f"size for the mean does not: {study.label_of(row['name'])} is small enough "
+                f"{from_where(row, study.unit)}."
             )
         lacked = {each.name: each.lacked for each in self.gauge.criteria if each.lacked}
         for row in failing.filter(pl.col("name").is_in(list(lacked))).head(2).rows(named=True):
-            shown = f"{study.label_of(lacked[row['name']])} {self._from_where(row)}"
+            shown = f"{study.label_of(lacked[row['name']])} {from_where(row, self.gauge.study.unit)}"
             yield f"All but {percent_text(self.gauge.tolerance)} of single runs show {shown}."
+
+
+def from_where(row: Row, unit: str) -> str:
+    """Give a row's size as the end of a sentence."""
+    size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+    if low and high:
+        return f"from about {size} {unit} (95% interval {low} to {high}; Ω = {size_text(rounded(row['system_size']))})"
+    if high:
+        return f"from {high} {unit} or fewer (Ω = {size_text(rounded(row['high']))})"
+    if low:
+        return f"only beyond {low} {unit} (Ω = {size_text(rounded(row['low']))})"
+    return "at no size that can be named"
 
 
 def _cells(row: Row) -> tuple[str, str]:

@@ -1,7 +1,8 @@
 """From finished runs to the verdict, its tables and its words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -9,7 +10,7 @@ from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict import persistence, tables, years
 from experiments.verdict.answer import Answer, collapses
-from experiments.verdict.criteria import Gauge
+from experiments.verdict.criteria import AnyGauge, Gauge
 from experiments.verdict.explain import Explainer, failed_runs, single_runs
 from experiments.verdict.needed import GAPS, NEEDED, needed_tables
 from experiments.verdict.noise_cycle import noise_cycle_table
@@ -18,6 +19,14 @@ from experiments.verdict.scaling import runs_fly_apart, scaling_table
 from experiments.verdict.tables import Targets
 from experiments.verdict.tally import Tally
 from fishabm.support.errors import InputError, suggest
+
+
+class Question(NamedTuple):
+    """What is asked of the runs. Its three steps take the arguments of `assess`, `Gauge` and `concluded`."""
+
+    assess: Callable[[Any, Evidence, float, Targets], Assessment]
+    gauge: Callable[..., AnyGauge]
+    concluded: Callable[[Assessment, Any, Tally, Evidence, float | None, Sequence[str]], tuple[Assessment, Sizing]]
 
 
 def assess(study: Study, evidence: Evidence, tolerance: float, held_to: Targets | None = None) -> Assessment:
@@ -119,3 +128,6 @@ def concluded(
         _brief=brief._replace(remarks=(*brief.remarks, *notes)),
     )
     return assessment, Sizing(answer=sentences, needed=needed, gaps=gaps, persistence=lasting[0], coherence=lasting[1])
+
+
+RUNS_AGREE = Question(assess, Gauge, concluded)

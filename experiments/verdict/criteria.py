@@ -32,6 +32,8 @@ class Criterion(NamedTuple):
     lacked: str | None = None  # it is the share of the surviving runs that lack this statistic
     is_loss: bool = False  # it is the share that die out, collapse, or lose a label
     guess: float = 0.0  # a size below which it can hardly hold
+    is_one_sided: bool = False  # its gap fails only above +1
+    urgency: float = 1.0  # its part of the search, beside the others of its kind
 
 
 def lacking(statistic: str) -> str:
@@ -81,8 +83,33 @@ def _doubt_of_path(error: float) -> float:
     return min(math.log(math.cosh(steepness * min(error, 1))) / steepness + error / 4, error)
 
 
-class Gauge:
-    """Measures runs. It travels to the workers.
+class AnyGauge:
+    """Measures runs for a search. It travels to the workers.
+
+    Attributes:
+        criteria: what must hold of a large enough stock.
+        columns: the names of what `measure` returns. Each criterion is among them.
+    """
+
+    study: Study
+    criteria: list[Criterion]
+    columns: list[str]
+
+    def measure(
+        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+    ) -> list[float]:
+        """Return a value for each of the `columns`, or NaN where the run says nothing.
+
+        Args:
+            run: its table.
+            own_limit: with good and bad years, the limit that met the same.
+            last_labels: how many fish have each label at its end, if that is known.
+        """
+        raise NotImplementedError
+
+
+class Gauge(AnyGauge):
+    """Measures how well runs agree with their limit.
 
     Args:
         study: the scenario and its limit.
@@ -176,13 +203,6 @@ class Gauge:
     def measure(
         self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
     ) -> list[float]:
-        """Return a value for each of the `columns`, or NaN where the run says nothing.
-
-        Args:
-            run: its table.
-            own_limit: with good and bad years, the limit that met the same.
-            last_labels: how many fish have each label at its end, if that is known.
-        """
         is_extinct = self.study.is_extinct(run)
         gaps = {each.statistic.name: self._gap(each, run, own_limit, is_extinct) for each in self.judged}
         found = gaps | {lacking(name): math.nan if is_extinct else math.isnan(gap) for name, gap in gaps.items()}

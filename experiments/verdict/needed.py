@@ -8,7 +8,16 @@ import polars as pl
 from scipy import stats
 
 from experiments.statistics.crossing import PLAUSIBLE, UNKNOWN, Crossing
-from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, Criterion, Gauge
+from experiments.verdict.criteria import (
+    COLLAPSE,
+    EXTINCTION,
+    MEANS,
+    ONE_STOCK,
+    ONE_STOCK_RISK,
+    AnyGauge,
+    Criterion,
+    Gauge,
+)
 from experiments.verdict.search import floor_of, largest_of
 from experiments.verdict.tally import FEWEST_VALUES, Tally
 from fishabm.support.words import rounded
@@ -40,10 +49,10 @@ IN_THE_LIMIT = "that risk is there even in the limit"
 
 def needed_tables(gauge: Gauge, tally: Tally, is_searched: bool = True) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return `needed` and `gaps`. The three answers lead, then other losses, and then each statistic."""
-    found = {each: _with_doubt(tally, each) for each in tally.relevant(gauge.criteria)}
+    found = {each: crossing_with_doubt(tally, each) for each in tally.relevant(gauge.criteria)}
     if not is_searched:
         found = {each: _interpolated(tally, each, crossing) for each, crossing in found.items()}
-    rows = {each.name: _row(gauge, tally, each, crossing) for each, crossing in found.items()}
+    rows = {each.name: row_of(gauge, tally, each, crossing) for each, crossing in found.items()}
     leading = [_means_row(gauge, tally, found, rows), _one_stock_row(gauge, tally, found, rows)]
     rows.pop(ONE_STOCK, None)
     leading.append(
@@ -51,10 +60,10 @@ def needed_tables(gauge: Gauge, tally: Tally, is_searched: bool = True) -> tuple
     )
     leading += [rows.pop(each.name) for each in found if each.is_loss and each.name in rows]
     needed = pl.DataFrame([*leading, *rows.values()], NEEDED).with_columns(pl.col("among_means").fill_null(False))
-    return needed, _gaps_table(tally, found)
+    return needed, gaps_table(tally, found)
 
 
-def _gaps_table(tally: Tally, found: dict[Criterion, Crossing]) -> pl.DataFrame:
+def gaps_table(tally: Tally, found: dict[Criterion, Crossing]) -> pl.DataFrame:
     """What the sizes were found from."""
     rows = []
     for criterion, crossing in found.items():
@@ -64,7 +73,7 @@ def _gaps_table(tally: Tally, found: dict[Criterion, Crossing]) -> pl.DataFrame:
     return pl.DataFrame(rows, GAPS, orient="row").with_columns(pl.col("fitted").fill_nan(None))
 
 
-def _with_doubt(tally: Tally, criterion: Criterion, plausible: float = PLAUSIBLE) -> Crossing:
+def crossing_with_doubt(tally: Tally, criterion: Criterion, plausible: float = PLAUSIBLE) -> Crossing:
     """An error e, in bands, means that the true band could be anything from 1 − e to 1 + e."""
     size, low, high, curve = tally.crossing(criterion, plausible=plausible)
     doubt = criterion.doubt
@@ -90,7 +99,7 @@ def _interpolated(tally: Tally, criterion: Criterion, found: Crossing) -> Crossi
     return found._replace(size=float(np.exp(np.interp(0, -np.log(gaps), np.log(points.sizes[around])))))
 
 
-def _row(gauge: Gauge, tally: Tally, criterion: Criterion, found: Crossing) -> Row:
+def row_of(gauge: AnyGauge, tally: Tally, criterion: Criterion, found: Crossing) -> Row:
     note = None
     if criterion.doubt >= 1:
         note = TOO_DOUBTFUL
@@ -105,14 +114,14 @@ def _row(gauge: Gauge, tally: Tally, criterion: Criterion, found: Crossing) -> R
     return _sized(gauge, tally, criterion.name, found) | {"among_means": criterion.is_among_means, "note": note}
 
 
-def _sized(gauge: Gauge, tally: Tally, name: str, found: Crossing) -> Row:
+def _sized(gauge: AnyGauge, tally: Tally, name: str, found: Crossing) -> Row:
     """`lost` is the share of the stocks that die out at the size which a sentence would name."""
     row: Row = {"name": name}
     for end, in_animals, size in zip(_ENDS, ("animals", "animals_low", "animals_high"), found[:3], strict=True):
         row[end] = size and rounded(size, 3)
         row[in_animals] = size and rounded(size * gauge.study.density, 3)
     named = found.size if found.low and found.high else found.high
-    return row | {"lost": tally.share_at(EXTINCTION, named) if named and EXTINCTION in gauge.thresholds else None}
+    return row | {"lost": tally.share_at(EXTINCTION, named) if named and EXTINCTION in gauge.columns else None}
 
 
 def _means_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing], rows: dict[str, Row]) -> Row:
@@ -144,7 +153,7 @@ def _last_to_hold(tally: Tally, means: dict[Criterion, Crossing]) -> Crossing:
     rivals = [each for each, found in means.items() if low and (found.high or math.inf) > low]
     if len(rivals) > 2:
         plausible = float(stats.chi2.isf(0.05 / len(rivals), 1))
-        low = largest_of([_with_doubt(tally, each, plausible) for each in rivals]).low
+        low = largest_of([crossing_with_doubt(tally, each, plausible) for each in rivals]).low
     alike = [found.size for found in means.values() if found.curve and size and (found.high or 0) >= size]
     if low and high and size in alike:
         size = float(np.clip(stats.gmean(alike), low, high))

@@ -1,7 +1,7 @@
 """What goes into a verdict, and what comes out. docs/results.md describes each table's columns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +30,11 @@ class Failure(NamedTuple):
 
 
 FAILURES = pl.Schema({"system_size": pl.Float64, "seed": pl.Int64, "error": pl.String})
+
+
+EFFECTS = pl.Schema(
+    {"name": pl.String} | dict.fromkeys(("scenario", "versus", "effect", "error"), pl.Float64) | {"reason": pl.String}
+)
 
 
 class Evidence(NamedTuple):
@@ -68,6 +73,7 @@ class Tables:
     estimates: pl.DataFrame
     equal_noise: pl.DataFrame
     failures: pl.DataFrame
+    effects: pl.DataFrame = field(default_factory=EFFECTS.to_frame)  # only a contrast has any
 
 
 class Brief(NamedTuple):
@@ -79,6 +85,7 @@ class Brief(NamedTuple):
         notes: what those assume, and what must be known to quote them.
         remarks: further sentences, the most important first, for which there may be no room.
         counts_founders: whether the animals are those at the start.
+        headings: those of the rows, if they are a contrast's.
     """
 
     headline: str
@@ -86,6 +93,7 @@ class Brief(NamedTuple):
     notes: Sequence[str] = ()
     remarks: Sequence[str] = ()
     counts_founders: bool = False
+    headings: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

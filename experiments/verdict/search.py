@@ -149,7 +149,7 @@ def _weights(found: dict[Criterion, Crossing], still_open: list[Criterion], mean
         is_wide = (found[each].high or math.inf) > WIDE * (found[each].low or 0)
         weights[each] = MEANS_WEIGHT if is_wide else ONE_STOCK_WEIGHT
     others = [each for each in still_open if each not in weights]
-    return weights | {each: OTHERS_WEIGHT / len(others) for each in others}
+    return weights | {each: OTHERS_WEIGHT * each.urgency / len(others) for each in others}
 
 
 def _probes(

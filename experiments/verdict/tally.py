@@ -35,8 +35,9 @@ class Tally:
 
     def add(self, size: float, values: Series) -> None:
         """By [run, column], with NaN where a run has no value."""
-        own = values[:, [self.columns.index(STRAY), self.columns.index(WORST)]]
-        self._strays.append(np.column_stack([np.full(len(values), size), own]))
+        if STRAY in self.columns:
+            own = values[:, [self.columns.index(STRAY), self.columns.index(WORST)]]
+            self._strays.append(np.column_stack([np.full(len(values), size), own]))
         known = np.nan_to_num(values, posinf=0)
         sums = np.array([(~np.isnan(values)).sum(axis=0), known.sum(axis=0), np.square(known).sum(axis=0)])
         self._sums[size] = self._sums.get(size, 0) + sums
@@ -58,7 +59,8 @@ class Tally:
         """A gap may be held to another `bound` than one band, and get a wider interval."""
         if not criterion.allowed:
             found = self.points(criterion.name)
-            return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible)
+            signs = (1,) if criterion.is_one_sided else (1, -1)
+            return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible, signs)
         found = self.points(criterion.name, 1)
         counted = share_crossing(found.sizes, found.means * found.runs, found.runs, criterion.allowed)
         if criterion.name != ONE_STOCK or criterion.is_hopeless or criterion.doubt > MOST_DOUBT:

@@ -189,6 +189,11 @@ class Scenario(BaseModel):
         self.model_fields_set.add("output_interval")
 
     @property
+    def _size_means(self) -> str:
+        """What the system size is. Two scenarios can be set against each other only if this is the same."""
+        return "the animals per unit of density"
+
+    @property
     def _trait_varies(self) -> bool:
         return False
 

@@ -52,6 +52,11 @@ class Run(NamedTuple):
     grid: TimeGrid  # the steps to take
     recorder: Recorder  # takes the rows
     log: AgentLog | None  # takes the events and censuses; always None unless the engine `logs`
+    years: int | None = None  # the seed of its good and bad years, if that is not its own
+
+    @property
+    def years_seed(self) -> int:
+        return self.seed if self.years is None else self.years
 
     def stream_seed(self, name: str) -> int:
         """The seed of a random stream, which depends on the run's seed and size and on that name alone."""
@@ -139,17 +144,27 @@ class Engine(ABC, Generic[S]):
         return system_size * (load.density * censuses + load.events)
 
     def simulate(
-        self, system_size: float, seed: int, time_step: float | None = None, log: AgentLog | None = None
+        self,
+        system_size: float,
+        seed: int,
+        time_step: float | None = None,
+        log: AgentLog | None = None,
+        years: int | None = None,
     ) -> pl.DataFrame:
         """Make a run, and return its table. This is what the rest of fishabm calls."""
-        return self.recorded(system_size, seed, time_step, log).table()
+        return self.recorded(system_size, seed, time_step, log, years).table()
 
     def recorded(
-        self, system_size: float, seed: int, time_step: float | None = None, log: AgentLog | None = None
+        self,
+        system_size: float,
+        seed: int,
+        time_step: float | None = None,
+        log: AgentLog | None = None,
+        years: int | None = None,
     ) -> Recorder:
         """Make a run, and return its recorder, which also knows what it has cost."""
         recorder = Recorder(self.scenario)
-        self.run(Run(system_size, seed, self.time_grid(time_step), recorder, log))
+        self.run(Run(system_size, seed, self.time_grid(time_step), recorder, log, years))
         return recorder
 
 

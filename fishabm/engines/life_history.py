@@ -72,7 +72,8 @@ class LifeHistoryCohorts(LifeHistoryEngine):
         return fish * cohorts / (fish + cohorts)
 
     def run(self, run: Run) -> None:
-        cohorts = Cohorts(self.trial.plan_for(run.grid.step, run.seed), run.system_size, run.stream_seed(self.name))
+        plan = self.trial.plan_for(run.grid.step, run.years_seed)
+        cohorts = Cohorts(plan, run.system_size, run.stream_seed(self.name))
         cohorts.run()
         self.finish(run, cohorts.stock)
 
@@ -85,7 +86,7 @@ class LifeHistoryIndividuals(LifeHistoryEngine):
         return individuals_limit(self.scenario).capacity(self.scenario)
 
     def run(self, run: Run) -> None:
-        plan = self.trial.plan_for(run.grid.step, run.seed)
+        plan = self.trial.plan_for(run.grid.step, run.years_seed)
         individuals = Individuals(plan, run.system_size, run.stream_seed(self.name), run.log)
         if run.log:
             for time in run.recorder.times:
@@ -107,5 +108,5 @@ class LifeHistoryMesa(LifeHistoryEngine):
         from fishabm.engines.mesa.model import LifeHistoryModel
         from fishabm.engines.mesa.running import run_model
 
-        model = run_model(LifeHistoryModel, self.scenario, run, time_step=run.grid.step)
+        model = run_model(LifeHistoryModel, self.scenario, run, time_step=run.grid.step, _years=run.years)
         self.note_end(run, model._simulation.stock)

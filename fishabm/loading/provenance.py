@@ -17,8 +17,13 @@ SOURCE = "fishabm source"  # among the versions; results of the first release la
 
 def provenance(scenario: Scenario, **options: Any) -> dict[str, Any]:
     seed = {"seed": options.pop("seed")} if "seed" in options else {}
+    return {**model_record(scenario), "options": options, **seed, "versions": versions()}
+
+
+def model_record(scenario: Scenario) -> dict[str, Any]:
+    """Return the part of a provenance that says which scenario it was."""
     source = {"source": copy.deepcopy(scenario._source)} if scenario._source else {}
-    return {"scenario": scenario.model_dump(), **source, "options": options, **seed, "versions": versions()}
+    return {"scenario": scenario.model_dump(), **source}
 
 
 def provenance_of_many(scenario: Scenario, **options: Any) -> dict[str, Any]:

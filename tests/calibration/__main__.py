@@ -9,7 +9,7 @@ import numpy as np
 
 from experiments.running.workers import Job, checked_workers, run_jobs, run_unordered
 from fishabm.support.words import number_text, rounded
-from tests.calibration import accuracy, coverage, faults, risks, shapes, signals, sizes, tables, verdicts
+from tests.calibration import accuracy, contrasts, coverage, faults, risks, shapes, signals, sizes, tables, verdicts
 
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
@@ -89,9 +89,9 @@ def report_risks():
     return all(max(shares.values()) <= 0.025 for risk, shares in found.values() if risk > 0.05)
 
 
-def report_sizes():
+def report_sizes(cases=sizes.CASES):
     """Returns whether the intervals cover as promised."""
-    found = in_parallel(partial(sizes.calibrated, seeds=SEARCHES), sizes.CASES)
+    found = in_parallel(partial(sizes.calibrated, seeds=SEARCHES), cases)
     rows, coverages = [], {budget: [] for budget in sizes.BUDGETS}
     for case, by_budget in found.items():
         for row, first in by_budget[sizes.BUDGETS[0]].items():
@@ -150,7 +150,7 @@ def arguments():
     parser.add_argument(
         "only",
         nargs="?",
-        choices=["accuracy", "reference", "sizes", "shapes", "verdicts"],
+        choices=["accuracy", "reference", "sizes", "contrasts", "shapes", "verdicts"],
         help="one table; reference makes only the answers for accuracy",
     )
     parser.add_argument("--seeds", nargs=2, type=int, default=(0, MODELS - 1), metavar=("FIRST", "LAST"))
@@ -169,8 +169,14 @@ def arguments():
 def main():
     """Returns whether every promise that was measured is kept."""
     given = arguments()
-    if report := {"sizes": report_sizes, "shapes": report_shapes, "verdicts": report_verdicts}.get(given.only):
-        return report()
+    reports = {
+        "verdicts": report_verdicts,
+        "shapes": report_shapes,
+        "sizes": report_sizes,
+        "contrasts": partial(report_sizes, contrasts.CASES),
+    }
+    if given.only in reports:
+        return reports[given.only]()
     seeds = range(given.seeds[0], given.seeds[1] + 1)
     if given.traits:
         seeds = [seed for seed in seeds if accuracy.has_traits(seed) == (given.traits == "with")]
@@ -182,7 +188,7 @@ def main():
         return is_accurate
     report_periods()
     report_coverage()
-    return all([is_accurate, report_risks(), report_verdicts(), report_shapes(), report_sizes()])
+    return all([is_accurate, report_risks(), *(report() for report in reports.values())])
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from experiments.verdict.search import search
 from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally
 from fishabm.simulation.table import choose_engine
-from tests.calibration import chains, master
+from tests.calibration import chains, contrasts, master
 
 BUDGETS = (5, 20, DEFAULT_BUDGET)
 BANKED_RUNS, BANKED_STRAYS = 200, 2000
@@ -198,5 +198,5 @@ def scores(case, seeds, budget):
 
 def calibrated(name, seeds, budgets=BUDGETS):
     """By budget, the score of each row that is known exactly."""
-    case = Case(name)
+    case = contrasts.Case(name) if name in contrasts.CASES else Case(name)
     return {budget: scores(case, seeds, budget) for budget in budgets}

@@ -111,6 +111,11 @@ class RealHabitatShift(Scenario):
         return self.habitat_extent * self._units.density
 
     @property
+    def _size_means(self) -> str:
+        units = f"with times in {self.time_unit} and sizes in {self.size_unit}"
+        return f"{self._units.density:.6g} times the extent (of {self.habitat_extent:g}, {units})"
+
+    @property
     def _trait_varies(self) -> bool:
         return self.trait_spread > 0
 

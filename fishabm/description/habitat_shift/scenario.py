@@ -89,6 +89,10 @@ class HabitatShift(Scenario):
         return Units()
 
     @property
+    def _size_means(self) -> str:
+        return "the fish per unit of the habitat-shift model's scaled density"
+
+    @property
     def _trait_varies(self) -> bool:
         return self.trait_spread > 0
 

@@ -135,6 +135,10 @@ class SizeAtMaturation(Scenario):
         return cells_of(self.reserve_fraction, self.reserve_count, self.reserves, self.cells)
 
     @property
+    def _size_means(self) -> str:
+        return "the capacity K"
+
+    @property
     def _trait_varies(self) -> bool:
         return True
 

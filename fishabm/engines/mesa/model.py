@@ -54,11 +54,13 @@ class LifeHistoryModel(Model):
         rng: Rng = None,
         time_step: float | None = None,
         _observer: Observer | None = None,
+        _years: int | None = None,
     ) -> None:
         super().__init__(scenario, system_size, seed, rng, _observer)
         scenario = self.parameters
         longest = scenario._time_grid(time_step, trial(scenario).plan.resolution.longest).step
-        self._simulation = AgentSimulation(trial(scenario).plan_for(longest, self._seed_given), self)
+        plan = trial(scenario).plan_for(longest, self._seed_given if _years is None else _years)
+        self._simulation = AgentSimulation(plan, self)
         self._until_row()
         self._begin(scenario._time_grid(None, scenario.output_interval))
 

@@ -1,0 +1,210 @@
+"""The verdict of a contrast: which effects the limit has, and whether the fish show their signs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import stats
+
+from experiments.statistics.statistic import Kind, Statistic
+from experiments.studies.contrast import ContrastStudy
+from experiments.verdict import effect_words as words
+from experiments.verdict import equivalence as rules
+from experiments.verdict import tables, years
+from experiments.verdict.assess import Question
+from experiments.verdict.effect_sizes import EffectGauge, effect_tables
+from experiments.verdict.explain import failed_runs
+from experiments.verdict.needed import GAPS, NEEDED
+from experiments.verdict.noise_cycle import NOISE_CYCLE
+from experiments.verdict.persistence import COHERENCE, PERSISTENCE
+from experiments.verdict.records import EFFECTS, FAILURES, Assessment, Brief, Evidence, Group, Sizing, Tables
+from experiments.verdict.scaling import SCALING
+from experiments.verdict.tables import Target, Targets
+from experiments.verdict.tally import Tally
+
+ROUNDING = 1e-6  # of a statistic: no solver of ours is asked for more
+CLEAR = 3  # standard deviations, by which an effect must stand out from chaos, or from the luck of the years
+
+WITHIN_ERROR = "the effect is within the limit's numerical error"
+WITHIN_CHAOS = "the effect is within the scatter between chaotic orbits"
+WITHIN_YEARS = "the effect is within the luck of the good and bad years that were drawn"
+BOTH_STEADY = "both limits are steady"
+BOTH_NOTHING = "it is next to 0 in both limits"
+
+
+def assess_effects(study: ContrastStudy, evidence: Evidence, tolerance: float, held_to: Targets) -> Assessment:
+    """Judge pairs of stocks. A statistic agrees if their mean effect is shown to have the sign of the limit's."""
+    targets = [target._replace(statistic=study.as_judged(target.statistic)) for target in held_to.each]
+    estimates = steadied = tables.estimates_table(study, targets, evidence.runs)
+    assert evidence.finer_limit is not None
+    refinements = {"limit": (study.limit, evidence.finer_limit), **evidence.step_probes}
+    if evidence.limits:
+        targets, steadied = years.paired(study, targets, estimates, evidence.limits)
+    errors = tables.numerical_error_table(study, targets, refinements, steadied, tolerance)
+    effects = pl.DataFrame([_effect_row(study, target, evidence, steadied) for target in targets], EFFECTS)
+    rows = [
+        group._asdict() | _sign_row(target.statistic, effect, group, (estimates, steadied), errors, tolerance)
+        for target, effect in zip(targets, effects.rows(named=True), strict=True)
+        for group in evidence.runs
+    ]
+    statistics = pl.DataFrame(rows, tables.STATISTICS)
+    extinction = tables.extinction_table(study, evidence.runs, tolerance)
+    found = Tables(
+        effects=effects,
+        statistics=statistics,
+        extinction=extinction,
+        estimates=estimates,
+        sizes=tables.sizes_table(statistics, extinction, study.density),
+        numerical_error=errors.filter(
+            pl.col("name").is_in(effects.filter(pl.col("reason").is_null())["name"].to_list())
+        ),
+        scaling=pl.DataFrame(schema=SCALING),
+        noise_cycle=pl.DataFrame(schema=NOISE_CYCLE),
+        equal_noise=pl.DataFrame(schema=years.EQUAL_NOISE),
+        failures=pl.DataFrame(schema=FAILURES),
+        unjudged=held_to.unjudged,
+        departures=held_to.departures,
+    )
+    return _with_verdict(found, study, evidence)
+
+
+def _effect_row(study: ContrastStudy, target: Target, evidence: Evidence, estimates: pl.DataFrame) -> dict[str, Any]:
+    """The limit's effect, and the reason if that is only described. With good and bad years it is a mean over many."""
+    statistic, limit, _ = target
+    name = statistic.name
+    limits = list(evidence.limits.values()) or [study.limit]
+    values = np.array([[each.value for each in study.values_in(name, pair)] for pair in limits], dtype=float)
+    before, after = (None if math.isnan(mean) else float(mean) for mean in values.mean(axis=0))
+    row = {"name": name, "scenario": before, "versus": after, "effect": limit.value}
+    if limit.value is None or before is None or after is None:
+        return row | {"reason": f"none in the limit: {limit.reason}"}
+    doubts = {
+        WITHIN_ERROR: _numerical_error(study, name, evidence) + ROUNDING * max(abs(before), abs(after)),
+        WITHIN_YEARS: CLEAR * float(stats.sem(values[:, 1] - values[:, 0])) if len(limits) > 1 else 0.0,
+        WITHIN_CHAOS: CLEAR * _scatter_at_largest(estimates.filter(name=name)) if study.chaotic else 0.0,
+    }
+    error = sum(doubts.values())
+    reason = statistic.why_described
+    if all(part and abs(value) < part.floor for part, value in zip(study.parts[name], (before, after), strict=True)):
+        reason = reason or (BOTH_STEADY if statistic.kind is Kind.CV else BOTH_NOTHING)
+    if abs(limit.value) <= error:
+        reason = reason or max(doubts, key=lambda each: doubts[each])
+    return row | {"error": error if math.isfinite(error) else None, "reason": reason or None}
+
+
+def _numerical_error(study: ContrastStudy, name: str, evidence: Evidence) -> float:
+    """Add up both limits' errors, each 4/3 of what halving its step changes. In chaos that gives another orbit."""
+    assert evidence.finer_limit is not None
+    error = 0.0
+    solutions = study.values_in(name, study.limit), study.values_in(name, evidence.finer_limit)
+    for side, coarse, fine in zip(study.sides, *solutions, strict=True):
+        if coarse.value is None or fine.value is None:
+            return math.inf
+        if not side.chaotic:
+            error += 4 / 3 * abs(coarse.value - fine.value)
+    return error
+
+
+def _scatter_at_largest(estimates: pl.DataFrame) -> float:
+    values = estimates.filter(pl.col("system_size") == pl.col("system_size").max())["value"].drop_nulls().to_numpy()
+    return float(values.std(ddof=1)) if values.size > 1 else math.inf
+
+
+def _sign_row(
+    statistic: Statistic,
+    effect: dict[str, Any],
+    group: Group,
+    estimates: Sequence[pl.DataFrame],
+    errors: pl.DataFrame,
+    tolerance: float,
+) -> dict[str, Any]:
+    """One row of `statistics`. `estimates` are the pairs' effects, with and without the luck of their years."""
+    name = statistic.name
+    as_seen, steadied = (each.filter(name=name, system_size=group.system_size)["value"] for each in estimates)
+    values = steadied.drop_nulls().to_list()
+    interval = rules.mean_interval(values)
+    row = {"name": name, "limit": effect["effect"], "runs": len(values), "over_survivors": statistic.over_survivors}
+    row |= interval._asdict() if interval else {}
+    if effect["reason"]:
+        return row | {"outcome": rules.DESCRIBED, "reason": effect["reason"]}
+    limit = effect["effect"]
+    error = errors.filter(name=name, source=group.engine)["error"].fill_null(math.inf).sum()
+    lacking = steadied.null_count()
+    outcome = rules.judge_sign(values, lacking, limit, float(error))
+    reason = f"none in {lacking} of {steadied.len()} pairs" if lacking else None
+    if outcome != rules.judge_sign(values, lacking, limit):
+        reason = tables.NUMERICAL
+    showing = (as_seen * limit > 0).sum() / as_seen.len()
+    return row | {"band": tolerance * abs(limit), "share_within": showing, "outcome": outcome, "reason": reason}
+
+
+def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> Assessment:
+    outcomes = dict(found.sizes.select("system_size", "outcome").rows())
+    headline = words.headline(study, found)
+    described = tuple(words.described(study, found.effects))
+    rows, headings = words.table_of_outcomes(study, found)
+    return Assessment(
+        **vars(found),
+        verdict=outcomes[max(outcomes)],
+        holds_from=rules.holds_from(outcomes),
+        largest_differing=max((size for size, each in outcomes.items() if each == rules.DIFFERS), default=None),
+        summary=headline,
+        findings=(
+            *words.effects_in_the_limit(study, found.effects),
+            *described,
+            *words.reversals(study, found),
+            *_losses(study, evidence),
+            *study.remarks(),
+        ),
+        warnings=(*study.warnings(), *words.numerical_warnings(study, found)),
+        _brief=Brief(
+            headline,
+            rows,
+            headings=headings,
+            remarks=(*words.reversals(study, found), *described, *study.remarks()),
+            counts_founders=study.counts_founders,
+        ),
+    )
+
+
+def _losses(study: ContrastStudy, evidence: Evidence) -> Iterator[str]:
+    for group, by_seed in evidence.runs.items():
+        first, second = np.sum([study.losses_in(pair) for pair in by_seed.values()], axis=0)
+        if first or second:
+            yield (
+                f"At {study.size_in_words(group.system_size)}, {first:,} of {len(by_seed):,} stocks {study.loss.done} "
+                f"with {study.names[0]}, and {second:,} with {study.names[1]}."
+            )
+
+
+def _concluded(
+    found: Assessment, gauge: EffectGauge, tally: Tally, evidence: Evidence, budget: float | None, notes: Sequence[str]
+) -> tuple[Assessment, Sizing]:
+    """Add the sizes from which the effects show. The arguments are those of `assess.concluded`."""
+    study = gauge.study
+    needed, gaps = pl.DataFrame(schema=NEEDED), pl.DataFrame(schema=GAPS)
+    answer = None
+    brief = found._brief._replace(notes=(study.held_equal(), study.assumed))
+    if budget and gauge.criteria:
+        needed, gaps = effect_tables(gauge, tally)
+        sized = words.SizedEffects(gauge, tally, found.effects, needed, budget)
+        rows, headings = sized.table()
+        brief = brief._replace(rows=rows, headings=headings, notes=(*sized.caveats(), *brief.notes))
+        answer = " ".join([*sized.sentences(), *brief.notes])
+        brief = brief._replace(notes=(f"Sizes are in {study.unit}, with 95% intervals in brackets.", *brief.notes))
+    failures = pl.DataFrame(evidence.failures, FAILURES, orient="row")
+    assessment = replace(
+        found,
+        findings=(*found.findings, *brief.notes[bool(answer) :]),
+        failures=failures,
+        warnings=(*found.warnings, *failed_runs(failures)),
+        _brief=brief,
+    )
+    lasting = {"persistence": pl.DataFrame(schema=PERSISTENCE), "coherence": pl.DataFrame(schema=COHERENCE)}
+    return assessment, Sizing(answer=answer, needed=needed, gaps=gaps, **lasting)
+
+
+EFFECTS_SHOW = Question(assess_effects, EffectGauge, _concluded)
