@@ -27,6 +27,8 @@ FALSE_LOWER_END = 0.025  # the chance of one, for a gap that is 0 at every size
 NEAR = 2.0  # a gap that fails at one size also fails within this factor below it. Farther down it may pass through 0.
 GAP_POWERS = np.geomspace(0.25, 4, 15)
 HUMPS = (0, 0.25, 0.5, 0.75, 1)  # the h of `gap_crossing`
+TAILS = 1 - np.geomspace(0.5, 1e-6, 24)  # its w
+STEEP_POWERS = np.array([3, 4, 5, 6])  # its k, beside a tail
 SHARE_POWERS = np.geomspace(1, 30, 30)
 FEWEST_STRAYS = 16  # runs, for a bound on how far they stray
 STRAY_WINDOWS = {1.35: 600, 2: 150, 4: 150, 12: 0}  # factors around the answer: the first with so many runs is taken
@@ -55,6 +57,7 @@ def gap_crossing(
     freedom: Series,
     plausible: float = PLAUSIBLE,
     signs: tuple[int, ...] = (1, -1),
+    has_tail: bool = False,
 ) -> Crossing:
     """From which size is |gap| ≤ 1?
 
@@ -68,6 +71,8 @@ def gap_crossing(
         freedom: the degrees of freedom of that error.
         plausible: the deviance within which the interval lies.
         signs: those with which a gap can fail. With only +1, the question is gap ≤ 1.
+        has_tail: whether stocks that die out count in it. Their part falls steeply, and leaves one that falls as 1/Ω.
+            So gap = ±((1 − w) y + w size/Ω) is tried too.
     """
 
     def cost(distance: Series, which: Which = slice(None)) -> Series:
@@ -76,7 +81,10 @@ def gap_crossing(
 
     def curves(at: Series, roots: Series) -> Series:
         powers = (at / roots[:, None, None]) ** -GAP_POWERS[:, None]
-        shapes = np.concatenate([(1 + hump) * powers - hump * powers**2 for hump in HUMPS], axis=1)
+        humps = [(1 + hump) * powers - hump * powers**2 for hump in HUMPS]
+        steep = (at / roots[:, None, None]) ** -STEEP_POWERS[:, None]
+        tails = [(1 - tail) * steep + tail * roots[:, None, None] / at for tail in TAILS if has_tail]
+        shapes = np.concatenate([*humps, *tails], axis=1)
         return np.concatenate([sign * shapes for sign in signs], axis=1)
 
     if_failing = [0.0]

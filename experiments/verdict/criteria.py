@@ -33,6 +33,7 @@ class Criterion(NamedTuple):
     is_loss: bool = False  # it is the share that die out, collapse, or lose a label
     guess: float = 0.0  # a size below which it can hardly hold
     is_one_sided: bool = False  # its gap fails only above +1
+    has_tail: bool = False  # stocks that die out count in its gap, which so falls steeply and then slowly
     urgency: float = 1.0  # its part of the search, beside the others of its kind
 
 

@@ -89,6 +89,7 @@ class EffectGauge(AnyGauge):
                 doubt=doubt,
                 is_hopeless=doubt >= 1 or (claim == PAIRS and is_reversed),
                 is_one_sided=claim == SIGN,
+                has_tail=claim == EFFECT,
                 urgency=URGENCY[claim],
             )
 

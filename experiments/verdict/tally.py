@@ -60,7 +60,8 @@ class Tally:
         if not criterion.allowed:
             found = self.points(criterion.name)
             signs = (1,) if criterion.is_one_sided else (1, -1)
-            return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible, signs)
+            gaps, errors = found.means / bound, found.errors / bound
+            return gap_crossing(found.sizes, gaps, errors, found.freedom, plausible, signs, criterion.has_tail)
         found = self.points(criterion.name, 1)
         counted = share_crossing(found.sizes, found.means * found.runs, found.runs, criterion.allowed)
         if criterion.name != ONE_STOCK or criterion.is_hopeless or criterion.doubt > MOST_DOUBT:

@@ -20,7 +20,7 @@ from experiments.verdict.tally import Tally
 from tests.calibration import master
 
 LARGEST_EXACT = 300  # beyond this size the laws are taken as normal, with a bias and a variance that fall as 1/Ω
-LAST_ROW = {"initial_density": 1, "duration": 40, "output_interval": 40, "settle_time": 40}
+LAST_ROW = {"initial_density": 1, "duration": 40, "output_interval": 40, "settle_time": 39}
 CASES = {
     "contrast: more fishing": {"fishing_mortality": 0.1},
     "contrast: a gain that small stocks reverse": {"capacity": 1.2, "natural_mortality": 3},
