@@ -22,9 +22,9 @@ from fishabm.gallery.table import MODELS, builtins
 
 NAMES = {
     "fishabm": "AtStart Brood Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Normal "
-    "Scenario Trait compare equilibria load load_result plot simulate solve sweep validate",
+    "Scenario Trait compare contrast equilibria load load_result plot simulate solve sweep validate",
     "deterministic": "equilibria solve",
-    "experiments": "Result compare cross_validate load_result plot sweep",
+    "experiments": "Result compare contrast cross_validate load_result plot sweep",
     "fishabm.classic.agents": "Individual",
     "fishabm.classic.model": "ClassicModel",
     "fishabm.habitat_shift.agents": "Fish",
@@ -51,6 +51,8 @@ ARGUMENTS = {
     "deterministic.equilibria": "scenario vary *",
     "experiments.cross_validate": "scenario system_sizes replicates * seed engine tolerance time_step against columns "
     "workers scheduler out force progress judge budget collapse sources",
+    "experiments.contrast": "scenario versus system_sizes replicates * seed engine tolerance time_step workers "
+    "scheduler out force progress judge budget",
     "experiments.sweep": "scenario vary system_sizes replicates * seed engine tolerance workers scheduler out force "
     "progress judge budget",
     "experiments.compare": "runs limit * counts not_counts columns limit_columns system_size step_length duration "
@@ -69,6 +71,7 @@ FLAGS = {
     "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse sources details",
     "compare": "counts not-counts columns limit-columns system-size step-length duration settle-time where assume set "
     "add-up tolerance judge collapse details out force",
+    "contrast": f"{_MANY} {_VERDICT} versus time-step budget details",
     "sweep": f"{_MANY} {_VERDICT} vary budget",
     "reproduce": f"{_MANY} quick",
     "equilibria": "set vary out force",
@@ -80,7 +83,7 @@ FLAGS = {
 RESULT = (
     "verdict holds_from largest_differing summary findings warnings statistics extinction sizes scaling noise_cycle "
     "numerical_error unjudged departures estimates limit runs provenance against scenario save "
-    "equal_noise answer needed gaps persistence coherence failures plot methods details sources"
+    "equal_noise answer needed gaps persistence coherence failures plot methods details sources effects"
 )
 _CLASSIC = "fishing_mortality immigration initial_density"
 _SHIFT = (

@@ -82,6 +82,16 @@ class TestOnACluster:
         assert_frame_equal(there.needed, here.needed)
 
     @pytest.mark.slow
+    def test_a_contrast_and_its_search_give_the_same_numbers(self, cluster):
+        cod = fishabm.load("north-sea-cod", sigma=0.4, duration=30, settle_time=15)
+        options = {"system_sizes": [30, 1e6], "replicates": 4, "budget": 2, **QUIET}
+        there = experiments.contrast(cod, {"share": 0.2, "closed": 5}, scheduler=cluster[0], **options)
+        here = experiments.contrast(cod, {"share": 0.2, "closed": 5}, workers=1, **options)
+        assert_frame_equal(there.runs, here.runs)
+        assert_frame_equal(there.needed, here.needed)
+        assert there.needed.height
+
+    @pytest.mark.slow
     def test_a_users_simulator_gives_the_same_numbers(self, cluster):
         options = {"counts": True, "system_sizes": [100, 1e5], "replicates": 4, **QUIET}
         there = experiments.compare(logistic_run, logistic_limit(), scheduler=cluster[0], **options)
