@@ -58,7 +58,9 @@ def write() -> None:
 
 def page() -> str:
     """The page as it is, with new text between its two marks."""
-    parts = "\n\n".join(part for name in MODELS for part in _entry(name, measured()[name]))
+    records = {name: measured()[name] for name in MODELS}
+    entries = (part for name, record in records.items() for part in _entry(name, record))
+    parts = "\n\n".join([*_needed_sizes(records), *entries])
     marks = r"(<!-- models -->).*(<!-- end of models -->)"
     return re.sub(marks, lambda found: f"{found[1]}\n\n{parts}\n\n{found[2]}", PAGE.read_text("utf-8"), flags=re.DOTALL)
 
@@ -94,7 +96,29 @@ def _entry(name: str, record: dict[str, Any]) -> Iterator[str]:
     yield f"## `{name}`"
     yield f"{summary.strip()}\nRead [its file](../fishabm/gallery/models/{name}.py) for {MODELS[name]}."
     yield f"**Source.** {source.strip()}"
-    yield f"![Three runs of {name} beside the limit](pictures/gallery-{name}.png)"
-    yield f"These runs have about {count_text(record['drawn'])} {record['unit']}. The verdict is `{record['verdict']}`."
-    rows = [("", record["unit"], "95% interval", ""), ("---", "---:", "---", "---"), *record["answer"]]
-    yield re.sub(r" +\|", " |", "\n".join(f"| {' | '.join(row)} |" for row in rows))
+    drawn = f"about {count_text(record['drawn'])} {record['unit']}"
+    yield f"![Runs of {name}](pictures/gallery-{name}.png)"
+    yield f"Runs of {drawn}."
+
+
+def _needed_sizes(records: dict[str, Any]) -> Iterator[str]:
+    """One table for all models, with a column for each of the answer's questions."""
+    others = [f"`{name}` (`{record['verdict']}`)" for name, record in records.items() if record["verdict"] != "agrees"]
+    yield f"The verdict is `agrees` for all{' but ' * bool(others)}{', '.join(others)}."
+    rows = [["model", "the mean of many stocks", "19 of 20 single stocks", "the risk of"], ["---"] * 4]
+    for name, record in records.items():
+        answers = [_answers(record, opening) for opening in ("The mean", "19 of 20", "The risk")]
+        assert sum(map(len, answers)) == len(record["answer"]), f"the table has no column for an answer of {name}"
+        rows.append([f"[`{name}`](#{name}), in {record['unit']}", *("; ".join(each) or "none" for each in answers)])
+    yield "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def _answers(record: dict[str, Any], opening: str) -> list[str]:
+    said = []
+    for claim, size, interval, remark in record["answer"]:
+        if claim.startswith(opening):
+            risk = re.match(r"The risk of (.*) is under", claim)
+            event = f"{risk[1]}: " if risk else ""
+            ends = f" ({interval})" if " to " in interval else ""
+            said.append(f"{event}**{size}**{ends}{', ' * bool(remark)}{remark}")
+    return said

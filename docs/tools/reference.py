@@ -21,11 +21,14 @@ import fishabm.habitat_shift.agents
 import fishabm.habitat_shift.model
 import fishabm.size_at_maturation.agents
 import fishabm.size_at_maturation.model
-from docs.tools import DOCS
+from docs.tools import DOCS, gallery
 from experiments._cli import app
 from fishabm.gallery.table import MODELS, builtins
 
 PAGE = DOCS / "reference.md"
+TINY, HUGE = 1e-30, 1e30
+SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+KEY_HEADINGS = ["key", "default", "allowed", "meaning"]
 MEANINGS = {
     "food_": "density of food",
     "number": "density of fish",
@@ -46,8 +49,13 @@ def code(names: Iterable[str]) -> str:
 
 
 def allowed(field: FieldInfo) -> str:
-    signs = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
-    return ", ".join(f"{signs[n]} {getattr(rule, n):g}" for rule in field.metadata for n in signs if hasattr(rule, n))
+    """The far bounds of numbers in real units are said once, below their tables."""
+    bounds = {name: getattr(rule, name) for rule in field.metadata for name in SIGNS if hasattr(rule, name)}
+    if bounds.get("le") == HUGE:
+        return "> 0" if bounds["ge"] == TINY else f"≥ {bounds['ge']:g}"
+    if bounds.keys() == {"ge", "le"}:
+        return f"{bounds['ge']:g} to {bounds['le']:g}"
+    return ", ".join(f"{SIGNS[name]} {bound:g}" for name, bound in bounds.items())
 
 
 def default(field: FieldInfo) -> str:
@@ -56,20 +64,41 @@ def default(field: FieldInfo) -> str:
     return f"{field.default:.10g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
 
 
-def keys(kinds: Sequence[type[fishabm.Scenario]]) -> str:
+def key_rows(kind: type[fishabm.Scenario]) -> Iterator[tuple[str, ...]]:
+    for key in sorted(kind.model_fields, key=lambda key: key in fishabm.Scenario.model_fields):
+        field = kind.model_fields[key]
+        symbol = f" ({field.title})" if field.title else ""
+        if key not in ("model", "settle_time"):
+            yield f"`{key}`{symbol}", default(field), allowed(field), field.description
+
+
+def keys(kind: type[fishabm.Scenario]) -> str:
+    return table(KEY_HEADINGS, key_rows(kind))
+
+
+def keys_in_real_units(real: type[fishabm.Scenario], scaled: type[fishabm.Scenario]) -> str:
+    """The keys that must be given, and then those that have a default."""
+    rows = list(key_rows(real))
+    same = [row for row in rows if row in set(key_rows(scaled))]
+    needed = [(key, *rest) for key, value, *rest in rows if value == "needed"]
+    optional = [row for row in rows if row[1] != "needed" and row not in same]
+    tables = table(["needed key", "allowed", "meaning"], needed), table(["optional key", *KEY_HEADINGS[1:]], optional)
+    return "\n\n".join([*tables, f"As in `habitat-shift`: {', '.join(row[0] for row in same)}."])
+
+
+def keys_of_several(kinds: Sequence[type[fishabm.Scenario]]) -> str:
     """One row for each key, or for each of its forms where the models differ."""
     forms = {}
     for kind in kinds:
-        for key in sorted(kind.model_fields, key=lambda key: key in fishabm.Scenario.model_fields):
-            field = kind.model_fields[key]
-            cells = (f"`{key}`", field.title or "", default(field), allowed(field), field.description)
-            if key != "model":
-                forms.setdefault(cells, []).append(kind.model_fields["model"].default)
-    headings = ["key", "symbol", "default", "allowed", "meaning"]
-    if len(kinds) == 1:
-        return table(headings, forms)
+        for row in key_rows(kind):
+            forms.setdefault(row, []).append(kind.model_fields["model"].default)
     rows = [(*cells, "all" if len(models) == len(kinds) else ", ".join(models)) for cells, models in forms.items()]
-    return table([*headings, "models"], sorted(rows, key=lambda row: row[0]))
+    return table([*KEY_HEADINGS, "models"], sorted(rows, key=lambda row: row[0]))
+
+
+def scenarios() -> Iterator[str]:
+    yield "The [gallery](gallery.md) describes the built-in life histories. The other scenarios are:"
+    yield "\n".join(f"- `{name}`: {text}." for name, text in builtins().items() if name not in gallery.MODELS)
 
 
 def columns(kind: type[fishabm.Scenario]) -> str:
@@ -79,20 +108,24 @@ def columns(kind: type[fishabm.Scenario]) -> str:
 
 
 def commands() -> Iterator[str]:
+    """Each option is listed, and described unless the command's function or an earlier command does that."""
+    described = set()
     for name, command in typer.main.get_command(app).commands.items():
         arguments = [p for p in command.params if p.param_type_name == "argument"]
         usage = "".join(f" {p.metavar}" if p.required else f" [{re.sub(r'[][]', '', p.metavar)}]" for p in arguments)
-        rows = [
-            (
-                f"`{' '.join(filter(None, (p.opts[0], p.metavar)))}`",
-                "required" if p.required else f"`{p.default}`" if p.default else "",
-                " ".join(p.help.split()),
-            )
-            for p in command.params
-            if p not in arguments
-        ]
-        yield from (f"### `fishabm {name}{usage}`", inspect.cleandoc(command.help).replace("\b\n", ""))
-        yield table(["option", "default", ""], rows)
+        in_python = inspect.signature(getattr(fishabm, name)).parameters if name in fishabm.__all__ else {}
+        listed, explained = [], []
+        for option in (p for p in command.params if p not in arguments):
+            flag = f"`{' '.join(filter(None, (option.opts[0], option.metavar)))}`{' (required)' * option.required}"
+            meaning = " ".join(option.help.split())
+            if option.opts[0][2:].replace("-", "_") in in_python or (flag, meaning) in described:
+                listed.append(flag)
+            else:
+                explained.append(f"- {flag}: {meaning}" + f" The default is {option.default}." * bool(option.default))
+            described.add((flag, meaning))
+        yield f"### `fishabm {name}{usage}`"
+        yield inspect.cleandoc(command.help).partition("\n\n")[0]
+        yield from filter(None, [f"Options: {', '.join(listed)}." * bool(listed), "\n".join(explained)])
 
 
 def public_things() -> Iterator[tuple[str, Any]]:
@@ -126,25 +159,39 @@ def heading(name: str, thing: Any) -> str:
     return f"### `{name}{inspect.Signature([p.replace(annotation=p.empty) for p in public])}`"
 
 
-def as_markdown(docstring: str) -> Iterator[str]:
-    """Arguments and attributes become lists, and an example a block."""
-    text, *sections = re.split(r"^(Args|Attributes|Returns|Example):\n", docstring, flags=re.MULTILINE)
-    yield text.strip()
-    for title, indented in zip(sections[::2], sections[1::2], strict=True):
-        body = textwrap.dedent(indented).strip()
-        if title == "Example":
-            yield f"```pycon\n{body}\n```"
-        elif title == "Returns":
-            yield f"**Returns:** {body}"
+def entries(name: str, section: str, first_in: dict[str, str]) -> str:
+    """List arguments or attributes. One that reads as in an earlier function or class points there."""
+    lines, repeated = [], {}
+    for entry in re.split(r"\n(?=\S)", section):
+        argument, _, meaning = " ".join(entry.split()).partition(": ")
+        first = first_in.setdefault(f"{argument}: {meaning}", name)
+        if first == name:
+            lines.append(f"- `{argument}`: {meaning}")
         else:
-            yield "**Attributes:**" if title == "Attributes" else "**Arguments:**"
-            yield re.sub(r"^([\w*]+):", r"- `\1`:", body, flags=re.MULTILINE).replace("\n    ", "\n  ")
+            repeated.setdefault(first, []).append(argument)
+    return "\n".join([*lines, *(f"- {code(names)}: as in `{first}`." for first, names in repeated.items())])
 
 
 def interface() -> Iterator[str]:
-    for name, thing in public_things():
-        yield heading(name, thing)
-        yield from as_markdown(inspect.getdoc(thing))
+    """The functions, `validate` first, and then the classes. Their examples are left to `help`."""
+    first_in = {}
+    for name, thing in sorted(public_things(), key=place_of):
+        text, *sections = re.split(r"^(Args|Attributes|Returns|Example):\n", inspect.getdoc(thing), flags=re.MULTILINE)
+        yield from (heading(name, thing), text.strip())
+        for title, indented in zip(sections[::2], sections[1::2], strict=True):
+            body = textwrap.dedent(indented).strip()
+            if title == "Returns":
+                yield f"**Returns:** {body}"
+            elif title == "Attributes":
+                yield from ("**Attributes:**", entries(name, body, first_in))
+            elif title == "Args":
+                yield entries(name, body, first_in)
+
+
+def place_of(named: tuple[str, Any]) -> tuple[bool, bool, bool]:
+    name, thing = named
+    is_class = inspect.isclass(thing) and name != "experiments.Result"
+    return name != "fishabm.validate", is_class and issubclass(thing, (mesa.Model, mesa.Agent)), is_class
 
 
 def page() -> str:
@@ -152,18 +199,20 @@ def page() -> str:
     parts = [
         "# Reference\n\nGenerated from the code by `make docs`.",
         "## Built-in scenarios",
-        table(["name", ""], [(f"`{name}`", text) for name, text in builtins().items()]),
+        *scenarios(),
         "## Scenario keys",
         "A scenario is a flat TOML file: `model` (by default `habitat-shift`), and any of that model's keys.\n"
-        "Letter case and hyphens in a key do not matter. `duration` must be a whole number of output intervals.",
+        "Letter case and hyphens in a key do not matter. `duration` must be a whole number of output intervals.\n"
+        "Every model has `settle_time`, where the long-run statistics start: by default, at half the duration.",
         "### [`habitat-shift`](model.md)",
-        keys([habitat_shift]),
+        keys(habitat_shift),
         "### [`habitat-shift-real`](real-units.md)",
-        keys([real]),
+        keys_in_real_units(real, habitat_shift),
+        f"A number that has a unit is at most {HUGE:g}. One that must be above 0 is at least {TINY:g}.",
         "### [`size-at-maturation`](size-at-maturation.md)",
-        keys([maturation]),
+        keys(maturation),
         "### [The classic models](classic.md)",
-        keys(classic),
+        keys_of_several(classic),
         "## Columns",
         "`solve` and `simulate` return `time` and these, one row per output interval from 0 to `duration`.\n"
         "An extinct run keeps its rows, with zeros for amounts and null for means.\n"
@@ -174,9 +223,12 @@ def page() -> str:
         "A life history has [its own](life-history.md#what-you-get). `habitat-shift` has:",
         columns(habitat_shift),
         "## Commands",
+        "An option means what the argument of that name means in [Python](#python), and `--help` describes each.\n"
+        "A `LIST` has commas, as in `1e3,1e4`. Without `--out DIR`, a command makes a new folder under `results/`.",
         *commands(),
         "## Python",
         other_names(),
+        "In Python, `help(fishabm.solve)` and the like add an example to each of these.",
         *interface(),
     ]
     return re.sub(r" +\|", " |", "\n\n".join(parts)) + "\n"
