@@ -23,12 +23,13 @@ from tests.marks import posix_only, slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FOR_DEVELOPERS = [ROOT / "CONTRIBUTING.md", ROOT / "benchmarks/README.md", ROOT / "tests/calibration/README.md"]
 SLOW = {
     "README.md",
     "your-tables.md",
     "compare.md",
     "equilibria.md",
-    "needed.md",
+    "verdict.md",
     "life-history.md",
     "size-at-maturation.md",
     "sweeps.md",
@@ -71,7 +72,7 @@ def test_every_command_and_snippet_runs(page, tmp_path, executable, monkeypatch)
             assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES + FOR_DEVELOPERS, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere_and_commands_parse(page):
     text = page.read_text("utf-8")
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
@@ -92,6 +93,19 @@ def test_links_lead_somewhere_and_commands_parse(page):
 
 def test_the_reference_is_current():
     assert reference.PAGE.read_text("utf-8") == reference.page(), "run: make docs"
+
+
+def test_the_reference_names_every_option():
+    sections = reference.page().split("\n### ")
+    for name, command in typer.main.get_command(app).commands.items():
+        section = next(section for section in sections if section.startswith(f"`fishabm {name}"))
+        options = {each.opts[0] for each in command.params if each.param_type_name == "option"}
+        assert options <= set(re.findall(r"`(--[\w-]+)", section)), name
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\(docs/([\w-]+)\.md", PAGES[0].read_text("utf-8"))
+    assert {page.stem for page in PAGES[1:]} - set(linked) == set()
 
 
 def test_the_gallery_shows_every_model_as_it_is():
@@ -122,12 +136,17 @@ def test_the_site_builds_with_every_page_and_a_search(tmp_path):
 
 
 def test_the_pages_list_each_tables_columns():
-    lines = [
-        line for page in ("results", "needed") for line in (ROOT / f"docs/{page}.md").read_text("utf-8").splitlines()
-    ]
+    items = (ROOT / "docs/results.md").read_text("utf-8").split("\n- ")
     for name, schema in (_JSON_TABLES | {"estimates": ESTIMATES}).items():
-        line = next(line for line in lines if line.startswith(f"| `{name}` |"))
-        assert set(schema) <= set(re.findall(r"`(\w+)`", line)), name
+        item = next(item for item in items if item.startswith(f"`{name}`")).partition("\n\n")[0]
+        assert set(schema) <= set(re.findall(r"`(\w+)`", item)), name
+
+
+def test_the_manual_stays_short():
+    """Words are counted as `cat docs/*.md | wc -w` counts them."""
+    manual = PAGES[1:]
+    assert len(manual) <= 31
+    assert sum(len(page.read_text("utf-8").split()) for page in manual) <= 41_000
 
 
 def test_the_citation_has_the_packages_version():

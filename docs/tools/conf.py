@@ -6,13 +6,13 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 CONTENTS = {
-    "Start": ["tutorial", "report", "from-a-paper", "gallery", "app", "glossary"],
-    "Understand a result": ["needed", "verdict", "verdict-rules", "error-rates", "findings"],
-    "Bring your own": ["life-history", "noise", "life-history-methods", "compare", "your-tables"],
-    "Our models": ["model", "habitat-shift-methods", "real-units", "size-at-maturation", "classic"],
-    "Map and explain": ["sweeps", "equilibria", "figures", "agent-logs", "mesa"],
-    "Look up": ["reference", "results", "limits", "upgrading"],
-    "Work on it": ["architecture", "performance"],
+    "Start": ["tutorial", "from-a-paper", "glossary"],
+    "Is my result robust?": ["life-history", "gallery", "verdict", "results", "noise", "sweeps", "equilibria"],
+    "Is my solver right?": ["compare", "your-tables", "life-history-methods", "error-rates"],
+    "Is this stock safe?": ["real-units"],
+    "How do I teach it?": ["app", "classic", "agent-logs", "mesa"],
+    "Our models": ["findings", "model", "size-at-maturation", "figures"],
+    "Look up": ["reference", "limits", "performance", "upgrading"],
 }
 
 project = "fishabm"

@@ -69,7 +69,7 @@ def key_rows(kind: type[fishabm.Scenario]) -> Iterator[tuple[str, ...]]:
         field = kind.model_fields[key]
         symbol = f" ({field.title})" if field.title else ""
         if key not in ("model", "settle_time"):
-            yield f"`{key}`{symbol}", default(field), allowed(field), field.description
+            yield f"`{key}`{symbol}", default(field), allowed(field), field.description.partition(" (built-in")[0]
 
 
 def keys(kind: type[fishabm.Scenario]) -> str:
@@ -97,8 +97,14 @@ def keys_of_several(kinds: Sequence[type[fishabm.Scenario]]) -> str:
 
 
 def scenarios() -> Iterator[str]:
-    yield "The [gallery](gallery.md) describes the built-in life histories. The other scenarios are:"
-    yield "\n".join(f"- `{name}`: {text}." for name, text in builtins().items() if name not in gallery.MODELS)
+    """Only the habitat-shift scenarios are described here, since the others' pages do that."""
+    kinds = {name: type(fishabm.load(name)) for name in builtins() if name not in gallery.MODELS}
+    yield "`fishabm scenarios` lists them all. Those of the [habitat-shift model](model.md) are:"
+    yield "\n".join(f"- `{name}`: {builtins()[name]}." for name in kinds if kinds[name] is fishabm.HabitatShift)
+    yield (
+        "The others are the [gallery's](gallery.md), the [classic models](classic.md), "
+        "and four species for [size at maturation](size-at-maturation.md#the-species)."
+    )
 
 
 def columns(kind: type[fishabm.Scenario]) -> str:
@@ -184,8 +190,12 @@ def interface() -> Iterator[str]:
                 yield f"**Returns:** {body}"
             elif title == "Attributes":
                 yield from ("**Attributes:**", entries(name, body, first_in))
-            elif title == "Args":
+            elif title == "Args" and not is_agent(thing):  # only its model makes an agent
                 yield entries(name, body, first_in)
+
+
+def is_agent(thing: Any) -> bool:
+    return inspect.isclass(thing) and issubclass(thing, mesa.Agent)
 
 
 def place_of(named: tuple[str, Any]) -> tuple[bool, bool, bool]:
@@ -210,6 +220,7 @@ def page() -> str:
         keys_in_real_units(real, habitat_shift),
         f"A number that has a unit is at most {HUGE:g}. One that must be above 0 is at least {TINY:g}.",
         "### [`size-at-maturation`](size-at-maturation.md)",
+        "The defaults are bocaccio's, and [most are substitutes](size-at-maturation.md#the-species).",
         keys(maturation),
         "### [The classic models](classic.md)",
         keys_of_several(classic),

@@ -58,7 +58,7 @@ _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parqu
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result(Validated):
-    """What `validate` or `compare` found. docs/results.md and docs/needed.md describe each table's columns.
+    """What `validate` or `compare` found. docs/results.md describes each table's columns.
 
     `print(result)` shows the short answer, as the command does.
 

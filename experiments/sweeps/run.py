@@ -87,8 +87,8 @@ def sweep(
         replicates: runs at each size in each cell.
         seed: a cell's numbers depend on it and on the cell's values alone.
         engine: `mesa`, `individuals`, `cohorts`, or `auto` for the cheapest at each size.
-        tolerance: how far from the limit still agrees, as a share.
-        judge: the statistics that set each verdict, or columns to take all of theirs.
+        tolerance: how far from the limit still agrees, as a share. The risk of extinction must be under it too.
+        judge: the statistics that set the verdict, or columns to take all of theirs. The others are described.
         budget: above 0, each cell also searches for the sizes that it needs, for so many modelled seconds of one core.
         workers: how many processes to run at once. By default, one for each core.
         scheduler: a Dask scheduler's address or a Dask client, to run on a cluster instead.

@@ -78,7 +78,7 @@ def compare(
         add_up: a column that divides each run into parts, such as patches, or a list of them. The parts are summed.
         assume: settles doubts that an error has named: `densities`, `one-setting`, `extinct`, `frozen`, `copies` or
             `absent-is-zero`.
-        tolerance: how far from the limit still agrees, as a share.
+        tolerance: how far from the limit still agrees, as a share. The risk of extinction must be under it too.
         judge: the statistics that set the verdict, or columns to take all of theirs.
         collapse: also find the risk that a stock falls below this share of the limit's long-run mean.
         size_arguments: for a Mesa class, the argument that takes the size, or a function of the size that returns all
@@ -87,8 +87,8 @@ def compare(
         replicates: its runs at each size.
         seed: from which those of its runs follow.
         budget: seconds of one core, for the search. By default it is 120, or 0 if `system_sizes` are given.
-        workers: how many processes run it at once. By default, one for each core.
-        scheduler: a Dask scheduler's address or a Dask client, to run it on a cluster instead.
+        workers: how many processes to run at once. By default, one for each core.
+        scheduler: a Dask scheduler's address or a Dask client, to run on a cluster instead.
         out: a folder for the result. It keeps each finished run, so that the same call goes on where it stopped.
         force: write to `out` even if it holds something else.
         progress: say what is happening.

@@ -1,4 +1,4 @@
-"""Measures our error rates, and prints the tables of docs/error-rates.md and docs/needed.md: `make calibration`."""
+"""Measures our error rates, and prints the tables of docs/error-rates.md and the README here: `make calibration`."""
 
 import argparse
 import sys
