@@ -23,7 +23,7 @@ from tests.marks import posix_only, slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FOR_DEVELOPERS = [ROOT / "CONTRIBUTING.md", ROOT / "benchmarks/README.md", ROOT / "tests/calibration/README.md"]
+FOR_DEVELOPERS = [ROOT / f"{page}.md" for page in conf.FOR_DEVELOPERS]
 SLOW = {
     "README.md",
     "your-tables.md",

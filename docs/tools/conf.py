@@ -14,11 +14,12 @@ CONTENTS = {
     "Our models": ["findings", "model", "size-at-maturation", "figures"],
     "Look up": ["reference", "limits", "performance", "upgrading"],
 }
+FOR_DEVELOPERS = ["CONTRIBUTING", "benchmarks/README", "tests/calibration/README"]
 
 project = "fishabm"
 extensions = ["myst_parser"]
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md"]
+include_patterns = ["README.md", "docs/*.md", *(f"{page}.md" for page in FOR_DEVELOPERS)]
 myst_heading_anchors = 4
 html_theme = "furo"
 html_title = "fishabm"
@@ -27,8 +28,9 @@ html_show_copyright = False
 
 def add_contents(_: Sphinx, name: str, source: list[str]) -> None:
     if name == root_doc:
-        for caption, pages in CONTENTS.items():
-            entries = "".join(f"docs/{page}\n" for page in pages)
+        manual = {caption: [f"docs/{page}" for page in pages] for caption, pages in CONTENTS.items()}
+        for caption, pages in (manual | {"For developers": FOR_DEVELOPERS}).items():
+            entries = "".join(f"{page}\n" for page in pages)
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}```\n"
 
 
