@@ -14,7 +14,7 @@ import fishabm
 from docs.tools import PICTURES
 
 COMMAND = [sys.executable, "-c", "from experiments._cli import main; main()"]
-# The parts of a report, in the order in which docs/report.md numbers them.
+# The parts of a report, in the order in which docs/results.md numbers them.
 PARTS = ("h1", ".answer", "h2:nth-of-type(1)", "h2:nth-of-type(2)", "h2:nth-of-type(2) ~ ul")
 NUMBER_THEM = """parts => parts.forEach((selector, place) => {
     const top = document.querySelector(selector).getBoundingClientRect().top + scrollY;
