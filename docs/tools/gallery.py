@@ -105,11 +105,14 @@ def _needed_sizes(records: dict[str, Any]) -> Iterator[str]:
     """One table for all models, with a column for each of the answer's questions."""
     others = [f"`{name}` (`{record['verdict']}`)" for name, record in records.items() if record["verdict"] != "agrees"]
     yield f"The verdict is `agrees` for all{' but ' * bool(others)}{', '.join(others)}."
-    rows = [["model", "the mean of many stocks", "19 of 20 single stocks", "the risk of"], ["---"] * 4]
+    questions = ["the mean is within 5% from", "19 of 20 single stocks are, from", "the risk is under 5% from"]
+    rows = [["model", *questions], ["---"] * 4]
     for name, record in records.items():
         answers = [_answers(record, opening) for opening in ("The mean", "19 of 20", "The risk")]
         assert sum(map(len, answers)) == len(record["answer"]), f"the table has no column for an answer of {name}"
-        rows.append([f"[`{name}`](#{name}), in {record['unit']}", *("; ".join(each) or "none" for each in answers)])
+        rows.append(
+            [f"[`{name}`](#{name}), in {record['unit']}", *("; ".join(each) or "does not apply" for each in answers)]
+        )
     yield "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
@@ -118,7 +121,7 @@ def _answers(record: dict[str, Any], opening: str) -> list[str]:
     for claim, size, interval, remark in record["answer"]:
         if claim.startswith(opening):
             risk = re.match(r"The risk of (.*) is under", claim)
-            event = f"{risk[1]}: " if risk else ""
+            event = f", of {risk[1]}" if risk else ""
             ends = f" ({interval})" if " to " in interval else ""
-            said.append(f"{event}**{size}**{ends}{', ' * bool(remark)}{remark}")
+            said.append(f"**{size}**{ends}{event}{', ' * bool(remark)}{remark}")
     return said

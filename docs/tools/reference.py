@@ -162,7 +162,8 @@ def heading(name: str, thing: Any) -> str:
     if inspect.isclass(thing) and not issubclass(thing, mesa.Model):
         return f"### `{name}`"
     public = [p for p in inspect.signature(thing).parameters.values() if p.name[0] != "_" and p.name != "self"]
-    return f"### `{name}{inspect.Signature([p.replace(annotation=p.empty) for p in public])}`"
+    signature = inspect.Signature([p.replace(annotation=p.empty) for p in public])
+    return f"### `{name}`\n\n`{name.rpartition('.')[2]}{signature}`"
 
 
 def entries(name: str, section: str, first_in: dict[str, str]) -> str:
