@@ -36,7 +36,8 @@ def _signed(value: float | None) -> str:
 
 def _values(effect: Row) -> tuple[str, str]:
     """Give the two settings' values to three digits, or to as many as tell them apart."""
-    before, after = effect["scenario"], effect["versus"]
+    least = 1e-6 * abs(effect["effect"])  # below this, a value is the solver's rounding
+    before, after = (value if abs(value) > least else 0.0 for value in (effect["scenario"], effect["versus"]))
     digits = next((count for count in range(3, 9) if abs(after - before) > 10.0 ** (1 - count) * abs(before)), 9)
     first, second = (number_text(rounded(each, 3)) if digits == 3 else f"{each:.{digits}g}" for each in (before, after))
     return first, second
@@ -192,23 +193,24 @@ class SizedEffects(NamedTuple):
     def _left_out(self) -> Iterator[str]:
         """At the sizes for the mean, say whether stocks that die out are in it, if they are many."""
         study = self.gauge.study
-        counted, left_out = [], []
+        counted: dict[str, float] = {}
+        left_out: dict[str, float] = {}
         for effect in _sized(self.effects):
             row = self._row(effect, SIGN)
             if size := row["system_size"] if row["low"] and row["high"] else row["high"]:
                 if (share := self.tally.share_at(lacking(effect["name"]), size)) > self.gauge.tolerance:
-                    left_out.append(f"{percent_text(share)} for {study.label_of(effect['name'])}")
+                    left_out[study.label_of(effect["name"])] = share
                 elif row["lost"] > self.gauge.tolerance:
-                    counted.append(f"{percent_text(row['lost'])} for {study.label_of(effect['name'])}")
+                    counted[study.label_of(effect["name"])] = row["lost"]
         if counted:
             yield (
-                f"The size for an average is no safe size. The share of the pairs with a stock that has "
-                f"{study.loss.done} there, and counts with its zeros, is about {few_listed(counted)}."
+                f"The size for an average is no safe size: for {few_listed(list(counted))}, up to about "
+                f"{percent_text(max(counted.values()))} of pairs there have a stock that has {study.loss.done}."
             )
         if left_out:
             yield (
-                f"An average leaves out the pairs in which a stock lacks the statistic, as by {study.loss.doing}. At "
-                f"its size those are about {few_listed(left_out)}."
+                f"The average for {few_listed(list(left_out))} leaves out the pairs in which a stock has no value, as "
+                f"after {study.loss.doing}: up to about {percent_text(max(left_out.values()))} at its size."
             )
 
 
