@@ -7,7 +7,16 @@ from sphinx.application import Sphinx
 
 CONTENTS = {
     "Start": ["tutorial", "from-a-paper", "glossary"],
-    "Is my result robust?": ["life-history", "gallery", "verdict", "results", "contrast", "noise", "sweeps", "equilibria"],
+    "Is my result robust?": [
+        "life-history",
+        "gallery",
+        "verdict",
+        "results",
+        "contrast",
+        "noise",
+        "sweeps",
+        "equilibria",
+    ],
     "Is my solver right?": ["compare", "your-tables", "life-history-methods", "error-rates"],
     "Is this stock safe?": ["real-units"],
     "How do I teach it?": ["app", "classic", "agent-logs", "mesa"],

@@ -130,9 +130,9 @@ def pairs_by_size(study: ContrastStudy, result: Validated, sized: list[Row]) -> 
 
 def both_settings(study: ContrastStudy, result: Validated) -> CaptionedFigure:
     sizes = runs_by_size(study, result)
-    figure, axes = panels(2 * len(sizes), 2, 1.35, sharex="col", sharey=True)
+    figure, axes = panels(2 * len(sizes), 2, 1.35, sharex=True, sharey=True)
+    end = min(side.shown_until() for side in study.sides)
     for column, (side, colour) in enumerate(zip(study.sides, (BLUE, ORANGE), strict=True)):
-        end = side.shown_until()
         for ax, size in zip(axes[column::2], sizes, strict=True):
             run = size.runs[0].filter(setting=SETTINGS[column])
             styles = {"color": colour, "label": textwrap.shorten(f"one stock, with {study.names[column]}", 70)}, LIMIT
@@ -145,4 +145,6 @@ def both_settings(study: ContrastStudy, result: Validated) -> CaptionedFigure:
     label_shared_axes(figure, y=study.sides[0].path.label)
     legend_above(figure, axes)
     caption = f"The first pair at each size: on the left with {study.names[0]}, on the right with {study.names[1]}."
+    if end < max(side.scenario.duration for side in study.sides):
+        caption += f" They are drawn up to time {end:,.0f}."
     return CaptionedFigure("runs", "The two settings beside their limits", caption + log_caption(figure), figure)

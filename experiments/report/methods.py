@@ -9,7 +9,7 @@ from experiments.report.validated import Validated
 from experiments.statistics.behaviour import CV_FLOOR
 from experiments.statistics.crossing import PLAUSIBLE
 from experiments.statistics.statistic import Kind
-from experiments.studies.contrast import ContrastStudy, is_same_model
+from experiments.studies.contrast import ContrastStudy
 from experiments.studies.study import Study
 from experiments.verdict.criteria import follows_path
 from fishabm.support.words import count_text, few_listed, listed, percent_text, size_text
@@ -112,8 +112,6 @@ def _measured(study: Study, result: Validated) -> str:
 
 def _effects(study: ContrastStudy, result: Validated) -> Iterator[str]:
     """The rules of a contrast."""
-    if not is_same_model(*(side.scenario for side in study.sides)):
-        yield f"The second model was this: {study.sides[1].story.biology}"
     yield f"A pair had one run with {study.names[0]}, and one with {study.names[1]}."
     yield study.held_equal()
     yield _measured(study, result)

@@ -7,6 +7,7 @@ below them those of `versus`, with a column that tells them apart.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -181,7 +182,11 @@ class ContrastStudy(Study):
 
     @cached_property
     def story(self) -> Story:
-        return self.sides[0].story
+        """The scenario's, and in words also that of `versus` if it is another."""
+        first, second = (side.story for side in self.sides)
+        known = re.split(r"(?<=\.) ", first.biology)
+        news = [each for each in re.split(r"(?<=\.) ", second.biology) if each not in known]
+        return first._replace(biology=f"{first.biology} With {self.names[1]}: {' '.join(news)}") if news else first
 
     @property
     def assumed(self) -> str:

@@ -125,14 +125,14 @@ def _sign_row(
     name = statistic.name
     as_seen, steadied = (each.filter(name=name, system_size=group.system_size)["value"] for each in estimates)
     values = steadied.drop_nulls().to_list()
-    interval = rules.mean_interval(values)
+    lacking = steadied.null_count()
+    interval = rules.mean_interval(values) if len(values) >= lacking else None
     row = {"name": name, "limit": effect["effect"], "runs": len(values), "over_survivors": statistic.over_survivors}
     row |= interval._asdict() if interval else {}
     if effect["reason"]:
         return row | {"outcome": rules.DESCRIBED, "reason": effect["reason"]}
     limit = effect["effect"]
     error = errors.filter(name=name, source=group.engine)["error"].fill_null(math.inf).sum()
-    lacking = steadied.null_count()
     outcome = rules.judge_sign(values, lacking, limit, float(error))
     reason = f"none in {lacking} of {steadied.len()} pairs" if lacking else None
     if outcome != rules.judge_sign(values, lacking, limit):

@@ -202,7 +202,7 @@ class TestFolders:
     def test_two_models_say_what_is_held_equal(self):
         found = fishabm.contrast("logistic", "ricker", [1e5], 4, **QUIET)
         assert "These are two models" in found.warnings[0]
-        assert "The second model was this" in found.methods
+        assert "With the model ricker: " in found.methods
 
 
 @pytest.mark.parametrize(
