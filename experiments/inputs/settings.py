@@ -52,6 +52,11 @@ def require_comparable(scenario: Scenario, versus: Scenario) -> None:
             f"the two settings' sizes mean different things: in the scenario Ω is {scenario._size_means}, and "
             f"under versus {versus._size_means}. Validate each by itself"
         )
+    if scenario.output_interval != versus.output_interval:
+        raise InputError(
+            f"rows are {scenario.output_interval:g} apart in the scenario and {versus.output_interval:g} under versus, "
+            "which by itself would change the statistics: give both the same output_interval"
+        )
     if SETTING in (*scenario._columns, *versus._columns):
         raise InputError(f"a contrast adds the column {SETTING!r}, and the model has one of that name: rename it")
 

@@ -114,7 +114,11 @@ def _effects(study: ContrastStudy, result: Validated) -> Iterator[str]:
     """The rules of a contrast."""
     yield f"A pair had one run with {study.names[0]}, and one with {study.names[1]}."
     yield study.held_equal()
+    if not result.statistics["band"].count():
+        yield "No statistic differed clearly between the two limits, so none was judged."
+        return
     yield _measured(study, result)
+    yield from study.unequal()
     yield (
         "An effect was the second run's value less the first's. A stock that died out counted in a mean with its "
         "zeros. For any other statistic its pair was left out of the mean effect, and counted as not showing the "

@@ -55,6 +55,8 @@ class Validated(Assessment, Sizing):
         study.choose(self.provenance["options"].get("judge"))
         study.can_die_out |= bool(self.extinction["extinct"].sum())
         study.counts_founders = self._brief.counts_founders
+        if self._brief.densities:
+            study.usual_densities = self._brief.densities
         if "story" in self.provenance:
             study.story = Story(**{"chance": study.scenario._story.chance} | self.provenance["story"])
         return study
@@ -79,7 +81,8 @@ class Validated(Assessment, Sizing):
             return "your runs"
         if "source" in self.provenance:
             return Path(self.provenance["source"]["file"] or "your life history").name
-        return self._builtin or f"a {self.provenance['scenario']['model']} scenario"
+        model = self.provenance["scenario"]["model"]
+        return self._builtin or f"{'an' if model[0] in 'aeiou' else 'a'} {model} scenario"
 
 
 class SizeRuns(NamedTuple):

@@ -163,6 +163,11 @@ class ContrastStudy(Study):
         is_tie = math.isclose(after.value, before.value, rel_tol=TIE)
         return Measure(0.0 if is_tie else after.value - before.value)
 
+    def made_by_survivors(self, statistic: Statistic) -> list[int]:
+        """Return the places of the settings in which a few large survivors may make all of this statistic's mean."""
+        is_unbounded = [side.can_die_out and (side.counts_founders or not side.settles) for side in self.sides]
+        return [place for place in (0, 1) if is_unbounded[place] and not statistic.over_survivors]
+
     def _owner(self, name: str) -> Study:
         return self.sides[name not in self.sides[0]._lines]
 
@@ -202,6 +207,18 @@ class ContrastStudy(Study):
         return self.sides[0].density
 
     @property
+    def usual_densities(self) -> list[float]:
+        return [side.usual_density for side in self.sides]
+
+    @usual_densities.setter
+    def usual_densities(self, densities: Sequence[float]) -> None:
+        for side, density in zip(self.sides, densities, strict=True):
+            side.usual_density = density
+
+    def densities_in(self, limit: pl.DataFrame) -> list[float]:
+        return [side.densities_in(half)[0] for side, half in zip(self.sides, self.halves(limit), strict=True)]
+
+    @property
     def founder_size(self) -> float | None:
         units = [unit for side in self.sides if (unit := side.founder_size)]
         return _common_multiple(units[0], units[-1]) if units else None
@@ -232,11 +249,11 @@ class ContrastStudy(Study):
     def held_equal(self) -> str:
         """Say what the two stocks of a pair have in common, and whose animals a size counts."""
         scenario, versus = self.sides
-        years = ", the same good and bad years," * self.has_years
         settled = f"as their mean from time {self.scenario.settle_time:,g} on"
         counted = "at the start" if self.counts_founders else settled
         said = (
-            f"The two stocks of a pair have the same system size Ω{years} and independent demographic noise. "
+            f"The two stocks of a pair have the same system size Ω{self._years_in_common()} and independent "
+            "demographic noise. "
             f"The sizes count {self.counted.label} with {self.names[0]}, {counted}: "
             f"{number_text(rounded(scenario.density, 3))} for each unit of Ω."
         )
@@ -244,10 +261,21 @@ class ContrastStudy(Study):
             said += f" With {self.names[1]}, each unit holds {number_text(rounded(versus.density, 3))} {versus.unit}."
         return said
 
+    def _years_in_common(self) -> str:
+        if not all(side.has_years for side in self.sides):
+            return ""
+        first, second = (side.limit.select(side.scenario._outline.noise) for side in self.sides)
+        return ", the same good and bad years," if first.equals(second) else ", years from the same random numbers,"
+
     def remarks(self) -> Iterator[str]:
         yield from self._of_each(lambda side: side.remarks())
 
     def warnings(self) -> Iterator[str]:
+        yield from self.unequal()
+        yield from self._of_each(lambda side: side.warnings())
+
+    def unequal(self) -> Iterator[str]:
+        """Say what else differs between the settings, and so must be quoted with every effect."""
         first, second = (side.scenario for side in self.sides)
         if not is_same_model(first, second):
             yield "These are two models, held to the same Ω. The effects mean something only if they share their units."
@@ -256,7 +284,6 @@ class ContrastStudy(Study):
                 f"The statistics are from time {first.settle_time:,g} to {first.duration:,g} in one setting, and from "
                 f"{second.settle_time:,g} to {second.duration:,g} in the other. That is part of every effect."
             )
-        yield from self._of_each(lambda side: side.warnings())
 
     def _of_each(self, sentences: Callable[[Study], Iterator[str]]) -> Iterator[str]:
         """What holds of only one setting is said with its name."""

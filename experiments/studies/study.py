@@ -266,7 +266,20 @@ class Study(Behaviour):
     @cached_property
     def usual_density(self) -> float:
         """Of the fish that are `counted`, once the limit has settled."""
-        return tapered_mean(self.settled(self.limit, self.counted.values))
+        return self.densities_in(self.limit)[0]
+
+    def densities_in(self, limit: pl.DataFrame) -> list[float]:
+        """Return the long-run mean of the fish that are `counted`, for each setting that the study has."""
+        return [tapered_mean(self.settled(limit, self.counted.values))]
+
+    @property
+    def usual_densities(self) -> list[float]:
+        """With good and bad years, the verdict sets these to their means over many limits."""
+        return [self.usual_density]
+
+    @usual_densities.setter
+    def usual_densities(self, densities: Sequence[float]) -> None:
+        (self.usual_density,) = densities
 
     @cached_property
     def fish_per_counted(self) -> float | None:

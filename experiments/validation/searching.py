@@ -28,7 +28,7 @@ Batch = tuple[float, list[int]]  # a size, and the seeds of some runs
 
 def tally_of(gauge: AnyGauge, evidence: Evidence, is_searched: bool) -> Tally:
     """Measure the ladder's runs. A search leaves out any size at which the founders had to be rounded."""
-    tally = Tally(gauge.columns)
+    tally = Tally(gauge.columns, gauge.carriers)
     groups = [group for group in evidence.runs if group.sets_verdict]
     unit = gauge.study.founder_size
     if unit and is_searched:

@@ -33,6 +33,7 @@ def assess(study: Study, evidence: Evidence, tolerance: float, held_to: Targets 
     """Judge the runs. By default they are held to the study's limit."""
     held_to = held_to or tables.targets_of(study)
     targets = [target._replace(statistic=study.as_judged(target.statistic)) for target in held_to.each]
+    years.count_over_years(study, evidence.limits)
     study.is_unstable = runs_fly_apart(study, evidence.runs)
     estimates = tables.estimates_table(study, targets, evidence.runs)
     if evidence.limits:
@@ -89,7 +90,10 @@ def _with_verdict(found: Tables, study: Study, tolerance: float, held_to: Target
         ),
         warnings=(*study.warnings(), *words.warnings()),
         _brief=Brief(
-            words.headline(), remarks=(*words.reasons(), *study.remarks()), counts_founders=study.counts_founders
+            words.headline(),
+            remarks=(*words.reasons(), *study.remarks()),
+            counts_founders=study.counts_founders,
+            densities=study.usual_densities,
         ),
     )
 

@@ -90,11 +90,13 @@ class AnyGauge:
     Attributes:
         criteria: what must hold of a large enough stock.
         columns: the names of what `measure` returns. Each criterion is among them.
+        carriers: as a `Tally` takes them.
     """
 
     study: Study
     criteria: list[Criterion]
     columns: list[str]
+    carriers: Mapping[str, Sequence[str]] = {}
 
     def measure(
         self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}

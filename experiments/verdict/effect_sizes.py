@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import polars as pl
 
 from experiments.statistics.crossing import UNKNOWN
 from experiments.statistics.statistic import Statistic
-from experiments.studies.contrast import ContrastStudy
+from experiments.studies.contrast import SETTINGS, ContrastStudy
 from experiments.verdict.criteria import EXTINCTION, ONE_STOCK_RISK, AnyGauge, Criterion, lacking
 from experiments.verdict.needed import NEEDED, crossing_with_doubt, gaps_table, row_of
 from experiments.verdict.records import Assessment
@@ -61,7 +62,12 @@ class EffectGauge(AnyGauge):
         self.sized = [Sized(each, effects[each.name]) for each in statistics if each.name in effects]
         self.criteria = [each for sized in self.sized for each in self._criteria(sized, assessment, limits)]
         shares = [EXTINCTION, *(lacking(each.statistic.name) for each in self.sized)]
-        self.columns = [*(criterion.name for criterion in self.criteria), *shares]
+        amounts = {
+            each.name: [row_name(each.name, SETTINGS[place]) for place in study.made_by_survivors(each)]
+            for each, _ in self.sized
+        }
+        self.carriers = {row_name(name, claim): own for name, own in amounts.items() for claim in (SIGN, EFFECT)}
+        self.columns = [*(criterion.name for criterion in self.criteria), *shares, *chain(*amounts.values())]
 
     def _criteria(self, sized: Sized, assessment: Assessment, limits: Collection[pl.DataFrame]) -> Iterator[Criterion]:
         """Each doubt is a share of the limit's effect. That of the limit itself cannot change what sign fish show."""
@@ -102,6 +108,9 @@ class EffectGauge(AnyGauge):
             effect = self.study.measure(statistic, run, is_extinct).value
             found[row_name(statistic.name, PAIRS)] = effect is None or effect * limit <= 0
             found[lacking(statistic.name)] = effect is None
+            if self.carriers[row_name(statistic.name, SIGN)]:
+                for setting, (value, _) in zip(SETTINGS, self.study.values_in(statistic.name, run), strict=True):
+                    found[row_name(statistic.name, setting)] = (value or 0.0) / abs(limit)
             own = limit if own_limit is None else statistic.measure(own_limit).value
             if effect is not None and own is not None:
                 found[row_name(statistic.name, SIGN)] = (own - effect) / limit

@@ -11,7 +11,7 @@ from experiments.studies.study import NOT_CHOSEN
 from experiments.verdict import equivalence as rules
 from experiments.verdict import needed as notes
 from experiments.verdict.answer import MORE_BUDGET, from_where
-from experiments.verdict.criteria import lacking
+from experiments.verdict.criteria import EXTINCTION, lacking
 from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, EffectGauge, row_name
 from experiments.verdict.needed import Row
 from experiments.verdict.records import Tables
@@ -20,6 +20,7 @@ from fishabm.support.words import count_text, few_listed, listed, number_text, p
 
 Table = tuple[list[tuple[str, ...]], tuple[str, ...]]  # its rows, and its headings
 MOST_REVERSALS = 3
+FEWEST_PAIRS = 8  # for a share of them to be quoted
 
 
 def _sized(effects: pl.DataFrame) -> list[Row]:
@@ -110,6 +111,17 @@ def described(study: ContrastStudy, effects: pl.DataFrame) -> Iterator[str]:
         yield f"No size is given for {few_listed([study.label_of(name) for name in own['name']])}: {reason}."
 
 
+def doubts(study: ContrastStudy, effects: pl.DataFrame, tolerance: float) -> Iterator[str]:
+    """Say how well the limit's own effects are known, if that is to less than the tolerance."""
+    shares = {study.label_of(each["name"]): each["error"] / abs(each["effect"]) for each in _sized(effects)}
+    if rough := [label for label, share in shares.items() if share > tolerance]:
+        cause = "chaos" if study.chaotic else "the luck of the years" if study.has_years else "numerical error"
+        yield (
+            f"Through {cause}, the limit's effect on {few_listed(rough)} may be off by up to "
+            f"{percent_text(max(shares.values()))} of itself."
+        )
+
+
 def reversals(study: ContrastStudy, found: Tables) -> Iterator[str]:
     """Name the largest size at which the fish show the opposite of each effect."""
     opposite = found.statistics.filter(outcome=rules.DIFFERS).unique("name", keep="last", maintain_order=True)
@@ -191,27 +203,29 @@ class SizedEffects(NamedTuple):
             yield f"An end that was not reached might be with --budget {rounded(MORE_BUDGET * self.budget):.0f}."
 
     def _left_out(self) -> Iterator[str]:
-        """At the sizes for the mean, say whether stocks that die out are in it, if they are many."""
+        """Say what became of the pairs near the smallest size that is named for an average."""
         study = self.gauge.study
-        counted: dict[str, float] = {}
-        left_out: dict[str, float] = {}
-        for effect in _sized(self.effects):
-            row = self._row(effect, SIGN)
-            if size := row["system_size"] if row["low"] and row["high"] else row["high"]:
-                if (share := self.tally.share_at(lacking(effect["name"]), size)) > self.gauge.tolerance:
-                    left_out[study.label_of(effect["name"])] = share
-                elif row["lost"] > self.gauge.tolerance:
-                    counted[study.label_of(effect["name"])] = row["lost"]
-        if counted:
+        rows = {each["name"]: self._row(each, SIGN) for each in _sized(self.effects)}
+        sizes = {name: row["system_size"] if row["low"] else row["high"] for name, row in rows.items() if row["high"]}
+        if sizes and (seen := self._seen(EXTINCTION, min(sizes.values()))):
+            yield f"A size for the average is no safe size: {seen} had a stock that {study.loss.done}."
+        lacked = {name: seen for name, size in sizes.items() if (seen := self._seen(lacking(name), size))}
+        if lacked:
+            first, *others = map(study.label_of, lacked)
             yield (
-                f"The size for an average is no safe size: for {few_listed(list(counted))}, up to about "
-                f"{percent_text(max(counted.values()))} of pairs there have a stock that has {study.loss.done}."
+                f"The average for {first} leaves out the pairs in which a stock has no value: "
+                f"{next(iter(lacked.values()))}.{f' So does that for {few_listed(others)}.' if others else ''}"
             )
-        if left_out:
-            yield (
-                f"The average for {few_listed(list(left_out))} leaves out the pairs in which a stock has no value, as "
-                f"after {study.loss.doing}: up to about {percent_text(max(left_out.values()))} at its size."
-            )
+
+    def _seen(self, column: str, size: float) -> str | None:
+        """Give a share as it was counted at the nearest size that is no larger, if it is over the tolerance there."""
+        study = self.gauge.study
+        found = self.tally.points(column, FEWEST_PAIRS)
+        place = int(found.sizes.searchsorted(1.05 * size)) - 1
+        if place < 0 or found.means[place] <= self.gauge.tolerance:
+            return None
+        at = f"{count_text(found.sizes[place] * study.density)} {study.unit}"
+        return f"at about {at}, {percent_text(found.means[place])} of {found.runs[place]:,.0f} pairs"
 
 
 def _by_note(rows: Sequence[tuple[str, Row]]) -> dict[str, list[str]]:

@@ -1,14 +1,15 @@
 """The verdict of a contrast: which effects the limit has, and whether the fish show their signs."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from scipy import stats
 
+from experiments.statistics.averages import Series
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.contrast import ContrastStudy
 from experiments.verdict import effect_words as words
@@ -23,7 +24,7 @@ from experiments.verdict.persistence import COHERENCE, PERSISTENCE
 from experiments.verdict.records import EFFECTS, FAILURES, Assessment, Brief, Evidence, Group, Sizing, Tables
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.tables import Target, Targets
-from experiments.verdict.tally import Tally
+from experiments.verdict.tally import FEWEST_CARRIERS, Tally
 
 ROUNDING = 1e-6  # of a statistic: no solver of ours is asked for more
 CLEAR = 3  # standard deviations, by which an effect must stand out from chaos, or from the luck of the years
@@ -38,6 +39,7 @@ BOTH_NOTHING = "it is next to 0 in both limits"
 def assess_effects(study: ContrastStudy, evidence: Evidence, tolerance: float, held_to: Targets) -> Assessment:
     """Judge pairs of stocks. A statistic agrees if their mean effect is shown to have the sign of the limit's."""
     targets = [target._replace(statistic=study.as_judged(target.statistic)) for target in held_to.each]
+    years.count_over_years(study, evidence.limits)
     estimates = steadied = tables.estimates_table(study, targets, evidence.runs)
     assert evidence.finer_limit is not None
     refinements = {"limit": (study.limit, evidence.finer_limit), **evidence.step_probes}
@@ -45,8 +47,9 @@ def assess_effects(study: ContrastStudy, evidence: Evidence, tolerance: float, h
         targets, steadied = years.paired(study, targets, estimates, evidence.limits)
     errors = tables.numerical_error_table(study, targets, refinements, steadied, tolerance)
     effects = pl.DataFrame([_effect_row(study, target, evidence, steadied) for target in targets], EFFECTS)
+    signs = _Signs(study, evidence, estimates, steadied, errors, tolerance)
     rows = [
-        group._asdict() | _sign_row(target.statistic, effect, group, (estimates, steadied), errors, tolerance)
+        group._asdict() | signs.row(target.statistic, effect, group)
         for target, effect in zip(targets, effects.rows(named=True), strict=True)
         for group in evidence.runs
     ]
@@ -75,15 +78,14 @@ def _effect_row(study: ContrastStudy, target: Target, evidence: Evidence, estima
     """The limit's effect, and the reason if that is only described. With good and bad years it is a mean over many."""
     statistic, limit, _ = target
     name = statistic.name
-    limits = list(evidence.limits.values()) or [study.limit]
-    values = np.array([[each.value for each in study.values_in(name, pair)] for pair in limits], dtype=float)
+    values = _values_of(study, name, evidence.limits.values() or [study.limit])
     before, after = (None if math.isnan(mean) else float(mean) for mean in values.mean(axis=0))
     row = {"name": name, "scenario": before, "versus": after, "effect": limit.value}
     if limit.value is None or before is None or after is None:
         return row | {"reason": f"none in the limit: {limit.reason}"}
     doubts = {
         WITHIN_ERROR: _numerical_error(study, name, evidence) + ROUNDING * max(abs(before), abs(after)),
-        WITHIN_YEARS: CLEAR * float(stats.sem(values[:, 1] - values[:, 0])) if len(limits) > 1 else 0.0,
+        WITHIN_YEARS: CLEAR * _error_of_years(values),
         WITHIN_CHAOS: CLEAR * _scatter_at_largest(estimates.filter(name=name)) if study.chaotic else 0.0,
     }
     error = sum(doubts.values())
@@ -93,6 +95,16 @@ def _effect_row(study: ContrastStudy, target: Target, evidence: Evidence, estima
     if abs(limit.value) <= error:
         reason = reason or max(doubts, key=lambda each: doubts[each])
     return row | {"error": error if math.isfinite(error) else None, "reason": reason or None}
+
+
+def _values_of(study: ContrastStudy, name: str, pairs: Iterable[pl.DataFrame]) -> Series:
+    """Return a statistic by [pair, setting], with NaN where it is missing."""
+    return np.array([[each.value for each in study.values_in(name, pair)] for pair in pairs], dtype=float)
+
+
+def _error_of_years(limits: Series) -> float:
+    """Return the standard error of the mean effect over some limits' values."""
+    return float(stats.sem(limits[:, 1] - limits[:, 0])) if len(limits) > 1 else 0.0
 
 
 def _numerical_error(study: ContrastStudy, name: str, evidence: Evidence) -> float:
@@ -113,32 +125,60 @@ def _scatter_at_largest(estimates: pl.DataFrame) -> float:
     return float(values.std(ddof=1)) if values.size > 1 else math.inf
 
 
-def _sign_row(
-    statistic: Statistic,
-    effect: dict[str, Any],
-    group: Group,
-    estimates: Sequence[pl.DataFrame],
-    errors: pl.DataFrame,
-    tolerance: float,
-) -> dict[str, Any]:
-    """One row of `statistics`. `estimates` are the pairs' effects, with and without the luck of their years."""
-    name = statistic.name
-    as_seen, steadied = (each.filter(name=name, system_size=group.system_size)["value"] for each in estimates)
-    values = steadied.drop_nulls().to_list()
-    lacking = steadied.null_count()
-    interval = rules.mean_interval(values) if len(values) >= lacking else None
-    row = {"name": name, "limit": effect["effect"], "runs": len(values), "over_survivors": statistic.over_survivors}
-    row |= interval._asdict() if interval else {}
-    if effect["reason"]:
-        return row | {"outcome": rules.DESCRIBED, "reason": effect["reason"]}
-    limit = effect["effect"]
-    error = errors.filter(name=name, source=group.engine)["error"].fill_null(math.inf).sum()
-    outcome = rules.judge_sign(values, lacking, limit, float(error))
-    reason = f"none in {lacking} of {steadied.len()} pairs" if lacking else None
-    if outcome != rules.judge_sign(values, lacking, limit):
-        reason = tables.NUMERICAL
-    showing = (as_seen * limit > 0).sum() / as_seen.len()
-    return row | {"band": tolerance * abs(limit), "share_within": showing, "outcome": outcome, "reason": reason}
+class _Signs(NamedTuple):
+    """Judges the sign of each mean effect at each size."""
+
+    study: ContrastStudy
+    evidence: Evidence
+    estimates: pl.DataFrame  # the pairs' effects
+    steadied: pl.DataFrame  # the same, without the luck of each pair's good and bad years
+    errors: pl.DataFrame
+    tolerance: float
+
+    def row(self, statistic: Statistic, effect: dict[str, Any], group: Group) -> dict[str, Any]:
+        """Return a row of `statistics`, from one of `effects`."""
+        name, limit = statistic.name, effect["effect"]
+        own = {"name": name, "system_size": group.system_size}
+        values = self.steadied.filter(**own)["value"]
+        lacking = values.null_count()
+        row = {"name": name, "limit": limit, "runs": values.len() - lacking, "over_survivors": statistic.over_survivors}
+        is_unsure = self._rests_on_few_survivors(statistic, group)
+        interval = None if is_unsure else self._interval(name, values)
+        row |= interval._asdict() if interval else {}
+        if effect["reason"]:
+            return row | {"outcome": rules.DESCRIBED, "reason": effect["reason"]}
+        error = self.errors.filter(name=name, source=group.engine)["error"].fill_null(math.inf).sum()
+        outcome = rules.judge_sign(interval, limit, float(error))
+        reasons = {
+            tables.NUMERICAL: outcome != rules.judge_sign(interval, limit),
+            tables.FEW_SURVIVORS: is_unsure,
+            f"none in {lacking} of {values.len()} pairs": lacking,
+            "every pair is a tie": not interval,
+        }
+        showing = (self.estimates.filter(**own)["value"] * limit > 0).sum() / values.len()
+        reason = next((words for words, applies in reasons.items() if applies), None)
+        return row | {
+            "band": self.tolerance * abs(limit),
+            "share_within": showing,
+            "outcome": outcome,
+            "reason": reason,
+        }
+
+    def _interval(self, name: str, values: pl.Series) -> rules.Interval | None:
+        """There is none if most pairs lack a value, or all are ties. It is no surer than the mean over the years."""
+        known = values.drop_nulls().to_list()
+        interval = rules.mean_interval(known) if any(known) and len(known) >= values.null_count() else None
+        if interval is None or not self.evidence.limits:
+            return interval
+        limits = _values_of(self.study, name, self.evidence.limits.values())
+        of_years = np.nan_to_num(rules.half_width(_error_of_years(limits) * len(limits) ** 0.5, len(limits)))
+        reach = math.hypot(interval.high - interval.estimate, of_years)
+        return interval._replace(low=interval.estimate - reach, high=interval.estimate + reach)
+
+    def _rests_on_few_survivors(self, statistic: Statistic, group: Group) -> bool:
+        places = self.study.made_by_survivors(statistic)
+        values = _values_of(self.study, statistic.name, self.evidence.runs[group].values()) if places else np.empty(0)
+        return any(rules.rests_on_few_survivors(values[:, place].tolist(), FEWEST_CARRIERS) for place in places)
 
 
 def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> Assessment:
@@ -166,6 +206,7 @@ def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> As
             headings=headings,
             remarks=(*words.reversals(study, found), *described, *study.remarks()),
             counts_founders=study.counts_founders,
+            densities=study.usual_densities,
         ),
     )
 
@@ -187,13 +228,15 @@ def _concluded(
     study = gauge.study
     needed, gaps = pl.DataFrame(schema=NEEDED), pl.DataFrame(schema=GAPS)
     answer = None
-    brief = found._brief._replace(notes=(study.held_equal(), study.assumed))
+    brief = found._brief._replace(
+        notes=(*words.doubts(study, found.effects, gauge.tolerance), study.held_equal(), study.assumed)
+    )
     if budget and gauge.criteria:
         needed, gaps = effect_tables(gauge, tally)
         sized = words.SizedEffects(gauge, tally, found.effects, needed, budget)
         rows, headings = sized.table()
         brief = brief._replace(rows=rows, headings=headings, notes=(*sized.caveats(), *brief.notes))
-        answer = " ".join([*sized.sentences(), *brief.notes])
+        answer = " ".join([*sized.sentences(), *study.unequal(), *brief.notes])
         brief = brief._replace(notes=(f"Sizes are in {study.unit}, with 95% intervals in brackets.", *brief.notes))
     failures = pl.DataFrame(evidence.failures, FAILURES, orient="row")
     assessment = replace(

@@ -66,23 +66,20 @@ def judge_statistic(
     return AGREES if complete and limit - band <= low and high <= limit + band else INCONCLUSIVE
 
 
-def judge_sign(values: Sequence[float], lacking: int, limit: float, doubt: float = 0.0) -> str:
+def judge_sign(interval: Interval | None, limit: float, doubt: float = 0.0) -> str:
     """The interval, widened by the `doubt`, must lie on the limit's side of 0 to agree, and on the other to differ."""
-    interval = mean_interval(values)
-    if interval is None or lacking > len(values):
-        return INCONCLUSIVE
-    if interval.low - doubt <= 0 <= interval.high + doubt:
+    if interval is None or interval.low - doubt <= 0 <= interval.high + doubt:
         return INCONCLUSIVE
     return AGREES if interval.estimate * limit > 0 else DIFFERS
 
 
-def rests_on_few_survivors(values: Sequence[float]) -> bool:
+def rests_on_few_survivors(values: Sequence[float], fewest: int = FEWEST_SURVIVORS) -> bool:
     """Where most runs are next to 0, the mean is made by rare survivors, which a sample can miss altogether.
 
     (Σ x)²/Σ x² is the number of equal runs that would carry the sum.
     """
     squares = float(np.square(values).sum())
-    return squares == 0 or sum(values) ** 2 / squares < min(FEWEST_SURVIVORS, len(values) / 2)
+    return squares == 0 or sum(values) ** 2 / squares < min(fewest, len(values) / 2)
 
 
 def judge_size(statistics: Iterable[str], extinction: str) -> str:

@@ -86,6 +86,7 @@ class Brief(NamedTuple):
         remarks: further sentences, the most important first, for which there may be no room.
         counts_founders: whether the animals are those at the start.
         headings: those of the rows, if they are a contrast's.
+        densities: the usual animals per unit of system size, in each setting.
     """
 
     headline: str
@@ -94,6 +95,7 @@ class Brief(NamedTuple):
     remarks: Sequence[str] = ()
     counts_founders: bool = False
     headings: Sequence[str] = ()
+    densities: Sequence[float] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

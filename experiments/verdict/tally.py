@@ -1,6 +1,6 @@
 """All that runs have said of the criteria so far, by system size, and where each criterion then begins to hold."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from experiments.statistics.crossing import PLAUSIBLE, Crossing, gap_crossing, s
 from experiments.verdict.criteria import ONE_STOCK, STRAY, WORST, Criterion
 
 FEWEST_VALUES = 4  # for a size to say anything of a gap
+FEWEST_CARRIERS = 20  # survivors, where those make a mean
 OWN_SCATTER = 40  # degrees of freedom; with fewer, neighbouring sizes lend theirs
 NEIGHBOURS = 3.0  # as a factor
 MOST_DOUBT = 0.5  # in bands: beyond it, as in chaos, deviations do not fall with the size
@@ -27,7 +28,16 @@ class Points(NamedTuple):
 
 
 class Tally:
-    def __init__(self, columns: Sequence[str]) -> None:
+    """Sums of what a gauge has measured.
+
+    Args:
+        columns: the gauge's.
+        carriers: for some of those, the columns whose means may be made by a few survivors. A size at which they are
+            says nothing, since a sample can miss such survivors altogether.
+    """
+
+    def __init__(self, columns: Sequence[str], carriers: Mapping[str, Sequence[str]] = {}) -> None:
+        self._carriers = carriers
         self.columns = list(columns)
         self.runs: dict[float, int] = {}
         self._sums: dict[float, Series] = {}  # by [count, sum or sum of squares, column]
@@ -45,7 +55,11 @@ class Tally:
 
     def points(self, column: str, fewest: int = FEWEST_VALUES) -> Points:
         place = self.columns.index(column)
-        sizes = np.array(sorted(size for size, sums in self._sums.items() if sums[0, place] >= fewest))
+        sizes = np.array(
+            sorted(
+                size for size, sums in self._sums.items() if sums[0, place] >= fewest and self._is_carried(column, sums)
+            )
+        )
         runs, totals, squares = np.array([self._sums[size][:, place] for size in sizes]).reshape(-1, 3).T
         deviations = np.maximum(squares - totals**2 / runs, 0)
         # A variance falls as 1/Ω.
@@ -54,6 +68,11 @@ class Tally:
         freedom = np.maximum(lends @ (runs - 1), 1)
         variances = (lends * ratios) @ deviations / freedom
         return Points(sizes, runs, totals / runs, np.sqrt(variances / runs) + 1e-9, freedom)
+
+    def _is_carried(self, column: str, sums: Series) -> bool:
+        """(Σ x)²/Σ x² is the number of equal runs that would carry a sum."""
+        places = [self.columns.index(each) for each in self._carriers.get(column, ())]
+        return all(total**2 > squares * min(FEWEST_CARRIERS, runs / 2) for runs, total, squares in sums[:, places].T)
 
     def crossing(self, criterion: Criterion, bound: float = 1.0, plausible: float = PLAUSIBLE) -> Crossing:
         """A gap may be held to another `bound` than one band, and get a wider interval."""

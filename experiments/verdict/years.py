@@ -23,6 +23,12 @@ FAINTEST, STRONGEST = 0.002, 0.15
 MOST_NAMED = 4
 
 
+def count_over_years(study: Study, limits: Mapping[int, pl.DataFrame]) -> None:
+    """Let a size count the animals of an average sequence of years, and not those of the first."""
+    if limits:
+        study.usual_densities = np.mean([study.densities_in(limit) for limit in limits.values()], axis=0).tolist()
+
+
 def paired(
     study: Study, targets: list[Target], estimates: pl.DataFrame, limits: Mapping[int, pl.DataFrame]
 ) -> tuple[list[Target], pl.DataFrame]:

@@ -20,7 +20,7 @@ from experiments.verdict.tally import Tally
 from tests.calibration import master
 
 LARGEST_EXACT = 300  # beyond this size the laws are taken as normal, with a bias and a variance that fall as 1/Ω
-LAST_ROW = {"initial_density": 1, "duration": 40, "output_interval": 40, "settle_time": 39}
+LAST_ROW = {"initial_density": 1, "duration": 40, "output_interval": 2, "settle_time": 39}
 CASES = {
     "contrast: more fishing": {"fishing_mortality": 0.1},
     "contrast: a gain that small stocks reverse": {"capacity": 1.2, "natural_mortality": 3},
@@ -32,7 +32,7 @@ CASES = {
 def last_law(scenario, size):
     """The chance of each count at the end."""
     counts = np.arange(int(1.2 * size + 14 * size**0.5) + 40)
-    law = np.maximum(master.transitions(scenario, size, counts)[round(size)], 0)
+    law = np.maximum(master.transitions(fishabm.load(scenario, output_interval=scenario.duration), size, counts)[round(size)], 0)
     return law / law.sum()
 
 

@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 import fishabm
 from experiments.inputs import settings
 from experiments.inputs.request import Request
-from experiments.verdict.equivalence import judge_sign, share_interval
+from experiments.verdict.equivalence import judge_sign, mean_interval, share_interval
 from experiments.verdict.records import Group
 from fishabm import InputError, LifeHistory, Noise
 from tests.calibration import contrasts, sizes
@@ -107,17 +107,20 @@ class TestEffects:
         assert row(found.effects, "number_reserve_mean")["scenario"] is None
 
     @pytest.mark.parametrize(
-        ("values", "lacking", "doubt", "outcome"),
-        [
-            ([9, 10, 11], 0, 0, "agrees"),  # far larger than the limit's, and still of its sign
-            ([-9, -10, -11], 0, 0, "differs"),
-            ([0, 0, 0], 0, 0, "inconclusive"),
-            ([9, 10, 11], 4, 0, "inconclusive"),
-            ([9, 10, 11], 0, 8, "inconclusive"),
-        ],
+        ("values", "doubt", "outcome"),
+        [([9, 10, 11], 0, "agrees"), ([-9, -10, -11], 0, "differs"), ([9, 10, 11], 8, "inconclusive")],
     )
-    def test_the_rule_of_the_sign(self, values, lacking, doubt, outcome):
-        assert judge_sign(values, lacking, 1.0, doubt) == outcome
+    def test_an_effect_far_larger_than_the_limits_still_has_its_sign(self, values, doubt, outcome):
+        assert judge_sign(mean_interval(values), 1.0, doubt) == outcome
+
+    def test_rare_survivors_give_no_reversal_and_no_lower_end(self):
+        """Births and deaths are linear, so the mean effect is the limit's at every size."""
+        calm = fishabm.load("exponential", birth_rate=0, death_rate=0.01, initial_density=1, duration=10, settle_time=5)
+        wild = {"birth_rate": 10.02, "death_rate": 10}
+        found = fishabm.contrast(calm, wild, [2, 10, 1e5], judge=["number_mean"], budget=1, **QUIET)
+        assert found.sizes["outcome"].to_list() == ["inconclusive", "inconclusive", "agrees"]
+        assert row(found.statistics, "number_mean", system_size=2)["low"] is None
+        assert row(found.needed, "number_mean_sign")["low"] is None
 
 
 class TestGoodAndBadYears:
@@ -136,7 +139,10 @@ class TestGoodAndBadYears:
         assert effect["effect"] == pytest.approx(
             math.exp(0.9**2 / 2) - math.exp(0.5**2 / 2), abs=4 / 3 * effect["error"]
         )
-        assert found.verdict == "agrees"
+        own = row(found.statistics, "number_mean")
+        assert own["high"] - own["low"] > effect["error"]  # no surer than the mean over the years
+        assert found.sizes["fish"].item() == pytest.approx(1e6 * math.exp(0.5**2 / 2), rel=0.08)
+        assert found.verdict == "agrees" and "luck of the years" in found.answer
         assert "even in the limit" in row(found.needed, "number_mean_pairs")["note"]
 
 
@@ -215,6 +221,7 @@ class TestFolders:
         (["logistic", "--versus", "a=1,b=2"], "its own --versus"),
         (["logistic", "--versus", "ricker", "--versus", "cod"], "one other scenario"),
         (["logistic", "--versus", "no-reserve"], "sizes mean different things"),
+        (["logistic", "--versus", "output_interval=2"], "the same output_interval"),
         (["cod", "--versus", "logistic"], "the capacity K"),
         (["logistic", "--versus", "capacity=2", "--judge", "numbr"], "judge names no"),
     ],
