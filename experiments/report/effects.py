@@ -114,11 +114,11 @@ def pairs_by_size(study: ContrastStudy, result: Validated, sized: list[Row]) -> 
         row = result.needed.filter(name=row_name(effect["name"], PAIRS)).row(0, named=True)
         own = gaps.filter(name=row["name"])
         shown = near_answer(own.filter(pl.col("runs") >= FEWEST_RUNS), row)
+        reach = (own if shown.is_empty() else shown)["animals"].to_numpy()
+        ax.set_xlim(reach.min() / 3, reach.max() * 3)
         draw_shares_of_runs(ax, shown, "", GREEN, "s")
         scale_around(ax, 100 * ONE_STOCK_RISK, (0, 2, 5, 10, 20, 50, 100))
         mark_size(ax, row, 100 * ONE_STOCK_RISK, GREEN, place=2)
-        reach = (own if shown.is_empty() else shown)["animals"].to_numpy()
-        ax.set_xlim(reach.min() / 3, reach.max() * 3)
     label_shared_axes(figure, y="Pairs without the limit's sign (%)")
     caption = (
         "Points have their 95% intervals. Where the size for 19 of 20 pairs has both its ends, a label points to it, "
