@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
-from experiments.report.figures import MARKS
+from experiments.report.figures import MARKS, draw_path
 from experiments.report.log_axis import log_caption, log_if_wide
 from experiments.report.needed import FEWEST_RUNS, draw_shares_of_runs, mark_size, near_answer, scale_around
 from experiments.report.style import (
@@ -73,7 +73,7 @@ def effects_by_size(study: ContrastStudy, result: Validated, sized: list[Row]) -
 
 def _draw_effect(ax: Axes, result: Validated, effect: Row, density: float) -> None:
     name, limit = effect["name"], effect["effect"]
-    ax.axhline(limit, **LIMIT | {"zorder": 2, "label": "the limit's effect"})
+    ax.axhline(limit, color="black", linewidth=1.2, zorder=2, label="the limit's effect")
     pairs = result.estimates.filter(pl.col("replicate") < MOST_DOTS, name=name).drop_nulls("value")
     spread = 1.15 * 1.5 ** (pairs["replicate"] / (pairs["replicate"].to_numpy().max(initial=0) + 1))
     ax.plot(pairs["system_size"] * density * spread, pairs["value"], ".", color="0.5", markersize=2.5, label="one pair")
@@ -135,10 +135,9 @@ def both_settings(study: ContrastStudy, result: Validated) -> CaptionedFigure:
     for column, (side, colour) in enumerate(zip(study.sides, (BLUE, ORANGE), strict=True)):
         for ax, size in zip(axes[column::2], sizes, strict=True):
             run = size.runs[0].filter(setting=SETTINGS[column])
-            styles = {"color": colour, "label": textwrap.shorten(f"one stock, with {study.names[column]}", 70)}, LIMIT
-            for table, style in zip((run, side.limit), styles, strict=True):
-                shown = table.filter(pl.col("time") <= end)
-                ax.plot(shown["time"], shown.select(side.path.values).to_series(), **style | {"linewidth": 0.9})
+            label = textwrap.shorten(f"one stock, with {study.names[column]}", 70)
+            draw_path(ax, side, run, end, color=colour, label=label, linewidth=0.9)
+            draw_path(ax, side, side.limit, end, **LIMIT | {"linewidth": 0.9})
             ax.set(title=side.size_in_words(size.system_size), xlim=(side.start, end))
         ax.set_xlabel(side.time_label)
     log_if_wide(axes)

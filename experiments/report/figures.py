@@ -78,10 +78,10 @@ def sample_runs(study: Study, sizes: list[SizeRuns], against: pl.DataFrame | Non
     needed = study.path.values.meta.root_names()  # the columns that the path is made of
     for ax, size in zip(axes, sizes, strict=True):
         for number, (run, colour) in enumerate(zip(shown_runs(study, size), RUN_COLOURS, strict=False)):
-            _draw_path(ax, study, run, end, color=colour, label=f"run {number + 1}", linewidth=0.9)
-        _draw_path(ax, study, study.limit, end, **LIMIT | {"linewidth": 0.9})
+            draw_path(ax, study, run, end, color=colour, label=f"run {number + 1}", linewidth=0.9)
+        draw_path(ax, study, study.limit, end, **LIMIT | {"linewidth": 0.9})
         if against is not None and set(needed) <= set(against.columns):
-            _draw_path(ax, study, against.drop_nulls(needed), end, **YOURS)
+            draw_path(ax, study, against.drop_nulls(needed), end, **YOURS)
         ax.set(title=size.title, xlim=(study.start, end))
     log_if_wide(axes)
     for ax in axes:
@@ -104,7 +104,7 @@ def sample_runs(study: Study, sizes: list[SizeRuns], against: pl.DataFrame | Non
     return CaptionedFigure("runs", f"The {study.animals} beside their limit", caption + log_caption(figure), figure)
 
 
-def _draw_path(ax: Axes, study: Study, run: pl.DataFrame, end: float, **style: Any) -> None:
+def draw_path(ax: Axes, study: Study, run: pl.DataFrame, end: float, **style: Any) -> None:
     shown = run.filter(pl.col("time") <= end)
     ax.plot(shown["time"], shown.select(study.path.values).to_series(), **style)
 

@@ -68,7 +68,7 @@ def names_of(scenario: Scenario, versus: Scenario) -> tuple[str, str]:
             listed([f"{key}={_value_text(getattr(each, key))}" for key in keys]) for each in (scenario, versus)
         )
         return first, second
-    first, second = (each._source.get("file") or (not each._source and each.model) for each in (scenario, versus))
+    first, second = (each._source["file"] if each._source else each.model for each in (scenario, versus))
     if first and second and first != second:
         return f"the model {first}", f"the model {second}"
     return "the first model", "the second model"

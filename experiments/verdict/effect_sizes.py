@@ -21,6 +21,7 @@ SIGN, EFFECT, PAIRS = "sign", "effect", "pairs"
 # Shares of the search. The size of an effect takes by far the most runs to pin down, and is the least often asked for.
 URGENCY = {SIGN: 1.0, EFFECT: 0.7, PAIRS: 1.5}
 TOO_ROUGH = "the numerical error is too large to tell"
+TOO_FEW_PAIRS = "too few pairs were run to tell"
 YEARS_REVERSE_IT = "good and bad years reverse the effect too often, even in the limit"
 
 
@@ -126,5 +127,7 @@ def effect_tables(gauge: EffectGauge, tally: Tally) -> tuple[pl.DataFrame, pl.Da
         row = row_of(gauge, tally, criterion, crossing)
         if criterion.is_hopeless:
             row["note"] = TOO_ROUGH if criterion.doubt >= 1 else YEARS_REVERSE_IT
+        elif not (crossing.low or crossing.high):
+            row["note"] = TOO_FEW_PAIRS
         rows.append(row)
     return pl.DataFrame(rows, NEEDED), gaps_table(tally, found)

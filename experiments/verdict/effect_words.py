@@ -12,13 +12,13 @@ from experiments.verdict import equivalence as rules
 from experiments.verdict import needed as notes
 from experiments.verdict.answer import MORE_BUDGET, from_where
 from experiments.verdict.criteria import EXTINCTION, lacking
-from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, EffectGauge, row_name
+from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, TOO_FEW_PAIRS, EffectGauge, row_name
 from experiments.verdict.needed import Row
 from experiments.verdict.records import Tables
 from experiments.verdict.tally import Tally
 from fishabm.support.words import count_text, few_listed, listed, number_text, percent_text, rounded, sentence
 
-Table = tuple[list[tuple[str, ...]], tuple[str, ...]]  # its rows, and its headings
+Table = tuple[Sequence[Sequence[str]], Sequence[str]]  # its rows, and its headings
 MOST_REVERSALS = 3
 FEWEST_PAIRS = 8  # for a share of them to be quoted
 
@@ -199,7 +199,7 @@ class SizedEffects(NamedTuple):
         for note, labels in _by_note([(study.label_of(each["name"]), row) for each, row in shown]).items():
             yield sentence(f"no size can be named for {few_listed(labels)}: {note}.")
         yield from self._left_out()
-        if any(row["note"] in (notes.NO_UPPER_END, notes.NO_LOWER_END) for _, row in shown):
+        if any(row["note"] in (notes.NO_UPPER_END, notes.NO_LOWER_END, TOO_FEW_PAIRS) for _, row in shown):
             yield f"An end that was not reached might be with --budget {rounded(MORE_BUDGET * self.budget):.0f}."
 
     def _left_out(self) -> Iterator[str]:

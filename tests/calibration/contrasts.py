@@ -32,7 +32,9 @@ CASES = {
 def last_law(scenario, size):
     """The chance of each count at the end."""
     counts = np.arange(int(1.2 * size + 14 * size**0.5) + 40)
-    law = np.maximum(master.transitions(fishabm.load(scenario, output_interval=scenario.duration), size, counts)[round(size)], 0)
+    law = np.maximum(
+        master.transitions(fishabm.load(scenario, output_interval=scenario.duration), size, counts)[round(size)], 0
+    )
     return law / law.sum()
 
 
