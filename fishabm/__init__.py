@@ -7,6 +7,7 @@ from fishabm.description.life_history import LifeHistory
 from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Noise, Normal, Trait
 from fishabm.description.scenario import Scenario
 from fishabm.loading.scenarios import load
+from fishabm.matrices.model import matrix_model
 from fishabm.simulation.run import simulate
 from fishabm.support.errors import InputError
 
@@ -37,6 +38,7 @@ __all__ = [
     "equilibria",
     "load",
     "load_result",
+    "matrix_model",
     "plot",
     "simulate",
     "solve",

@@ -11,12 +11,12 @@ import fishabm
 from deterministic.table import feels_noise
 from experiments.inputs.fingerprint import fingerprint
 from experiments.inputs.solved import solved
-from experiments.inputs.tables.grid import quoted
 from experiments.inputs.tables.open_table import OpenTable, open_table
-from experiments.inputs.tables.sources import is_path
 from experiments.studies.study import Study
 from fishabm import InputError, LifeHistory, Scenario
 from fishabm.loading.provenance import provenance, versions
+from fishabm.tables.files import is_path
+from fishabm.tables.grid import quoted
 
 _OUR_COLUMNS = ("engine", "replicate", "run")
 

@@ -9,12 +9,12 @@ import polars as pl
 from experiments.inputs import missing, stops, times, units
 from experiments.inputs.limit import Limit
 from experiments.inputs.outline import study_of
-from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, Reading
 from experiments.studies.outside import OutsideStudy
 from fishabm import InputError
 from fishabm.support.words import number_text
+from fishabm.tables.grid import quoted, some
 
 UNLIKE_START = 0.1  # of a column's peak in the limit
 LARGEST_SPLINE_ERROR = 0.01  # likewise

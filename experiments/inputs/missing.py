@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from experiments.inputs.tables.grid import IN_BULK, MOST_ROWS, quoted, require_size
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, FROZEN, Reading
 from experiments.statistics.averages import Series
 from fishabm import InputError
+from fishabm.tables.grid import IN_BULK, MOST_ROWS, quoted, require_size
 
 MOST_MISSING = 0.1  # of a run's rows
 OFF_STEP = 0.1  # of a step: times are often written with few digits

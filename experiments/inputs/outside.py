@@ -18,7 +18,6 @@ from experiments.inputs.replicates import require_one_kind, without_copies
 from experiments.inputs.request import FEWEST_DEFAULT_REPLICATES, MOST_SIZES, Request
 from experiments.inputs.simulator import Simulator, seed_of
 from experiments.inputs.source import Measured, Plan, Runner, Source
-from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.many_runs import KEYS, RUN, SIZE, ManyRuns, read_runs
 from experiments.inputs.tables.options import ONE_SETTING, Reading
 from experiments.inputs.units import on_mesas_steps
@@ -34,6 +33,7 @@ from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally
 from fishabm import InputError
 from fishabm.support.words import size_text
+from fishabm.tables.grid import quoted, some
 
 ENGINE = "yours"
 BEYOND = 10  # times the ladder's largest size, at most, in the search

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from scipy import stats
 
-from experiments.inputs.tables.grid import quoted
 from experiments.inputs.tables.many_runs import RUN, SIZE, ManyRuns
 from experiments.inputs.tables.options import COPIES, ONE_SETTING, Reading
 from experiments.statistics.averages import Series
 from fishabm import InputError
 from fishabm.support.words import number_text, size_text
+from fishabm.tables.grid import quoted
 
 # Short runs of a few animals can be alike by chance. One that changes this often cannot have a twin.
 CHANGES_OF_A_PAIR = 20

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 from scipy.interpolate import CubicSpline
 
-from experiments.inputs.tables.grid import IN_BULK, MOST_ROWS
 from experiments.inputs.tables.many_runs import RUN, SIZE
 from experiments.statistics.averages import Series
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
 from experiments.verdict.equivalence import SMALL_ERROR, band_width
 from fishabm import InputError
+from fishabm.tables.grid import IN_BULK, MOST_ROWS
 
 FEWEST_ROWS = 8
 EVENT_ROWS = 200  # at least, for runs that have a row at each event

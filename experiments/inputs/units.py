@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 
 from experiments.inputs.limit import Limit
-from experiments.inputs.tables.grid import quoted
 from experiments.inputs.tables.many_runs import KEYS, RUN, SIZE, ManyRuns
 from experiments.inputs.tables.options import DENSITIES, Reading
 from experiments.inputs.tables.request import runs_request
 from fishabm import InputError
 from fishabm.support.errors import suggest
 from fishabm.support.words import size_text
+from fishabm.tables.grid import quoted
 
 ALIKE = 3.0  # two scales within this factor could be one
 LONGEST = 1.5  # runs in whole steps that are longer than the limit by this factor may not be in its time

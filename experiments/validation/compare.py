@@ -13,11 +13,11 @@ from experiments.inputs.request import checked_request
 from experiments.inputs.simulator import simulator_of
 from experiments.inputs.source import Source
 from experiments.inputs.tables.options import Reading, checked_reading
-from experiments.inputs.tables.sources import is_path
 from experiments.results.result import Result
 from experiments.running.progress import reporting, stage
 from experiments.validation.pipeline import Validation
 from fishabm import InputError
+from fishabm.tables.files import is_path
 
 if TYPE_CHECKING:
     from distributed import Client

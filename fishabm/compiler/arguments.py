@@ -57,7 +57,7 @@ def _argument(title: str, columns: dict[str, int], labels: dict[str, Label]) -> 
 
 @cache
 def _named_tuple(title: str, fields: tuple[str, ...]) -> Any:
-    return namedtuple(title, fields)
+    return namedtuple(title, fields, rename=True)  # a label may be `AnyText`
 
 
 def unknown_name(biology: Biology, task: Task, title: str, name: str) -> str | None:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from fishabm.compiler.functions import Function
 from fishabm.compiler.layout import LABELS, RATES, SIZE, Layout, Span
 
@@ -49,6 +52,12 @@ class Term(NamedTuple):
     only: Label | None = None  # other fish get 0
     if_alive: bool = False  # not asked of a fish that dies at once
     if_present: bool = False  # not asked during a settled past
+    by_kind: tuple[float, ...] = ()  # its value for each kind of fish, in place of the function's
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether its column is right before any function is asked: it is in the task's table, or a plain 0."""
+        return bool(self.by_kind) or (self.function.is_constant and self.function.call() == 0)
 
 
 class Chances(NamedTuple):
@@ -69,6 +78,14 @@ class Task(NamedTuple):
     encounters: int  # and how many of the encounters
     chances: tuple[Chances, ...] = ()
     is_per_time: bool = False  # its results are rates
+
+    def table(self) -> NDArray[np.float64]:
+        """Return the results that a fish's kind alone decides, by [kind, column]. With none, it has no rows."""
+        table = np.zeros((max((len(term.by_kind) for term in self.terms), default=0), self.results))
+        for term in self.terms:
+            if term.by_kind:
+                table[:, term.column] = term.by_kind
+        return table
 
 
 class Newborns(NamedTuple):
@@ -135,7 +152,7 @@ class Biology(NamedTuple):
     tasks: tuple[Task, ...]
     stage_states: tuple[int, ...]  # for each stage that ends, the column on which it does
     label_columns: tuple[int, ...]  # for each group, where its chances start among the labels' results
-    switches: tuple[int, ...]  # what each adds to a fish's kind
+    switches: tuple[int, ...]  # by column, what each adds to a fish's kind. Those that add the same share one
     broods: tuple[Newborns, ...]  # by species, and then by column of the rates
     laws: tuple[BroodLaw, ...]
     arrivals: tuple[Newborns, ...]

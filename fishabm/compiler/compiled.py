@@ -104,7 +104,7 @@ def _key_of(biology: Biology, task: Task) -> str:
     functions = [term.function for term in task.terms]
     calls = tuple(function.call for function in functions)
     fields = tuple(each.make._fields for name, each in arguments._asdict().items() if name in arguments_used(task))
-    return fingerprint((FINGERPRINT, source_of(task, arguments), calls, fields, libraries_of(functions)))
+    return fingerprint((FINGERPRINT, source_of(task, arguments), calls, task.table(), fields, libraries_of(functions)))
 
 
 @global_compiler_lock
@@ -154,7 +154,7 @@ def _jit(function: Any, **options: Any) -> Any:
 def _entry(biology: Biology, task: Task, forms: list[Any]) -> Any:
     arguments = arguments_of(biology, task)
     names: dict[str, Any] = {argument.make.__name__: argument.make for argument in arguments}
-    names |= {"inf": math.inf, "jit": _jit}
+    names |= {"inf": math.inf, "jit": _jit, "table": task.table()}
     names |= {f"function_{number}": form for number, form in enumerate(forms)}
     exec(source_of(task, arguments), names)
     names["entry"].__qualname__ += _unique_suffix()

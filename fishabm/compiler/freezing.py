@@ -1,5 +1,7 @@
 """From a `LifeHistory` to its `Biology`."""
 
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate
 from typing import Any
@@ -29,8 +31,8 @@ from fishabm.compiler.layout import FIRST_SUM, RATES, SIZE, SPECIES, STOCK, Layo
 from fishabm.description import names
 from fishabm.description.checks import check
 from fishabm.description.life_history import LifeHistory
-from fishabm.description.names import NATURAL, as_list, by_name
-from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Normal
+from fishabm.description.names import NATURAL, as_list, by_name, is_number
+from fishabm.description.parts import AtStart, Brood, ByLabel, Dead, Event, Mean, Normal
 from fishabm.support.errors import InputError
 
 
@@ -98,7 +100,8 @@ class _Freezer:
         broods = [life.fecundity, *(event.spawn for event in life.events)]
         self.broods = tuple(dict.fromkeys(label for part in broods for label in by_name(part)))
         switches = [life.switches, *(event.switch for event in life.events)]
-        self.switches = tuple(dict.fromkeys(pair for part in switches for pair in part))
+        # Switches that add the same to a kind share a column, so n labels need at most 2(n − 1) and not n(n − 1).
+        self.switches = tuple(dict.fromkeys(self._shift_of_switch(pair) for part in switches for pair in part))
         self.dead = {name: output for name, output in life.outputs.items() if isinstance(output, Dead)}
         self.arrivals = list(self._each_species("arrivals", life.arrivals, OF_STOCK))
         self.label_columns = tuple(accumulate((group.size for group in self.groups), initial=len(self.states) + 1))
@@ -136,7 +139,7 @@ class _Freezer:
             tasks=tuple(tasks),
             stage_states=tuple(SIZE + self.states.index(names.stage_end(life, name).state) for name in life.stages),
             label_columns=self.label_columns[:-1],
-            switches=tuple(self._shift(target) - self._shift(source) for source, target in self.switches),
+            switches=self.switches,
             broods=tuple(self._newborns(species, label) for species in self._species() for label in self.broods),
             laws=tuple(self.laws),
             arrivals=tuple(newborns for newborns, _ in self.arrivals),
@@ -193,6 +196,9 @@ class _Freezer:
     def _shift(self, label: str) -> int:
         return self.labels[label].group.stride * self.labels[label].place
 
+    def _shift_of_switch(self, pair: tuple[str, str]) -> int:
+        return self._shift(pair[1]) - self._shift(pair[0])
+
     def _newborns(self, *labels: str | None) -> Newborns:
         given = [label for label in dict.fromkeys(labels) if label is not None]
         fixed = sum(1 << self.groups.index(self.labels[label].group) for label in given)
@@ -239,12 +245,21 @@ class _Freezer:
         _refuse_shared_columns(terms)
         return Task(terms, results, len(self.life.sums), len(self.life.encounters), tuple(chances))
 
+    def _term(self, role: str, value: Any, column: int, allowed: Allowed = "rate") -> Term:
+        """Return the term of a function of a fish, of a number, or of a number for each label."""
+        if not isinstance(value, ByLabel):
+            return Term(_of_fish(role, value), column, allowed)
+        group = self.labels[next(iter(value.values))].group
+        kinds = range(math.prod(each.size for each in self.groups))
+        by_kind = tuple(float(value.values.get(group.labels[group.label_of(kind)], 0)) for kind in kinds)
+        return Term(_of_fish(role, max(by_kind)), column, allowed, by_kind=by_kind)
+
     def _deaths(self, part: str, values: Any, may_be_sudden: bool, unnamed: str = NATURAL) -> Iterator[Term]:
         """Yield a term for each cause of a keyword. A value with no cause of its own has the `unnamed` one."""
         for cause, value in by_name(values).items():
             column = self.layout.deaths.first + self.causes.index(cause or unnamed)
-            function = frozen(_role(part, cause), value, OF_FISH)
-            yield Term(function, column, "death" if may_be_sudden and mentions_infinity(function) else "rate")
+            term = self._term(_role(part, cause), value, column)
+            yield term._replace(allowed="death") if may_be_sudden and mentions_infinity(term.function) else term
 
     def _dead_values(self) -> Iterator[Term]:
         for column, (name, output) in enumerate(self.dead.items(), self.layout.dead_values.first):
@@ -256,22 +271,33 @@ class _Freezer:
         for label, value in by_name(values).items():
             role = _role(part, label)
             brood = value if isinstance(value, Brood) else Brood(value)
-            mean = frozen(role, brood.mean, OF_FISH)
+            mean = self._term(role, brood.mean, self.layout.broods.first + self.broods.index(label))
             dispersion, at_most = (
                 None if given is None else _of_parameters(f"{name} of {role}", given)
                 for name, given in (("the dispersion", brood.dispersion), ("at_most", brood.at_most))
             )
             if callable(brood.mean) or brood.mean:
                 has_young = True
-                self.laws.append(BroodLaw(task, self.broods.index(label), mean, dispersion, at_most))
-            yield Term(mean, self.layout.broods.first + self.broods.index(label))
+                self.laws.append(BroodLaw(task, self.broods.index(label), mean.function, dispersion, at_most))
+            yield mean
         if has_young and self.life.siring is not None:
             yield Term(frozen("siring", self.life.siring, OF_FISH), self.layout.siring.first)
 
     def _switching(self, part: str, values: Mapping[tuple[str, str], Any]) -> Iterator[Term]:
         for pair, value in values.items():
-            column = self.layout.switches.first + self.switches.index(pair)
-            yield Term(frozen(_role(part, pair), value, OF_FISH), column, only=self.labels[pair[0]])
+            yield Term(_of_fish(_role(part, pair), value), self._switch_column(pair), only=self.labels[pair[0]])
+
+    def _switching_at_event(self, part: str, values: Mapping[tuple[str, str], Any]) -> Iterator[Term]:
+        """Chances that are plain numbers go into the task's table, since there may be thousands."""
+        plain = {pair: value for pair, value in values.items() if is_number(value) and 0 <= value <= 1}
+        columns = defaultdict[int, dict[str, float]](dict)
+        for pair, chance in plain.items():
+            columns[self._switch_column(pair)][pair[0]] = chance
+        yield from (self._term(part, ByLabel(chances), column) for column, chances in columns.items())
+        yield from self._switching(part, {pair: value for pair, value in values.items() if pair not in plain})
+
+    def _switch_column(self, pair: tuple[str, str]) -> int:
+        return self.layout.switches.first + self.switches.index(self._shift_of_switch(pair))
 
     def _rates(self) -> Task:
         life = self.life
@@ -323,7 +349,7 @@ class _Freezer:
         return self.label_columns[self.groups.index(label.group)] + label.place
 
     def _outputs(self) -> Task:
-        """The weight, if given. Then for each output of the living, its value and whether the fish counts."""
+        """The weight, if given. Then for each output of the living, its value and whether the fish counts in a mean."""
         weight = self.life.weight
         terms = [] if weight is None else [Term(frozen("weight", weight, OF_FISH), 0, "signed")]
         column = 1
@@ -331,8 +357,9 @@ class _Freezer:
             if not isinstance(output, Dead):
                 value, among = (output.of, output.among) if isinstance(output, Mean) else (output, None)
                 only = self.labels[among] if among else None
-                terms.append(Term(frozen(_role("outputs", name), value, OF_FISH), column, "signed", only))
-                terms.append(Term(frozen(_role("outputs", name), 1, OF_FISH), column + 1, only=only))
+                terms.append(self._term(_role("outputs", name), value, column, "signed")._replace(only=only))
+                if isinstance(output, Mean):
+                    terms.append(Term(frozen(_role("outputs", name), 1, OF_FISH), column + 1, only=only))
                 column += 2
         return self._task(terms, column)
 
@@ -369,9 +396,9 @@ class _Freezer:
             elif name in self.states:
                 new_states += _state_terms(role, value, _of_fish, self.states.index(name), self.layout.event_sds)
         deaths = list(self._deaths(f"{part}.die", event.die, may_be_sudden=False))
-        switches = list(self._switching(f"{part}.switch", event.switch))
+        switches = list(self._switching_at_event(f"{part}.switch", event.switch))
         chances = [
-            Chances(tuple(term.column for term in terms), f"of {part}.{what}", is_whole=False)
+            Chances(tuple(dict.fromkeys(term.column for term in terms)), f"of {part}.{what}", is_whole=False)
             for what, terms in (("die", deaths), ("switch", switches))
             if terms
         ]

@@ -36,7 +36,11 @@ class PlainModel:
     def __init__(self, biology: Biology, keys: Mapping[str, Any]) -> None:
         self.biology = biology
         self._arguments = [arguments_of(biology, task) for task in biology.tasks]
-        self._passed = [[names_passed(term.function) for term in task.terms] for task in biology.tasks]
+        self._tables = [task.table().tolist() for task in biology.tasks]
+        self._asked = [
+            [(term, names_passed(term.function)) for term in task.terms if not term.is_settled]
+            for task in biology.tasks
+        ]
         self.parameters = self._arguments[RATES].p.make(*(keys.get(name, math.nan) for name in biology.parameters))
         for name, function in biology.derived.items():
             self.parameters = self.parameters._replace(**{name: self.value(function, "signed")})
@@ -64,9 +68,10 @@ class PlainModel:
             given["eaten"] = _filled(arguments.eaten, env)
         if other:
             given["other"] = _filled(arguments.fish, other)
-        results = [0.0] * task.results
+        table = self._tables[place]
+        results = table[int(row[KIND])].copy() if table else [0.0] * task.results
         is_alive = True
-        for term, passed in zip(task.terms, self._passed[place], strict=True):
+        for term, passed in self._asked[place]:
             if (is_alive or not term.if_alive) and (time >= 0 or not term.if_present) and _has(row, term.only):
                 value = self._call(task, term, [given[name] for name in passed])
                 results[term.column] = value
@@ -132,16 +137,16 @@ class PlainModel:
 
     def _at(self, arguments: Sequence[Any]) -> str:
         """The state that a function was given, as in " at size 0.5, stage adult, food 1.2, time 3"."""
-        groups = {label: group.name for group in self.biology.groups for label in group.labels}
+        labels = [f"{group.name} {label}" for group in self.biology.groups for label in group.labels]
         parts = []
         for argument in arguments:
             if isinstance(argument, float):
                 parts.append(f"time {round(argument, 5) + 0.0:.4g}")  # a step asks just after its start
             elif argument is not self.parameters:
                 prefix = "eaten." if type(argument).__name__ == "Eaten" else ""
-                parts += [
-                    f"{groups[name]} {name}" if value is True else f"{prefix}{name} {value:.4g}"
-                    for name, value in argument._asdict().items()
+                parts += [  # an argument ends with the last of the labels
+                    labels[place - len(argument)] if value is True else f"{prefix}{name} {value:.4g}"
+                    for place, (name, value) in enumerate(argument._asdict().items())
                     if value is not False
                 ]
         return f" at {', '.join(parts)}" if parts else ""

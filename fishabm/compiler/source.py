@@ -1,7 +1,7 @@
 """The text of the loop that asks one task's functions about many rows.
 
 It is made of indices alone: nothing that the user wrote is pasted into it. The function of the task's n-th term is
-called `function_n`, and stands for its value if it is a constant.
+called `function_n`, and stands for its value if it is a constant. `table` is the task's own, by [kind, column].
 """
 
 from collections.abc import Iterator
@@ -62,11 +62,12 @@ def _body(task: Task, arguments: Arguments) -> Iterator[str]:
         yield f"kind = int(rows[at + {KIND}])"
         for name in sorted({"fish", "inherited"} & arguments_used(task)):
             yield f"{name} = {_made(getattr(arguments, name), 'rows', 'at', 'kind')}"
-    yield from (f"out[to + {column}] = 0.0" for column in range(task.results))
+    yield f"for column in range({task.results}):"
+    yield f"    out[to + column] = {'table[kind, column]' if any(term.by_kind for term in task.terms) else '0.0'}"
     for number, term in enumerate(task.terms):
         if term.function.arguments == OF_PAIR:
             yield from _encounter(term, number, arguments)
-        else:
+        elif not term.is_settled:
             yield from _term(term, number)
     for chances in task.chances:
         excess = f"{' + '.join(f'out[to + {column}]' for column in chances.columns)} - 1"

@@ -10,7 +10,7 @@ from typing import Any
 from fishabm.description import names
 from fishabm.description.keys import RUN_OPTIONS, where_it_goes
 from fishabm.description.names import TIME_KEYS, TRAIT_KEYS, Life, as_list, by_name, is_number
-from fishabm.description.parts import AtStart, Brood, Dead, Event, Mean, Noise, Trait
+from fishabm.description.parts import AnyText, AtStart, Brood, Dead, Event, Mean, Noise, Trait
 from fishabm.support.errors import InputError, suggest
 
 MOST_STAGES = 20
@@ -28,6 +28,7 @@ _SCENARIOS_OWN = (
 )
 _STACKED = ("time", "size", "system_size", "engine", "replicate")  # columns that a result's runs have already
 _LOGGED = ("time", "size", "age", "stage", "fish_id", "event", "breeding_value", "parent_1_id", "parent_2_id")
+NO_LABEL_OR_OUTPUT = (*_STACKED, "number", "biomass", "age", "stage")  # can have one of these names in any model
 _OF_FOUNDERS = ("number", "species", "cause", "past", "newborns", "founders")
 
 
@@ -84,7 +85,8 @@ def _require_each(part: str, values: Mapping[str, object], kind: type) -> None:
 def _check_names(kind: str, given: Iterable[object], taken: Iterable[object] = ()) -> None:
     taken = list(taken)
     for name in given:
-        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_"):
+        is_readable = isinstance(name, str) and name.isidentifier() and not name.startswith("_")
+        if not isinstance(name, AnyText) and (not is_readable or keyword.iskeyword(str(name))):
             raise InputError(f"{name!r} cannot name {kind}: use letters, digits and _, and no keyword of Python")
         if name in taken:
             raise InputError(f"{name!r} cannot name {kind}, since that name is in use: choose another")
@@ -192,9 +194,10 @@ def _check_labels(life: Life) -> None:
 
 
 def _group_of(life: Life, where: str, label: object) -> str:
-    groups = {each: group for group, labels in life.groups.items() for each in labels}
-    _require_among(where, label, "label of a group", groups)
-    return groups[label]
+    groups = [group for group, labels in life.groups.items() if label in labels]
+    if not groups:
+        _require_among(where, label, "label of a group", (each for labels in life.groups.values() for each in labels))
+    return groups[0]
 
 
 def _check_switches(life: Life, where: str, switches: Mapping[Any, object]) -> set[str]:
@@ -257,7 +260,7 @@ def _check_columns(life: Life) -> None:
     _check_names("a sum", life.sums, _STACKED)
     _check_names("a noise", life.noise, _STACKED)
     for name in life.outputs:
-        if not isinstance(name, str) or not name.isidentifier() or name in _STACKED:
+        if not isinstance(name, str) or not (name.isidentifier() or isinstance(name, AnyText)) or name in _STACKED:
             raise InputError(
                 f"{name!r} cannot name an output: use letters, digits and _, and a name that is not in use"
             )

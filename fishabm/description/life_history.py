@@ -8,7 +8,7 @@ from typing import Any
 from fishabm.description.carets import refuse_in_call
 from fishabm.description.checks import check
 from fishabm.description.keywords import explaining_keywords
-from fishabm.description.parts import AtStart, Births, ByName, Dead, Event, Mean, Noise, Normal, Trait, Value
+from fishabm.description.parts import AtStart, Births, ByLabel, ByName, Dead, Event, Mean, Noise, Normal, Trait, Value
 
 
 @explaining_keywords
@@ -87,7 +87,7 @@ class LifeHistory:
     noise: Mapping[str, Noise] = field(default_factory=dict)
     trait: str | None = None
     traits: Mapping[str, Trait] = field(default_factory=dict)
-    outputs: Mapping[str, Value | Mean | Dead] = field(default_factory=dict)
+    outputs: Mapping[str, Value | Mean | Dead | ByLabel] = field(default_factory=dict)
     judge: Sequence[str] | None = None
     about: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)

@@ -63,7 +63,21 @@ class Normal:
     sd: Value
 
 
-Births: TypeAlias = Value | Brood | Mapping[str, Value | Brood]
+@dataclass(frozen=True, eq=False)
+class ByLabel:
+    """A number for each label of one group, and 0 for the others. `matrix_model` writes its models with these.
+
+    It can be an output, or an event's `die` or `spawn`. It is looked up in a table, so hundreds compile as fast as one.
+    """
+
+    values: Mapping[str, float]
+
+
+class AnyText(str):
+    """The name of a label or an output that no function will read, and that so need not be a name of Python."""
+
+
+Births: TypeAlias = Value | Brood | ByLabel | Mapping[str, Value | Brood | ByLabel]
 
 
 @explaining_keywords
@@ -101,7 +115,7 @@ class Event:
     at: Value | Sequence[Value] | None = None
     row: str = "after"
     spawn: Births | None = None
-    die: ByName | None = None
+    die: ByName | ByLabel | None = None
     switch: Mapping[tuple[str, str], Value] = field(default_factory=dict)
     set: Mapping[str, Value | Normal] = field(default_factory=dict)
     add: Founders | Sequence[Founders] = ()

@@ -3,11 +3,11 @@
 import difflib
 from collections.abc import Iterator
 
-from experiments.inputs.tables.grid import Grid, quoted, some
-from experiments.inputs.tables.numbers import is_number
 from experiments.inputs.tables.request import RUN, SIZE, Request, keys_like, plain_name
 from experiments.inputs.tables.runs import run_places
 from fishabm.support.errors import InputError
+from fishabm.tables.grid import Grid, quoted, some
+from fishabm.tables.numbers import is_number
 
 _TIME_NAMES = ("t", "times", "year", "years", "day", "days", "generation", "gen")
 # A step need not be a unit of time, so the user has to say how long it is.

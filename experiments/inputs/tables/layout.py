@@ -5,13 +5,13 @@ from itertools import takewhile
 
 import polars as pl
 
-from experiments.inputs.tables.grid import Grid, numbered, quoted, some
 from experiments.inputs.tables.netlogo import Section, netlogo_section
-from experiments.inputs.tables.numbers import is_number, is_text
 from experiments.inputs.tables.request import Request, plain_name
-from experiments.inputs.tables.rows import TOP, Row, Shape, counts_from, data_below, fits, is_data, usual_shape
 from experiments.inputs.tables.runs import LOOSE_NAMES
 from fishabm.support.errors import InputError
+from fishabm.tables.grid import Grid, numbered, quoted, some
+from fishabm.tables.numbers import is_number, is_text
+from fishabm.tables.rows import TOP, Row, Shape, counts_from, data_below, fits, is_data, usual_shape
 
 # Among spaces, a title such as "Number over time" would otherwise pass for three names.
 _PROSE = frozenset({"against", "and", "for", "of", "over", "the", "through", "versus", "vs", "with"})

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from experiments.inputs.tables.grid import quoted, some
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, ONE_SETTING, Reading
 from experiments.inputs.tables.request import RUN, SIZE, runs_request
 from experiments.inputs.tables.run_rows import FILE, RunRows, column_named, read_rows
 from experiments.inputs.tables.runs import group_numbers, repeats
-from experiments.inputs.tables.sources import Source
 from fishabm.support.errors import InputError
+from fishabm.tables.files import Source
+from fishabm.tables.grid import quoted, some
 
 MOST_RUNS = 20_000
 MOST_COPIES = 0.1  # of the rows that are to be added up

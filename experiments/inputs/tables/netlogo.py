@@ -9,9 +9,9 @@ from itertools import dropwhile, takewhile
 from types import MappingProxyType
 from typing import NamedTuple
 
-from experiments.inputs.tables.grid import NO_LABELS, quoted
-from experiments.inputs.tables.rows import TOP, Row, data_below
 from fishabm.support.errors import InputError
+from fishabm.tables.grid import NO_LABELS, quoted
+from fishabm.tables.rows import TOP, Row, data_below
 
 _STEP = "[step]"
 _RUN_NUMBER = "[run number]"

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import polars as pl
 
 from experiments.inputs.tables.columns import choose, is_batch_run, unused_notes
-from experiments.inputs.tables.grid import Grid, numbered, quoted
 from experiments.inputs.tables.numbers import as_numbers
 from experiments.inputs.tables.request import request_for
 from experiments.inputs.tables.runs import RUN_NUMBERS, as_text, group_numbers, label_places, repeats
-from experiments.inputs.tables.sources import Source, is_path, naming, source_grid
+from experiments.inputs.tables.sources import source_grid
 from fishabm.support.errors import InputError
 from fishabm.support.words import listed
+from fishabm.tables.files import Source, is_path, naming
+from fishabm.tables.grid import Grid, numbered, quoted
 
 
 class Table(NamedTuple):

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import NamedTuple
 
-from experiments.inputs.tables.grid import quoted
 from experiments.inputs.tables.options import Reading
 from fishabm.loading.toml_file import TYPOGRAPHY
 from fishabm.support.errors import InputError, suggest
+from fishabm.tables.grid import quoted
 
 RUN = "run"
 SIZE = "system_size"

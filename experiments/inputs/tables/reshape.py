@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from experiments.inputs.tables.grid import Grid, quoted, some
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, FROZEN, Reading
 from experiments.inputs.tables.request import RUN, Request, plain_name
 from experiments.inputs.tables.runs import run_places
 from fishabm.support.errors import InputError
+from fishabm.tables.grid import Grid, quoted, some
 
 _RUN_WORD = r"(?:run|rep|replicate|sim|trial|seed|v|x)?_?"
 _VALUE_NAMES = ("value", "values", "val", "count", "n", "density", "abundance")

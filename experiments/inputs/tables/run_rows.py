@@ -11,14 +11,15 @@ from typing import NamedTuple
 import polars as pl
 
 from experiments.inputs.tables.columns import choose, is_batch_run
-from experiments.inputs.tables.grid import quoted, require_size, some
 from experiments.inputs.tables.numbers import as_numbers, has_values
 from experiments.inputs.tables.options import ABSENT_IS_ZERO, ONE_SETTING, Reading
 from experiments.inputs.tables.request import RUN, SIZE, keys_like, runs_request
 from experiments.inputs.tables.reshape import as_long
 from experiments.inputs.tables.runs import RUN_NAMES, as_text, label_places, run_places
-from experiments.inputs.tables.sources import Source, is_path, naming, source_grid
+from experiments.inputs.tables.sources import source_grid
 from fishabm.support.errors import InputError, suggest
+from fishabm.tables.files import Source, is_path, naming
+from fishabm.tables.grid import quoted, require_size, some
 
 FILE = "the file"
 MOST_FILES = 20_000

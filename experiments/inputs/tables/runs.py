@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from experiments.inputs.tables.grid import Grid
 from experiments.inputs.tables.request import plain_name
+from fishabm.tables.grid import Grid
 
 # NetLogo's, the same after R's read.csv, and Mesa's. These number runs and nothing else.
 RUN_NUMBERS = ("[run_number]", "x_run_number_", "runid")

@@ -11,10 +11,10 @@ from polars.testing import assert_frame_equal
 
 import experiments
 from experiments import compare
-from experiments.inputs.tables import grid
 from experiments.inputs.tables.many_runs import read_runs
 from experiments.inputs.tables.options import Reading
 from fishabm import InputError
+from fishabm.tables import grid
 from tests.experiments.inputs.simulators import logistic_limit, many
 
 RUNS = many(replicates=4).select("run", "time", "prey")

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 import pytest
 
-from experiments.inputs.tables import grid, parse_columns, read_table
+from experiments.inputs.tables import parse_columns, read_table
 from experiments.inputs.tables.many_runs import read_runs
 from experiments.inputs.tables.options import Reading
 from fishabm import InputError
+from fishabm.tables import grid
 from tests.experiments.inputs.tables.test_tables_from_programs import behaviorspace
 
 RUNS = [[11, 14, 12, 17], [21, 20, 25, 23], [31, 38, 34, 30]]

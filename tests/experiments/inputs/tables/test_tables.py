@@ -9,8 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from experiments.inputs.tables import grid, parse_columns, read_table
+from experiments.inputs.tables import parse_columns, read_table
 from fishabm import HabitatShift, InputError
+from fishabm.tables import grid
 from tests.properties.refusals import at_worst_refused
 
 WANTED = ("number", "biomass_nursery")

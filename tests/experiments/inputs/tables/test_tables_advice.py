@@ -9,8 +9,9 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from experiments.inputs.tables import grid, parse_columns, read_table, sources, text
+from experiments.inputs.tables import parse_columns, read_table, sources, text
 from fishabm import InputError
+from fishabm.tables import grid
 from tests.experiments.inputs.tables.test_tables import workbook
 from tests.experiments.inputs.tables.test_tables_from_programs import (
     POND,
@@ -244,7 +245,7 @@ def test_fewer_times(path, monkeypatch, limit, value, advice):
 def test_smaller_files(path, monkeypatch):
     monkeypatch.setattr(sources, "MOST_BYTES", 100_000)
     monkeypatch.setattr(text, "LONGEST_LINE", 20)
-    monkeypatch.setattr(sources, "MOST_UNPACKED_BYTES", 50_000)
+    monkeypatch.setattr("fishabm.tables.files.MOST_UNPACKED_BYTES", 50_000)
     assert "write fewer times or columns" in refusal(path, GOOD + "2,14\n" * 20_000)
     assert "one line for each time" in refusal(path, GOOD.replace("\n", ","))
     assert "save a smaller table" in refusal(path, workbook(path, a=SHEET + POINTS * 300))

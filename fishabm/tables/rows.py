@@ -4,7 +4,7 @@ import re
 from statistics import mode
 from typing import NamedTuple
 
-from experiments.inputs.tables.numbers import is_number, is_text
+from fishabm.tables.numbers import is_number, is_text
 
 TOP = 500  # rows among which to look for a header
 
