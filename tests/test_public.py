@@ -22,7 +22,7 @@ from fishabm.gallery.table import MODELS, builtins
 
 NAMES = {
     "fishabm": "AtStart Brood Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Normal "
-    "Scenario Trait compare equilibria load load_result plot simulate solve sweep validate",
+    "Scenario Trait compare equilibria load load_result matrix_model plot simulate solve sweep validate",
     "deterministic": "equilibria solve",
     "experiments": "Result compare cross_validate load_result plot sweep",
     "fishabm.classic.agents": "Individual",
@@ -40,6 +40,7 @@ ARGUMENTS = {
     "weight states groups switches species sums encounters arrivals events noise traits outputs judge about labels "
     "siring",
     "fishabm.Event": "* every first at row spawn die switch set add",
+    "fishabm.matrix_model": "matrix births * founders years",
     "fishabm.Brood": "mean dispersion at_most *",
     "fishabm.Normal": "mean sd *",
     "fishabm.Dead": "cause of *",
@@ -121,7 +122,7 @@ MESA = {
     "fishabm.size_at_maturation.model.SizeAtMaturationModel": "fish_id genotype maturation_size size mature",
 }
 BUILTINS = (
-    "flour-beetles evening-primrose "
+    "flour-beetles evening-primrose whale loggerhead "
     "first-response no-reserve reserve-10 reserve-30 evolving-10 evolving-30 cod bocaccio yelloweye red-snapper "
     "exponential logistic beverton-holt ricker logistic-map exact-logistic-map daphnia north-sea-cod blowflies medfly "
     "tritrophic infection cod-reaction-norm deb-births daphnia-deb roach perch two-consumers forest"

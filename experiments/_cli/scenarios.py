@@ -8,6 +8,7 @@ from typer import Argument
 from experiments._cli.options import Settings, scenario_from
 from fishabm import InputError
 from fishabm.gallery.table import builtin_file, builtins
+from fishabm.loading.matrix_file import with_numbers
 from fishabm.loading.toml_file import as_toml
 
 
@@ -24,7 +25,8 @@ def scenarios(
             raise InputError(f"{name} is a Python file: print it without --set, and edit its parameters")
         _print_file(file.read_text("utf-8"))
     elif name is not None:
-        _print_file(as_toml(scenario_from(name, settings)))
+        scenario = scenario_from(name, settings)
+        _print_file(with_numbers(scenario) or as_toml(scenario))
     elif settings:
         raise InputError("--set needs the name of a scenario")
     else:

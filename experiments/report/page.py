@@ -17,6 +17,7 @@ from experiments.report.style import CaptionedFigure, as_plain_text, drawing, sa
 from experiments.report.templates import template
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
+from fishabm.loading.matrix_file import with_numbers
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.errors import InputError, suggest
 
@@ -52,6 +53,7 @@ def write_report(result: Validated, folder: Path) -> None:
         command=result.provenance.get("command")
         or (_own_command(result, source) if source else _command(result, builtin or "scenario.toml")),
         source=source,
+        is_matrix=result.scenario and with_numbers(result.scenario),
         builtin=builtin,
         toml=result.scenario and as_toml(result.scenario),
     )

@@ -82,7 +82,22 @@ def largest_sources(table: pl.DataFrame) -> Iterator[str]:
     for (column,), own in table.partition_by("column", as_dict=True).items():
         largest = own.filter(pl.col("share") >= pl.col("share").max() / 5).head(3)
         parts = [f"{share:.0%} from {part_in_words(source, label)}" for _, source, label, share, _ in largest.rows()]
-        yield f"Of the variance of {column} between large stocks, {listed(parts).replace('%', '% comes', 1)}."
+        shares = listed(parts).replace("%", "% comes", 1)
+        yield f"Of the variance of {column} between large stocks, {shares}.{_leading_labels(own)}"
+
+
+def _leading_labels(own: pl.DataFrame) -> str:
+    """Say whose chance matters most, over all its sources. Labels that the errors cannot tell apart are all named."""
+    labelled = own.filter(~pl.col("label").is_in([ALL, NEW]))
+    totals = labelled.group_by("label", maintain_order=True).agg(pl.sum("share"), pl.col("error").pow(2).sum().sqrt())
+    if totals.height < 2 or totals.height == labelled.height:
+        return ""
+    rows = totals.sort("share", descending=True).rows()
+    _, most, its_error = rows[0]
+    leading = [f"{label} ({share:.0%})" for label, share, error in rows if most - share <= np.hypot(its_error, error)]
+    if len(leading) > 3:
+        return " With its sources added up, no label's chance clearly matters most."
+    return f" With its sources added up, the chance of {listed(leading, 'or')} matters most."
 
 
 def doubts_of(found: Variances, table: pl.DataFrame) -> Iterator[str]:

@@ -11,6 +11,8 @@ from fishabm.description.life_history import LifeHistory
 from fishabm.description.story import AT_A_RATE, AT_AN_EVENT, LabelGroup, Story
 from fishabm.support.words import listed, sentence
 
+MOST_NAMED = 12  # of a group's labels, in a sentence
+
 
 def story_of(life: LifeHistory, text: str | None, read: set[str]) -> Story:
     """`text` is that of its file, if it has one. `read` has the names that its rates read."""
@@ -52,10 +54,16 @@ def _individual(life: LifeHistory) -> str:
     parts = [f"has {listed(states)}"]
     if stages := names.stage_names(life):
         parts.append(f"passes through the stages {listed(stages)}")
-    parts += [f"is {' or '.join(labels)}" for labels in (life.species, *life.groups.values()) if labels]
+    parts += [f"is {_one_of(list(labels))}" for labels in (life.species, *life.groups.values()) if labels]
     if traits := names.trait_names(life):
         parts.append(f"inherits its {listed(traits)}")
     return f"Each individual {', '.join(parts[:-1])}{', and ' * (len(parts) > 1)}{parts[-1]}."
+
+
+def _one_of(labels: list[str]) -> str:
+    if len(labels) > MOST_NAMED:
+        return f"in one of {len(labels)} classes, from {labels[0]} to {labels[-1]}"
+    return listed(labels, "or")
 
 
 def _feedback(life: LifeHistory, read: set[str], them: str) -> str:

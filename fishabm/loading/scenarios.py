@@ -10,6 +10,7 @@ from fishabm.description.keys import by_key, plain_key
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.scenario import Scenario
 from fishabm.gallery.table import DEFAULT_SCENARIO, FOLDER, MODELS, builtin_file, builtins
+from fishabm.loading import matrix_file
 from fishabm.loading.python_file import kind_in_file
 from fishabm.loading.toml_file import line_of, read_keys
 from fishabm.support.errors import InputError, suggest
@@ -27,7 +28,7 @@ def load(source: ScenarioSource = DEFAULT_SCENARIO, /, **overrides: Any) -> Scen
 
     Args:
         source: what to start from. A path that ends in .py is run, as any Python program is, for the one
-            `LifeHistory` that it defines.
+            `LifeHistory` that it defines. A TOML file may give the arguments of `matrix_model`.
         **overrides: keys to change. A number may be text such as "1/12". An `output_interval` of three digits or
             more that rounds a divisor of the duration, such as 0.0833, is taken for that divisor, with a warning.
 
@@ -53,12 +54,23 @@ def load(source: ScenarioSource = DEFAULT_SCENARIO, /, **overrides: Any) -> Scen
             kind_in_file(path, next(hashes, None), path.stem if builtin_file(source) else str(path)), overrides
         )
     keys = read_keys(path)
+    if matrix_file.is_matrix(keys):
+        return _matrix_in_file(path, keys, _plain(overrides))
     try:
         return from_keys(keys | _plain(overrides))
     except InputError as error:
         if overrides or path.parent == FOLDER:
             raise
         raise InputError(f"{path}: {line_of(path, str(error))}{error}") from None
+
+
+def _matrix_in_file(path: Path, keys: dict[str, Any], overrides: dict[str, Any]) -> Scenario:
+    matrix_file.refuse_overrides(overrides)
+    try:
+        kind = matrix_file.kind_of_matrix(path, keys)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return _with_keys(kind, matrix_file.other_keys(keys) | overrides)
 
 
 def _find(source: object) -> Path:

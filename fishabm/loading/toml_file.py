@@ -31,7 +31,7 @@ def read_keys(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} sets no keys; `fishabm scenarios first-response` prints a file to start from")
     keys: dict[str, Any] = {}
     for key, value in table.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and plain_key(key) != "founders":  # those of a matrix, by stage
             raise InputError(f"{path}: a scenario is flat, so it cannot have a section [{key}]")
         if plain_key(key) in keys:
             raise InputError(f"{path}: {plain_key(key)} is set twice")
@@ -69,12 +69,12 @@ def as_toml(scenario: Scenario) -> str:
     lines = []
     for key, value, meaning in scenario._commented_keys():
         follows = key == "settle_time" and key not in scenario.model_fields_set
-        setting = f"{'# ' if follows else ''}{key} = {_literal(value)}"
+        setting = f"{'# ' if follows else ''}{key} = {literal(value)}"
         lines.append(f"{setting:<32} # {meaning}" if meaning else setting)
     return "\n".join(lines) + "\n"
 
 
-def _literal(value: object) -> str:
+def literal(value: object) -> str:
     """As JSON writes it, but with TOML's escapes for signs beyond ASCII: reading would straighten a curly quote."""
     text = "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)
     return "".join(char if char <= "~" or char.isalpha() else f"\\U{ord(char):08x}" for char in text)

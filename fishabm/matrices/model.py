@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fishabm.description.keys import plain_key
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.names import INDIVIDUALS, is_number
 from fishabm.description.parts import ByLabel, Event
@@ -40,17 +41,21 @@ def matrix_model(matrix: Any, births: Any, *, founders: Any, years: int) -> Life
         >>> fishabm.solve(birds)["number"].round(6).to_list()
         [10.0, 20.0, 16.0]
     """
-    whole, young = read_parts(matrix, births)
+    return life_of(*read_parts(matrix, births), founders, years)
+
+
+def life_of(whole: StageMatrix, young: Floats, founders: Any, years: int) -> LifeHistory:
+    """Return the life history of A and F."""
     labels = labels_for(whole.stages)
     fates = _fates(whole, young)
-    counts = _founders(whole, labels, founders)
+    counts = _positive(labels, founders_of(whole, founders))
     return LifeHistory(
         parameters={"duration": whole_number("years", years, least=1), "output_interval": 1},
         groups={GROUP: {label: int(label == labels[young.sum(axis=1).argmax()]) for label in labels}},
         events=[_year(labels, fates, young)],
         outputs={label: ByLabel({label: 1}) for label in labels},
-        start={"founders": [{"number": n, GROUP: label} for label, n in _positive(labels, counts).items()]}
-        | {"exact": True},
+        start={"founders": [{"number": count, GROUP: label} for label, count in counts.items()], "exact": True},
+        judge=["growth_rate", "number_mean"],  # the rarest stage would otherwise set every needed size
         labels={"time": "Time (years)", INDIVIDUALS: INDIVIDUALS},
     )
 
@@ -62,7 +67,7 @@ def read_parts(matrix: Any, births: Any) -> tuple[StageMatrix, Floats]:
     whole = read_matrix(matrix, "matrix")
     if births is None:
         raise InputError(f'births must say which entries are births: give a matrix of them, or "{FIRST_ROW}"')
-    if isinstance(births, str) and births.lower().replace("_", " ").replace("-", " ").split() == FIRST_ROW.split():
+    if is_first_row(births):
         return whole, _first_row(whole)
     young = read_matrix(births, "births")
     if len(young.stages) != len(whole.stages):
@@ -73,6 +78,10 @@ def read_parts(matrix: Any, births: Any) -> tuple[StageMatrix, Floats]:
         return whole, young.values
     other = next(stage for stage in young.stages if stage not in whole.stages)
     raise InputError(f"births has the stage {other!r}, which matrix has not: {suggest(other, whole.stages)}")
+
+
+def is_first_row(births: object) -> bool:
+    return isinstance(births, str) and plain_key(births) == plain_key(FIRST_ROW)
 
 
 def _first_row(whole: StageMatrix) -> Floats:
@@ -97,9 +106,9 @@ def _fates(whole: StageMatrix, young: Floats) -> Floats:
     fates = np.where(young < whole.values * (1 - ROUNDING), whole.values - young, 0)
     survival = fates.sum(axis=0)
     if not _are_chances(fates):
-        is_first_row = np.array_equal(young[0], whole.values[0]) and not young[1:].any()
+        in_first_row = np.array_equal(young[0], whole.values[0]) and not young[1:].any()
         advice = "check its column, and that births has all its births"
-        if _are_chances(whole.values.T[1:] if is_first_row else fates.T):
+        if _are_chances(whole.values.T[1:] if in_first_row else fates.T):
             advice = "a column must be the stage now, so the matrix may need transposing"
         stage = stages[survival.argmax()]
         raise InputError(f"the fates of stage {stage!r} add up to {survival.max():.6g}, more than 1: {advice}")
@@ -129,15 +138,15 @@ def _positive(labels: Sequence[str], values: Floats) -> dict[str, float]:
     return {label: value for label, value in zip(labels, values.tolist(), strict=True) if value > 0}
 
 
-def _founders(whole: StageMatrix, labels: Sequence[str], founders: Any) -> Floats:
+def founders_of(whole: StageMatrix, founders: Any) -> Floats:
     """Return the founders of each stage. A run deals its whole individuals in proportion to these."""
     stages = whole.stages
     if is_number(founders):
         counts = (founders * _stable_shares(whole.values)).tolist()
     elif isinstance(founders, Mapping):
-        counts = _counts_by_name(stages, labels, founders)
+        counts = _counts_by_name(stages, founders)
     elif hasattr(founders, "to_dict") and all(isinstance(name, str) for name in getattr(founders, "index", [0])):
-        counts = _counts_by_name(stages, labels, founders.to_dict())  # a pandas Series with names
+        counts = _counts_by_name(stages, founders.to_dict())  # a pandas Series with names
     elif np.iterable(founders) and not isinstance(founders, str):
         counts = list(founders)
     else:
@@ -152,9 +161,9 @@ def _founders(whole: StageMatrix, labels: Sequence[str], founders: Any) -> Float
     return np.array(counts, float)
 
 
-def _counts_by_name(stages: Sequence[str], labels: Sequence[str], founders: Mapping[Any, Any]) -> list[Any]:
+def _counts_by_name(stages: Sequence[str], founders: Mapping[Any, Any]) -> list[Any]:
     """A stage goes by its own name, or by that of its column."""
-    places = {name: place for names in (labels, stages) for place, name in enumerate(names)}
+    places = {name: place for names in (labels_for(stages), stages) for place, name in enumerate(names)}
     counts: dict[int, Any] = {}
     for given, count in founders.items():
         name = " ".join(str(given).split())

@@ -36,7 +36,10 @@ def _sexes(scenario: LifeScenario) -> str:
         return "two sexes with no young without a father"
     if not scenario._biology.groups[2:]:
         return "one sex"
-    return "fathers drawn from the mothers" if scenario._has_genotypes else "no need for mates beyond the rates' own"
+    if scenario._has_genotypes:
+        return "fathers drawn from the mothers"
+    are_numbers = all(law.mean.is_constant for law in scenario._biology.laws)
+    return "no need for mates" if are_numbers else "no need for mates beyond the rates' own"
 
 
 def _founders(biology: Biology) -> str:
