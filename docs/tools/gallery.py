@@ -21,6 +21,8 @@ MODELS = {  # with what to read each for
     "blowflies": "age, a sum, and a model written in animals",
     "north-sea-cod": "events, a settled past, a catch, patches, and good and bad years",
     "medfly": "a growth rate as the result",
+    "whale": "a [stage matrix](matrices.md) that grows",
+    "loggerhead": "a stage matrix that declines",
     "flour-beetles": "sexes, unequal broods, and exact founders",
     "evening-primrose": "states that are drawn, which make an integral projection model",
     "tritrophic": "shrinking, and several groups of founders",

@@ -85,7 +85,7 @@ class SourcesOfNoise:
 
     def variances(self, seconds: float) -> Variances | None:
         """Measure them, in at most about so many modelled seconds of runs. None if nothing is left to chance."""
-        parts = self._calm_run.parts(by_label=True)
+        parts = by_label = self._calm_run.parts(by_label=True)
         if len(parts) * FIRST_RUNS * self._seconds > seconds:
             parts = self._calm_run.parts(by_label=False)
         if not (parts and self._columns):
@@ -98,7 +98,7 @@ class SourcesOfNoise:
         while True:
             orders = {part: (parts[part], len(squares[part]), count) for part, count in wanted.items()}
             squares |= {part: np.vstack([squares[part], new]) for part, new in self._runs(orders).items()}
-            found = Variances(self._columns, squares, jitter, whole)
+            found = Variances(self._columns, squares, jitter, whole, are_pooled=len(parts) < len(by_label))
             if not (wanted := _next_round(found, int(seconds / self._seconds))):
                 return found
 

@@ -25,6 +25,7 @@ class Variances(NamedTuple):
     squares: Mapping[Part, Matrix]
     jitter: Vector  # by column: what any nudge brings, as it moves the steps and the joining of cohorts
     whole: Matrix  # of runs with all their chance
+    are_pooled: bool = False  # the labels were too many for the budget
 
     @property
     def of_parts(self) -> Matrix:
@@ -109,5 +110,7 @@ def doubts_of(found: Variances, table: pl.DataFrame) -> Iterator[str]:
             f"No sources are given for {listed(lost)}: the scatter there does not fall with the stock's size, as at a "
             "threshold, in chaos, or where it is under the numerical error."
         )
+    if found.are_pooled:
+        yield "The sources are not told apart by label, since that would take too long. A larger budget can."
     if (worst := table["error"].to_numpy().max(initial=0)) > PROMISED_ERROR:
         yield f"The sources' shares are uncertain by up to ±{100 * worst:.0f} points. A larger budget narrows them."

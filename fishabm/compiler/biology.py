@@ -190,6 +190,11 @@ class Biology(NamedTuple):
         return any(self.tasks[event.broods].terms for event in self.events)
 
     @property
+    def goes_by_labels_alone(self) -> bool:
+        """Whether no state of a fish can matter to its life, as in a matrix model."""
+        return not self.stage_states and all(term.function.is_constant for task in self.tasks for term in task.terms)
+
+    @property
     def has_fathers(self) -> bool:
         return self.layout.siring.first < self.layout.siring.stop
 

@@ -47,7 +47,7 @@ def tested(runs: Runs, plan: Plan, goal: Goal, may_choose_classes: bool) -> tupl
             kept.append(_shape_of_broods(runs, gauss, classes, goal))
     biology = plan.scenario._biology
     has_year_classes = len(biology.drawn_at_events) < len(biology.states)  # or else the draws blur them anyway
-    if has_year_classes and not plan.resolution.counts_pulses:
+    if has_year_classes and not biology.goes_by_labels_alone and not plan.resolution.counts_pulses:
         with suppress(TooManyCohorts):
             pulses = Kept(runs.outcome_of(plan), runs.outcome_of(plan.at(counts_pulses=True), goal.most_work / 4))
             # Joined year classes have ages between the whole numbers, where a function may mean nothing.
