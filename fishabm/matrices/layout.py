@@ -149,5 +149,7 @@ def _named(values: np.ndarray, rows: list[str], columns: list[str]) -> tuple[Sta
                 )
         row, column = next(pair for pair in zip(rows, columns, strict=True) if pair[0] != pair[1])
         notes.append(f"The rows' names are used, so the column {column!r} is taken for the stage {row!r}.")
+    if garbled := [name for name in rows if "\ufffd" in name]:
+        notes.append(f"Letters were lost from the name {garbled[0]!r}. To keep them, save the file as CSV UTF-8.")
     require_distinct(rows)
     return StageMatrix(values, tuple(rows) or numbers_for(len(values))), notes
