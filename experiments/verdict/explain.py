@@ -179,7 +179,7 @@ class Explainer(Tables):
             value = "" if row["limit"] is None else f" ({number_text(row['limit'])} in {self.target})"
             labels.setdefault(row["reason"], []).append(self._label(row["name"]) + value)
         for reason, own in labels.items():
-            yield sentence(f"{listed(own)} {'is' if len(own) == 1 else 'are'} not judged ({reason}).")
+            yield sentence(f"{few_listed(own, 8)} {'is' if len(own) == 1 else 'are'} not judged ({reason}).")
 
     def warnings(self) -> Iterator[str]:
         if self.study.is_unstable:

@@ -11,6 +11,7 @@ from fishabm.loading.toml_file import literal
 from fishabm.matrices.model import FIRST_ROW, founders_of, is_first_row, life_of, read_parts
 from fishabm.matrices.stages import StageMatrix
 from fishabm.support.errors import InputError, suggest
+from fishabm.support.notices import noting_warnings
 
 NEEDED = {
     "matrix": '"A.csv"',
@@ -41,11 +42,14 @@ def kind_of_matrix(path: Path, keys: dict[str, Any]) -> type[LifeScenario]:
     """Its text, and so its hash, has the numbers in place of the files' names. Other numbers are another model."""
     _check(keys)
     whole, young = read_parts(*(_beside(path, keys[key]) for key in ("matrix", "births")))
-    life = life_of(whole, young, keys["founders"], keys["years"])
+    with noting_warnings() as notes:  # the report must say if any fates were scaled
+        life = life_of(whole, young, keys["founders"], keys["years"])
     words = {key: keys[key] for key in WORDS if key in keys}
+    about = str(words.get("about", "A population whose stages follow a matrix."))
+    summary, _, source = about.strip().partition("\n\n")
     life = replace(
         life,
-        about=words.get("about", f"A population with a matrix of {len(whole.stages)} stages."),
+        about=" ".join([summary, *notes]) + f"\n\n{source}",
         labels={**life.labels, INDIVIDUALS: words.get(INDIVIDUALS, INDIVIDUALS)},
     )
     founders = keys["founders"] if is_number(keys["founders"]) else founders_of(whole, keys["founders"]).tolist()
