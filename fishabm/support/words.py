@@ -36,6 +36,9 @@ def listed(items: Sequence[str], last: str = "and") -> str:
 
 
 def quoted(names: Sequence[str], last: str = "and") -> str:
+    """List some labels. Of many, as a matrix may have, only the first and the last are named."""
+    if len(names) > 6:
+        return listed([f'"{names[0]}"', f'"{names[-1]}"', f"{len(names) - 2} other labels"], last)
     return listed([f'"{name}"' for name in names], last)
 
 
