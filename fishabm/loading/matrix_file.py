@@ -90,7 +90,7 @@ def _beside(path: Path, source: Any) -> Any:
 
 
 def _as_rows(matrix: StageMatrix) -> str:
-    rows = [["", *matrix.stages]]
+    rows: list[list[object]] = [["", *matrix.stages]]
     for stage, values in zip(matrix.stages, matrix.values.tolist(), strict=True):
         rows.append([stage, *(value or 0 for value in values)])
     return "[\n" + "".join(f"    {literal(row)},\n" for row in rows) + "]"

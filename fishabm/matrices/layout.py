@@ -6,7 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fishabm.matrices.stages import MOST_STAGES, StageMatrix, are_numbered, numbers_for, order_of, require_distinct
+from fishabm.matrices.stages import (
+    MOST_STAGES,
+    StageMatrix,
+    are_numbered,
+    numbers_for,
+    order_of,
+    require_distinct,
+    tidy,
+)
 from fishabm.support.errors import InputError
 from fishabm.tables.grid import Grid, quoted
 from fishabm.tables.numbers import is_number, read_numbers
@@ -74,9 +82,9 @@ def matrix_of(cells: Cells) -> tuple[StageMatrix, list[str]]:
     """Return the matrix, and notes on how it was read."""
     count = len(cells.body)
     first = _first_column_of_numbers(cells)
-    header = [" ".join(name.split()) for name in (cells.header or [])][-count:]
+    header = [tidy(name) for name in (cells.header or [])][-count:]
     values = _numbers(cells, [*[""] * first, *(header or [""] * count)], first)
-    row_names = [" ".join(row.cells[0].split()) for row in cells.body] if first else []
+    row_names = [tidy(row.cells[0]) for row in cells.body] if first else []
     return _named(values, _meant(row_names), _meant(header))
 
 

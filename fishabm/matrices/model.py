@@ -11,7 +11,7 @@ from fishabm.description.keys import plain_key
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.names import INDIVIDUALS, is_number
 from fishabm.description.parts import ByLabel, Event
-from fishabm.matrices.stages import StageMatrix, are_numbered, labels_for, order_of
+from fishabm.matrices.stages import StageMatrix, are_numbered, labels_for, order_of, tidy
 from fishabm.support.errors import InputError, suggest, whole_number
 from fishabm.support.notices import warn
 from fishabm.support.words import listed
@@ -166,7 +166,7 @@ def _counts_by_name(stages: Sequence[str], founders: Mapping[Any, Any]) -> list[
     places = {name: place for names in (labels_for(stages), stages) for place, name in enumerate(names)}
     counts: dict[int, Any] = {}
     for given, count in founders.items():
-        name = " ".join(str(given).split())
+        name = tidy(given)
         if name not in places:
             raise InputError(f"founders names {name!r}, which is no stage: {suggest(name, stages)}")
         if places[name] in counts:

@@ -1,6 +1,7 @@
 """A square of numbers with the names of its stages, and how two lists of names are matched."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,6 +22,11 @@ _TAKEN = (*NO_LABEL_OR_OUTPUT, INDIVIDUALS, "all", "new")
 class StageMatrix(NamedTuple):
     values: NDArray[np.float64]  # by [stage next year, stage now]
     stages: tuple[str, ...]  # "1", "2" and so on where the user gave no names
+
+
+def tidy(name: object) -> str:
+    """Return a stage's name with single spaces, and with its accents as a keyboard gives them."""
+    return unicodedata.normalize("NFC", " ".join(str(name).split()))
 
 
 def numbers_for(count: int) -> tuple[str, ...]:

@@ -54,6 +54,7 @@ def assert_read(source, stages):
         (with_names("age,0,1,2+", AGES), AGES),
         (with_names(",5,10,20", ("5", "10", "20")), ("5", "10", "20")),
         (with_names(",#1,%2,NA", ("#1", "%2", "NA")), ("#1", "%2", "NA")),
+        (with_names(",a,b,e\u0301", "abé"), tuple("abé")),
         (with_names("", "abc"), tuple("abc")),
         (BARE, NUMBERS),
         ("0,1,2\n" + BARE, ("0", "1", "2")),
