@@ -18,7 +18,7 @@ CONTENTS = {
         "equilibria",
     ],
     "Is my solver right?": ["compare", "your-tables", "life-history-methods", "error-rates"],
-    "Is this stock safe?": ["real-units"],
+    "Is this stock safe?": ["matrices", "real-units"],
     "How do I teach it?": ["app", "classic", "agent-logs", "mesa"],
     "Our models": ["findings", "model", "size-at-maturation", "figures"],
     "Look up": ["reference", "limits", "performance", "upgrading"],

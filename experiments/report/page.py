@@ -18,6 +18,7 @@ from experiments.report.templates import template
 from experiments.report.validated import Validated
 from experiments.studies.contrast import ContrastStudy, is_same_model
 from experiments.studies.study import Study
+from fishabm.loading.matrix_file import with_numbers
 from fishabm.loading.toml_file import as_toml
 from fishabm.support.errors import InputError, suggest
 
@@ -52,6 +53,7 @@ def write_report(result: Validated, folder: Path) -> None:
         target="the limit" if result.against is None else "your series",
         command=command_of(result),
         source=source,
+        is_matrix=result.scenario and with_numbers(result.scenario),
         builtin=builtin,
         other_texts=list(dict.fromkeys(_texts_of_models(result))),
         toml=result.scenario and as_toml(result.scenario),

@@ -103,10 +103,11 @@ def described(study: ContrastStudy, effects: pl.DataFrame) -> Iterator[str]:
     is_one_sided = pl.col("scenario").is_null() != pl.col("versus").is_null()
     for name, before, after in unsized.filter(is_one_sided).select("name", "scenario", "versus").rows():
         value = number_text(rounded(after if before is None else before, 3))
-        yield (
-            f"Only the limit with {study.names[before is None]} has a value for {study.label_of(name)}, {value}, so "
-            "that is not sized."
-        )
+        setting, label = study.names[before is None], study.label_of(name)
+        if all(study.parts[name]):
+            yield f"Only the limit with {setting} has a value for {label}, {value}, so that is not sized."
+        else:
+            yield f"{sentence(label)} is measured only with {setting}, where the limit has {value}. It is not sized."
     for (reason,), own in unsized.drop_nulls("effect").group_by("reason", maintain_order=True):
         yield f"No size is given for {few_listed([study.label_of(name) for name in own['name']])}: {reason}."
 

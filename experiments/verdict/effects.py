@@ -82,7 +82,7 @@ def _effect_row(study: ContrastStudy, target: Target, evidence: Evidence, estima
     before, after = (None if math.isnan(mean) else float(mean) for mean in values.mean(axis=0))
     row = {"name": name, "scenario": before, "versus": after, "effect": limit.value}
     if limit.value is None or before is None or after is None:
-        return row | {"reason": f"none in the limit: {limit.reason}"}
+        return row | {"reason": statistic.why_described or f"none in the limit: {limit.reason}"}
     doubts = {
         WITHIN_ERROR: _numerical_error(study, name, evidence) + ROUNDING * max(abs(before), abs(after)),
         WITHIN_YEARS: CLEAR * _error_of_years(values),

@@ -25,6 +25,7 @@ class Variances(NamedTuple):
     squares: Mapping[Part, Matrix]
     jitter: Vector  # by column: what any nudge brings, as it moves the steps and the joining of cohorts
     whole: Matrix  # of runs with all their chance
+    are_pooled: bool = False  # the labels were too many for the budget
 
     @property
     def of_parts(self) -> Matrix:
@@ -82,7 +83,22 @@ def largest_sources(table: pl.DataFrame) -> Iterator[str]:
     for (column,), own in table.partition_by("column", as_dict=True).items():
         largest = own.filter(pl.col("share") >= pl.col("share").max() / 5).head(3)
         parts = [f"{share:.0%} from {part_in_words(source, label)}" for _, source, label, share, _ in largest.rows()]
-        yield f"Of the variance of {column} between large stocks, {listed(parts).replace('%', '% comes', 1)}."
+        shares = listed(parts).replace("%", "% comes", 1)
+        yield f"Of the variance of {column} between large stocks, {shares}.{_leading_labels(own)}"
+
+
+def _leading_labels(own: pl.DataFrame) -> str:
+    """Say whose chance matters most, over all its sources. Labels that the errors cannot tell apart are all named."""
+    labelled = own.filter(~pl.col("label").is_in([ALL, NEW]))
+    totals = labelled.group_by("label", maintain_order=True).agg(pl.sum("share"), pl.col("error").pow(2).sum().sqrt())
+    if totals.height < 2 or totals.height == labelled.height:
+        return ""
+    rows = totals.sort("share", descending=True).rows()
+    _, most, its_error = rows[0]
+    leading = [f"{label} ({share:.0%})" for label, share, error in rows if most - share <= np.hypot(its_error, error)]
+    if len(leading) > 3:
+        return " With its sources added up, no label's chance clearly matters most."
+    return f" With its sources added up, the chance of {listed(leading, 'or')} matters most."
 
 
 def doubts_of(found: Variances, table: pl.DataFrame) -> Iterator[str]:
@@ -94,5 +110,7 @@ def doubts_of(found: Variances, table: pl.DataFrame) -> Iterator[str]:
             f"No sources are given for {listed(lost)}: the scatter there does not fall with the stock's size, as at a "
             "threshold, in chaos, or where it is under the numerical error."
         )
+    if found.are_pooled:
+        yield "The sources are not told apart by label, since that would take too long. A larger budget can."
     if (worst := table["error"].to_numpy().max(initial=0)) > PROMISED_ERROR:
         yield f"The sources' shares are uncertain by up to ±{100 * worst:.0f} points. A larger budget narrows them."
