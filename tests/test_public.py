@@ -52,7 +52,7 @@ ARGUMENTS = {
     "experiments.cross_validate": "scenario system_sizes replicates * seed engine tolerance time_step against columns "
     "workers scheduler out force progress judge budget collapse sources",
     "experiments.sweep": "scenario vary system_sizes replicates * seed engine tolerance workers scheduler out force "
-    "progress judge budget",
+    "progress judge budget collapse",
     "experiments.compare": "runs limit * counts not_counts columns limit_columns system_size step_length duration "
     "settle_time where add_up assume tolerance judge collapse size_arguments system_sizes replicates seed budget "
     "workers scheduler out force progress",
@@ -69,7 +69,7 @@ FLAGS = {
     "validate": f"{_MANY} {_VERDICT} time-step against columns budget collapse sources details",
     "compare": "counts not-counts columns limit-columns system-size step-length duration settle-time where assume set "
     "add-up tolerance judge collapse details out force",
-    "sweep": f"{_MANY} {_VERDICT} vary budget",
+    "sweep": f"{_MANY} {_VERDICT} vary budget collapse",
     "reproduce": f"{_MANY} quick",
     "equilibria": "set vary out force",
     "solve": "set out time-step subcohorts approximation seed",
@@ -80,7 +80,7 @@ FLAGS = {
 RESULT = (
     "verdict holds_from largest_differing summary findings warnings statistics extinction sizes scaling noise_cycle "
     "numerical_error unjudged departures estimates limit runs provenance against scenario save "
-    "equal_noise answer needed gaps persistence coherence failures plot methods details sources"
+    "equal_noise answer needed gaps persistence coherence failures plot methods details sources risk"
 )
 _CLASSIC = "fishing_mortality immigration initial_density"
 _SHIFT = (

@@ -15,6 +15,7 @@ from experiments._cli.options import (
     Tolerance,
     number,
     scenario_from,
+    threshold,
 )
 from experiments._cli.output import default_folder, end_with
 from fishabm import InputError
@@ -79,7 +80,7 @@ def compare(
         raise InputError("--set changes a scenario of ours, and this limit is your own series")
     source = scenario_from(limit, settings) if is_scenario(limit) else limit
     reading = checked_reading(reading)
-    request = checked_request(None, None, number("--tolerance", tolerance), judge, 0, number("--collapse", collapse))
+    request = checked_request(None, None, number("--tolerance", tolerance), judge, 0, threshold(collapse))
     folder = out or default_folder("compare")
     with reporting(True), stage(READING):
         names = None if limit_columns is None else parse_columns(limit_columns)

@@ -44,6 +44,7 @@ def sweep(
     budget: Annotated[
         str, Option(metavar="SECONDS", help="Of one core, for each cell to search for its needed sizes.")
     ] = "0",
+    collapse: options.Collapse = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     out: options.OutFolder = None,
@@ -71,6 +72,7 @@ def sweep(
         number("--tolerance", tolerance),
         judge,
         number("--budget", budget),
+        options.threshold(collapse),
     )
     folder = out or default_folder(f"{Path(scenario).stem}-sweep", plan.is_unfinished_in)
     table = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)

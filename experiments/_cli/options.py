@@ -31,7 +31,8 @@ Replicates = Annotated[str | None, Option(metavar="N", help="Runs at each size."
 Tolerance = Annotated[str, Option(metavar="X", help="How far from the limit still agrees, as a share.")]
 Judge = Annotated[str | None, Option(metavar="LIST", help="Only these statistics or columns set the verdict.")]
 Collapse = Annotated[
-    str | None, Option(metavar="X", help="Also the risk of falling below this share of the usual stock.")
+    str | None,
+    Option(metavar="X", help="Also the risk of falling below a share of the usual stock, or a total, as adults=10."),
 ]
 OutFolder = Annotated[
     Path | None, Option(metavar="DIR", callback=expanded, help="[default: a new folder under results/]")
@@ -71,6 +72,16 @@ def number(option: str, text: str | None) -> Any:
     if quotient is None:
         raise InputError(f"{option} must be a number, not {text!r}{how_to_write(text)}")
     return quotient
+
+
+def threshold(text: str | None) -> float | dict[str, float] | None:
+    """Read `--collapse`: a share, or COLUMN=NUMBER."""
+    if text is None or "=" not in text:
+        return number("--collapse", text)
+    column, _, least = text.rpartition("=")
+    if not column.strip() or re.search(r"=\s*[\d.]+\s*[,;]", column):
+        raise InputError(f"--collapse takes one column and its threshold, such as number=10, not {text!r}")
+    return {column.strip(): number("the threshold of --collapse", least.strip())}
 
 
 def numbers(option: str, text: str | None) -> list[float] | None:

@@ -48,7 +48,7 @@ def validate(
     count = number("--replicates", replicates)
     step = number("--time-step", time_step)
     share = number("--tolerance", tolerance)
-    search = number("--budget", budget), number("--collapse", collapse)
+    search = number("--budget", budget), options.threshold(collapse)
     chosen_seed = number("--seed", seed)
     from experiments.inputs.engines import OurEngines
     from experiments.inputs.request import checked_request

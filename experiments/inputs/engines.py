@@ -234,7 +234,7 @@ def measured(gauge: Gauge, engine: Engine, size: float, step: float, seed: int) 
     own_limit = study.limit_in(seed)[0]() if study.has_years else None
     run = engine.recorded(size, seed, step)
     return Measured(
-        gauge.measure(run.table(), own_limit, run.last_labels), None if math.isnan(run.seconds) else run.seconds
+        gauge.measure(run.table(), size, own_limit, run.last_labels), None if math.isnan(run.seconds) else run.seconds
     )
 
 

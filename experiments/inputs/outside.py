@@ -230,6 +230,6 @@ def _measured(simulator: Simulator, lineup: Lineup, gauge: Gauge, size: float, s
     if isinstance(table, str):
         return Measured([], error=table)
     try:
-        return Measured(gauge.measure(lineup.tables(_as_many({(size, seed): table}))[0]))
+        return Measured(gauge.measure(lineup.tables(_as_many({(size, seed): table}))[0], size))
     except (InputError, pl.exceptions.ColumnNotFoundError) as error:
         return Measured([], error=str(error).splitlines()[0])

@@ -1,6 +1,6 @@
 """What the user asks of the runs and of the verdict, checked before any work."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 
@@ -26,7 +26,7 @@ class Request:
     time_step: float | None = None
     judge: tuple[str, ...] | None = None
     budget: float = 0.0  # of the search, in modelled seconds of one core
-    collapse: float | None = None
+    collapse: float | Mapping[str, float] | None = None
     tolerance: float = TOLERANCE
 
 
@@ -52,7 +52,7 @@ def checked_request(
         time_step,
         _checked_judge(judge),
         float(budget),
-        None if collapse is None else _share("collapse", collapse, " of the usual stock, such as 0.1"),
+        None if collapse is None else _checked_collapse(collapse),
         _share("tolerance", tolerance, ", such as 0.05 for 5%"),
     )
 
@@ -74,6 +74,21 @@ def _checked_judge(judge: object) -> tuple[str, ...] | None:
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
         raise InputError(f"judge must be a list of statistics or columns, such as number_mean, not {judge!r}")
     return tuple(sorted({name.strip() for name in names}))
+
+
+def _checked_collapse(collapse: object) -> float | dict[str, float]:
+    """A share of the usual stock, or one column with its threshold."""
+    if not isinstance(collapse, Mapping):
+        share = positive_number("collapse", collapse)
+        if share >= 1:
+            raise InputError(
+                f"collapse is a share of the usual stock, such as 0.1, and must be below 1, not {share:g}; for a "
+                f'threshold in animals, name a column: --collapse number={share:g}, or collapse={{"number": {share:g}}}'
+            )
+        return share
+    if len(collapse) != 1 or not all(isinstance(column, str) and column for column in collapse):
+        raise InputError(f'collapse takes one column and its threshold, such as {{"number": 10}}, not {collapse!r}')
+    return {column: positive_number("the threshold of collapse", least) for column, least in collapse.items()}
 
 
 def _share(option: str, given: object, example: str) -> float:

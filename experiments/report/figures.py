@@ -13,6 +13,7 @@ from experiments.report.log_axis import log_caption, log_if_wide
 from experiments.report.models.own_parts import own_parts
 from experiments.report.needed import gaps_by_size
 from experiments.report.noise_sources import shares_of_sources
+from experiments.report.risk import risk_over_time
 from experiments.report.series import their_columns
 from experiments.report.style import (
     BLUE,
@@ -58,6 +59,8 @@ def figures(study: Study, result: Validated) -> Iterator[CaptionedFigure]:
     sizes = runs_by_size(study, result)
     if result.gaps.height:
         yield gaps_by_size(study, result)
+    if result.risk.height:
+        yield risk_over_time(study, result)
     if result.sources.height:
         yield shares_of_sources(study, result.sources)
     yield sample_runs(study, sizes, result.against)

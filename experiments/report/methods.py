@@ -10,6 +10,7 @@ from experiments.statistics.behaviour import CV_FLOOR
 from experiments.statistics.crossing import PLAUSIBLE
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
+from experiments.verdict.collapse import collapse_of
 from experiments.verdict.criteria import follows_path
 from fishabm.support.words import count_text, few_listed, listed, percent_text, size_text
 
@@ -43,7 +44,7 @@ REFERENCES = {
 
 def methods_of(result: Validated) -> str:
     study = result._study
-    return " ".join([*_model(study, result), *_runs(study, result), *_rules(study, result)])
+    return " ".join([*_model(study, result), *_runs(study, result), *_rules(study, result), *_risks(study, result)])
 
 
 def references_of(result: Validated) -> list[str]:
@@ -129,6 +130,20 @@ def _rules(study: Study, result: Validated) -> Iterator[str]:
         yield (
             "Each source of chance's share of the variance between large stocks came from runs in which every other "
             "draw was replaced by its mean."
+        )
+
+
+def _risks(study: Study, result: Validated) -> Iterator[str]:
+    options = result.provenance["options"]
+    collapse = collapse_of(study, options.get("collapse"))
+    if collapse:
+        size = f", and the size from which it was under {percent_text(options['tolerance'])}" * bool(result.gaps.height)
+        yield f"We also estimated the risk of {collapse.words}{size}."
+        yield collapse.definition(study)
+    if result.risk.height and (collapse or result.risk["risk"].sum()):
+        yield (
+            "A risk by a given time was the share of all runs of one size that had met that fate by then, with its "
+            "exact 95% binomial interval (Clopper and Pearson 1934)."
         )
 
 

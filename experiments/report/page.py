@@ -13,6 +13,7 @@ from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
 from experiments.report.models.own_parts import own_parts
 from experiments.report.needed import needed_labels
+from experiments.report.risk import risk_facts
 from experiments.report.style import CaptionedFigure, as_plain_text, drawing, save
 from experiments.report.templates import template
 from experiments.report.validated import Validated
@@ -48,6 +49,7 @@ def write_report(result: Validated, folder: Path) -> None:
         methods=methods_of(result),
         references=references_of(result),
         facts=list(own_parts(study).facts(study, result)),
+        risks=list(risk_facts(study, result)),
         target="the limit" if result.against is None else "your series",
         command=result.provenance.get("command")
         or (_own_command(result, source) if source else _command(result, builtin or "scenario.toml")),
@@ -97,7 +99,10 @@ def _command(result: Validated, scenario: str) -> str:
     step = f" --time-step {options['time_step']}" if options["time_step"] else ""
     replicates = f" --replicates {options['replicates']}" if options["replicates"] else ""
     judge = f" --judge {shlex.quote(','.join(options['judge']))}" if options.get("judge") else ""
-    search = "".join(f" --{name} {options[name]:g}" for name in ("budget", "collapse") if options.get(name))
+    search = f" --budget {options['budget']:g}" if options.get("budget") else ""
+    if collapse := options.get("collapse"):
+        text = "{}={:.15g}".format(*next(iter(collapse.items()))) if isinstance(collapse, dict) else f"{collapse:g}"
+        search += f" --collapse {shlex.quote(text)}"
     search += " --sources" * options.get("sources", False)
     return (
         f"fishabm validate {scenario} --system-sizes {sizes}{replicates} "

@@ -18,6 +18,7 @@ from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.noise_sources import SOURCES
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
 from experiments.verdict.records import FAILURES, Brief
+from experiments.verdict.risk import RISK
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.years import EQUAL_NOISE
 from fishabm import InputError
@@ -54,6 +55,7 @@ _SINCE_FORMAT_2: Record = {"answer": None} | {
 _SINCE_FORMAT_3: Record = {"sources": []}
 _PARQUET_TABLES = ("limit", "runs", "estimates")
 _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parquet", "against": "against.parquet"}
+_RISK_FILE = "risk.parquet"  # earlier results have none, so a record says if it must be there
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -75,6 +77,7 @@ class Result(Validated):
         extinction: the runs that died out at each size.
         sizes: the outcome at each size.
         gaps: what the search measured at each size that it tried.
+        risk: the share of stocks that have died out, or collapsed, by each time and at each size, with its interval.
         persistence: the rate at which stocks are lost, and the mean time to that.
         coherence: for how long a cycle keeps its rhythm.
         sources: with `sources=True`, each source of chance's share of each judged column's variance.
@@ -128,7 +131,7 @@ class Result(Validated):
 
         Args:
             figure: `runs` for the fish beside their limit at each size, `needed` for where the sizes come from,
-                `statistics`, `life-cycle`, or the name of any other, as in its file `figure-<name>.png`.
+                `risk`, `statistics`, `life-cycle`, or the name of any other, as in its file `figure-<name>.png`.
 
         Returns:
             A matplotlib figure. A notebook shows it, and `figure.savefig("runs.pdf")` saves it.
@@ -170,6 +173,7 @@ class Result(Validated):
     def _write_tables(self, folder: Path) -> None:
         for name in _PARQUET_TABLES:
             getattr(self, name).write_parquet(folder / f"{name}.parquet")
+        self.risk.write_parquet(folder / _RISK_FILE)
         for name, file in _OPTIONAL_TABLES.items():
             if getattr(self, name) is not None:
                 getattr(self, name).write_parquet(folder / file)
@@ -177,6 +181,7 @@ class Result(Validated):
             (folder / "scenario.toml").write_text(as_toml(scenario), "utf-8")
         record = {name: getattr(self, name) for name in _VALUES} | {
             "chaotic": self._chaotic,
+            "has_risk": True,
             "brief": self._brief._asdict(),
         }
         record |= {name: getattr(self, name).to_dicts() for name in _JSON_TABLES} | {"provenance": self.provenance}
@@ -208,6 +213,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         stored |= {name: pl.DataFrame(record[name], schema) for name, schema in _JSON_TABLES.items()}
         values = {name: _as_in_python(record[name]) for name in _VALUES}
         stored |= {name: read_parquet(folder / f) for name, f in _OPTIONAL_TABLES.items() if (folder / f).exists()}
+        stored["risk"] = read_parquet(folder / _RISK_FILE) if record.get("has_risk") else pl.DataFrame(schema=RISK)
         values["_brief"] = Brief(**record.get("brief", {"headline": record["summary"]}))
         return Result(**values, **stored, provenance=record["provenance"], _chaotic=record.get("chaotic", False))
     except (KeyError, OSError, pl.exceptions.PolarsError) as error:

@@ -24,6 +24,7 @@ from fishabm.support.parting import NUDGE
 
 TRAIT = pl.col("shift_size_mean")
 SLOW = 8  # generations; a fast cycle takes about two
+FOOD = ("food_nursery", "food_harvested", "food_reserve")
 ADULTS = pl.col("adults_harvested") + pl.col("adults_reserve")
 ABUNDANCE = pl.col("number_nursery") + pl.col("number_harvested") + pl.col("number_reserve")
 
@@ -90,6 +91,12 @@ class HabitatShiftStudy(Study):
     shows_single_fish = True
     trait_columns = ("shift_size_mean", "shift_size_sd")
     size_unit = ""  # after a label
+
+    def totals(self) -> dict[str, pl.Expr]:
+        """With all fish and all adults, which have no column of their own."""
+        of_fish = {name: values for name, values in super().totals().items() if name not in FOOD}
+        density = self.scenario._units.density  # in real units a column is per unit of extent, and Ω is not
+        return {name: values / density for name, values in ({"number": ABUNDANCE, "adults": ADULTS} | of_fish).items()}
 
     def defaults(self) -> Defaults:
         if self.slow_period:

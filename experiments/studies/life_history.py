@@ -104,6 +104,14 @@ class LifeHistoryStudy(Study):
     def counted(self) -> Signal:  # type: ignore[override]
         return Signal(NUMBER, self.animals)
 
+    def totals(self) -> dict[str, pl.Expr]:
+        """A variable of the environment is none. A stored result cannot tell which those are, and need not."""
+        biology = self.scenario._known_biology
+        variables = biology.environment[: len(biology.first_variables)] if biology else ()
+        return {
+            name: values for name, values in super().totals().items() if name not in (*variables, *self.outline.noise)
+        }
+
     def chance_of_no_founders(self, system_size: float) -> float:
         founders = self.limit["number"][0]
         return math.exp(-system_size * founders) if founders and not self.outline.has_exact_founders else 0.0

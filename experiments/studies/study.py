@@ -190,6 +190,10 @@ class Study(Behaviour):
         """The animals whose distance from zero shows the risk of dying out."""
         return self.counted.values
 
+    def totals(self) -> dict[str, pl.Expr]:
+        """Return by name what adds up over the animals. Each, times Ω, is a total in the whole stock."""
+        return {name: pl.col(name) for name in self.limit.columns[1:] if name not in self.trait_columns}
+
     def defaults(self) -> Defaults:
         raise NotImplementedError
 
@@ -314,4 +318,4 @@ class Study(Behaviour):
             )
 
     def is_extinct(self, run: pl.DataFrame) -> bool:
-        return self.can_die_out and bool(run.select(self.abundance.last()).item() == 0)
+        return self.can_die_out and bool(column_of(run, self.abundance)[-1] == 0)

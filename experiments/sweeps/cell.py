@@ -15,7 +15,8 @@ from experiments.running.store import JobStore
 from experiments.studies.study import Study
 from experiments.sweeps.grid import Grid
 from experiments.validation.pipeline import judged_here
-from experiments.verdict.criteria import EXTINCTION, MEANS, ONE_STOCK
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK
+from experiments.verdict.risk import at_the_end
 from fishabm import InputError, Scenario
 from fishabm.support.notices import working_time
 from fishabm.support.seeds import derive
@@ -31,6 +32,9 @@ SEARCHED = (MEANS, ONE_STOCK, EXTINCTION)
 _ENDS = {"": "system_size", "_low": "low", "_high": "high", "_animals": "animals"}
 _ENDS |= {"_animals_low": "animals_low", "_animals_high": "animals_high"}
 NEEDED = pl.Schema({f"needed_{name}{suffix}": pl.Float64 for name in SEARCHED for suffix in _ENDS})
+# With the option `collapse`:
+COLLAPSED = pl.Schema({"collapsed_share": pl.Float64})
+NEEDED_FOR_COLLAPSE = pl.Schema({f"needed_{COLLAPSE}{suffix}": pl.Float64 for suffix in _ENDS})
 
 
 def computed(scenario: Scenario, cells: dict[int, Row], request: Request | None, seed: int) -> tuple[list[Row], float]:
@@ -64,16 +68,18 @@ def _row(base: Scenario, changes: Row, request: Request | None, seed: int) -> Ro
 
 def _verdict(study: Study, request: Request, seed: int) -> Row:
     found, sizing = judged_here(study, request, seed)
-    needed = sizing.needed.filter(pl.col("name").is_in(SEARCHED)).rows(named=True)
+    needed = sizing.needed.filter(pl.col("name").is_in((*SEARCHED, COLLAPSE))).rows(named=True)
     sizes = {f"needed_{row['name']}{suffix}": row[end] for row in needed for suffix, end in _ENDS.items()}
     fish = dict(found.sizes.select("system_size", "fish").rows())
     extinct, runs = found.extinction.select("extinct", "runs").row(0)
+    collapsed = at_the_end(sizing.risk, COLLAPSE).filter(system_size=min(fish))
     return sizes | {
         "verdict": found.verdict,
         "holds_from": found.holds_from,
         "largest_differing": found.largest_differing,
         "holds_from_fish": fish.get(found.holds_from),
         "extinct_share": extinct / runs,
+        "collapsed_share": collapsed["risk"].first(),
         "warnings": " ".join(found.warnings) or None,
     }
 
@@ -84,9 +90,11 @@ def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) ->
     # A user's model may have a parameter with a statistic's name.
     columns = {name: f"limit_{name}" if name in grid.axes else name for name in names}
     schema: dict[str, Any] = dict(NEEDED) if request and request.budget else {}
+    if request and request.budget and request.collapse:
+        schema |= NEEDED_FOR_COLLAPSE
     schema |= {"cell": pl.Int64, "persists": pl.Boolean, **dict.fromkeys(columns.values(), pl.Float64)}
     if request:
-        schema |= dict(VERDICT)
+        schema |= dict(VERDICT) | dict(COLLAPSED if request.collapse else {})
     schema |= {"warnings": pl.String, "error": pl.String}
     rows = (row for _, row in store.results())
     flat = (row | {columns[name]: value for name, value in row.get("statistics", {}).items()} for row in rows)
@@ -103,7 +111,8 @@ def as_table(store: JobStore, grid: Grid, request: Request | None, seed: int) ->
 
 def idle_keys(table: pl.DataFrame, grid: Grid) -> list[str]:
     """Those along which the limit never changes, such as heritability where the trait is fixed."""
-    limits = table.filter(pl.col("error").is_null()).drop("error", *VERDICT, *NEEDED, strict=False)
+    of_runs = {"error", *VERDICT, *NEEDED, *COLLAPSED, *NEEDED_FOR_COLLAPSE} - grid.axes.keys()
+    limits = table.filter(pl.col("error").is_null()).drop(of_runs, strict=False)
     idle = []
     for key in grid.axes:
         others = [other for other in grid.axes if other != key]

@@ -23,16 +23,16 @@ from experiments.report.style import (
     panels,
     save,
 )
-from experiments.sweeps.cell import NEEDED
+from experiments.sweeps.cell import NEEDED, NEEDED_FOR_COLLAPSE, SEARCHED
 from experiments.sweeps.grid import Grid
-from experiments.sweeps.sizes import TITLES, ends_of, has_sizes
+from experiments.sweeps.sizes import TITLES, ends_of, has_sizes, titles_of
 from fishabm.description.scenario import DISPERSION
 from fishabm.support.words import sentence
 
 MOST_PANELS = 24
 _VERDICTS = {"differs": VERMILION, "inconclusive": "#F0E442", "agrees": BLUE}  # light between two darks
 _HOLDS_FROM = ("holds_from", "holds_from_fish")
-_NOT_DRAWN = ("persists", "largest_differing", "seed", "warnings", "error", *NEEDED)
+_NOT_DRAWN = ("persists", "largest_differing", "seed", "warnings", "error", *NEEDED, *NEEDED_FOR_COLLAPSE)
 _SIZES = {f"needed_{name}_animals": name for name in TITLES}
 _WIDTHS = {f"needed_{name}_upper_over_lower": name for name in TITLES}
 _LOGARITHMIC = (*_HOLDS_FROM, *_SIZES)
@@ -52,7 +52,9 @@ def save_maps(table: pl.DataFrame, grid: Grid, folder: Path, animals: str) -> No
     hidden = (*grid.axes, *_NOT_DRAWN, *(_HOLDS_FROM if has_sizes(table) else ()))
     names = [name for name in table.columns if name not in hidden and table[name].count()]
     if has_sizes(table):
-        names = [*_SIZES, *(_WIDTHS if len(varied) > 1 else ()), *names]
+        sizes = _SIZES | (_WIDTHS if len(varied) > 1 else {})
+        in_order = sorted(sizes, key=lambda column: sizes[column] not in SEARCHED)  # each interval below its size
+        names = [*(column for column in in_order if sizes[column] in titles_of(table)), *names]
     with drawing(), rc_context({"axes.formatter.min_exponent": 6}):  # 30 animals, not 3 × 10¹
         if len(varied) > 2:
             for name in (name for name in names if _has_values(table, name)):

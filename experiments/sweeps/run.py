@@ -40,7 +40,7 @@ from experiments.running.workers import (
     with_compiling_time,
     worker_pool,
 )
-from experiments.sweeps.cell import NEEDED, VERDICT, Row, as_table, computed
+from experiments.sweeps.cell import COLLAPSED, NEEDED, NEEDED_FOR_COLLAPSE, VERDICT, Row, as_table, computed
 from experiments.sweeps.grid import Grid, checked_grid, checked_memory, first_valid
 from experiments.sweeps.sizes import counted_in
 from fishabm import InputError, Scenario
@@ -72,6 +72,7 @@ def sweep(
     tolerance: float = 0.05,
     judge: Iterable[str] | None = None,
     budget: float = 0,
+    collapse: float | Mapping[str, float] | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -90,6 +91,8 @@ def sweep(
         tolerance: how far from the limit still agrees, as a share.
         judge: the statistics that set each verdict, or columns to take all of theirs.
         budget: above 0, each cell also searches for the sizes that it needs, for so many modelled seconds of one core.
+        collapse: as in `validate`. Each cell gets the share of its smallest stocks that collapse, and with a budget
+            the size that is needed.
         workers: how many processes to run at once. By default, one for each core.
         scheduler: a Dask scheduler's address or a Dask client, to run on a cluster instead.
         out: a folder that keeps each finished cell, so that the same call goes on where it stopped. It ends with
@@ -105,7 +108,9 @@ def sweep(
         >>> table["number_mean"].round(2).to_list()
         [1.0, 0.5]
     """
-    plan = planned(fishabm.load(scenario), vary, system_sizes, replicates, seed, engine, tolerance, judge, budget)
+    plan = planned(
+        fishabm.load(scenario), vary, system_sizes, replicates, seed, engine, tolerance, judge, budget, collapse
+    )
     return plan.run(None if out is None else Path(out).expanduser(), force, workers, scheduler, progress)
 
 
@@ -162,24 +167,28 @@ def planned(
     tolerance: object,
     judge: object,
     budget: object,
+    collapse: object = None,
 ) -> Plan:
     grid = checked_grid(scenario, vary)
     example = first_valid(scenario, grid)
-    for key in grid.axes.keys() & {"persists", "error", *VERDICT, *(NEEDED if budget else ())}:
+    for_collapse = () if collapse is None else (*COLLAPSED, *NEEDED_FOR_COLLAPSE)
+    for key in grid.axes.keys() & {"persists", "error", *VERDICT, *(NEEDED if budget else ()), *for_collapse}:
         raise InputError(f"{key} is a column of every sweep: give the parameter another name")
     is_judged = sizes is not None or budget != 0
     if not is_judged and (replicates is not None or engine != "auto" or tolerance != TOLERANCE or judge is not None):
         raise InputError(
             "replicates, engine, tolerance and judge need system sizes; without them only the limit is solved"
         )
+    if not is_judged and collapse is not None:
+        raise InputError("collapse needs system sizes or a budget; without them only the limit is solved")
     request = None
     options: Record = {}
     if is_judged:
-        request = checked_request(sizes, replicates, tolerance, judge, budget or 0, engine=engine)
+        request = checked_request(sizes, replicates, tolerance, judge, budget or 0, collapse, engine)
         require_runnable(example, request)
         options = {"system_sizes": request.system_sizes, "replicates": request.replicates, "engine": engine}
         options["tolerance"] = request.tolerance
-        options |= {name: value for name, value in (("judge", request.judge), ("budget", request.budget)) if value}
+        options |= {name: value for name in ("judge", "budget", "collapse") if (value := getattr(request, name))}
     record = provenance_of_many(scenario, seed=None if seed is None else checked_seed(seed), vary=grid.axes, **options)
     return Plan(scenario, grid, request, record, checked_memory(scenario, example, grid, request))
 

@@ -5,17 +5,28 @@ from collections.abc import Iterator
 import polars as pl
 
 from experiments.studies.table import STUDIES
-from experiments.verdict.criteria import EXTINCTION, MEANS, ONE_STOCK
+from experiments.sweeps.cell import SEARCHED
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK
 from fishabm import Scenario
 from fishabm.support.words import count_text
 
-TITLES = {MEANS: "the means", ONE_STOCK: "one stock", EXTINCTION: "the risk of extinction"}
+TITLES = {
+    MEANS: "the means",
+    ONE_STOCK: "one stock",
+    EXTINCTION: "the risk of extinction",
+    COLLAPSE: "the risk of collapse",
+}
 MOST_LINES = 16
 
 
 def has_sizes(table: pl.DataFrame) -> bool:
     """Tell whether its cells searched. A user's key may have the name of one such column, but not of all."""
-    return all(f"needed_{name}_animals" in table.columns for name in TITLES)
+    return all(f"needed_{name}_animals" in table.columns for name in SEARCHED)
+
+
+def titles_of(table: pl.DataFrame) -> dict[str, str]:
+    """Return the words for each size that its cells searched for."""
+    return {name: title for name, title in TITLES.items() if f"needed_{name}_animals" in table.columns}
 
 
 def counted_in(scenario: Scenario) -> str:
@@ -37,7 +48,9 @@ def size_lines(table: pl.DataFrame, keys: list[str], animals: str) -> Iterator[s
     # A sweep that an earlier version stored has its intervals only in Ω.
     unit, words = ("_animals", animals) if f"needed_{MEANS}_animals_low" in table.columns else ("", "Ω")
     columns = [[key, *(f"{v:g}" if isinstance(v, float) else str(v) for v in shown[key])] for key in keys]
-    columns += [[title, *(_text(*row) for row in ends_of(shown, name, unit).rows())] for name, title in TITLES.items()]
+    columns += [
+        [title, *(_text(*row) for row in ends_of(shown, name, unit).rows())] for name, title in titles_of(table).items()
+    ]
     widths = [max(map(len, column)) for column in columns]
     yield f"Needed sizes in {words}, with 95% intervals (≤ or ≥: only that end was reached; –: no size):"
     for cells in zip(*columns, strict=True):

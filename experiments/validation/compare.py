@@ -45,7 +45,7 @@ def compare(
     assume: Iterable[str] | None = None,
     tolerance: float = 0.05,
     judge: Iterable[str] | None = None,
-    collapse: float | None = None,
+    collapse: float | Mapping[str, float] | None = None,
     size_arguments: str | Callable[[Any], Mapping[str, Any]] | None = None,
     system_sizes: Iterable[float] | None = None,
     replicates: int | None = None,
@@ -80,7 +80,8 @@ def compare(
             `absent-is-zero`.
         tolerance: how far from the limit still agrees, as a share.
         judge: the statistics that set the verdict, or columns to take all of theirs.
-        collapse: also find the risk that a stock falls below this share of the limit's long-run mean.
+        collapse: also find the risk that a stock falls below this share of the limit's long-run mean, or below a total
+            on one column, as `{"adults": 10}` is fewer than ten adults.
         size_arguments: for a Mesa class, the argument that takes the size, or a function of the size that returns all
             its arguments.
         system_sizes: at which to run a function or a Mesa class. By default we choose them.

@@ -20,6 +20,7 @@ from experiments.validation.searching import Searcher, tally_of
 from experiments.verdict import equivalence as rules
 from experiments.verdict import extinction
 from experiments.verdict.assess import assess, concluded
+from experiments.verdict.collapse import collapse_of
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.records import Assessment, Evidence, Group, Sizing, stacked
 from experiments.verdict.tables import is_safe
@@ -112,12 +113,11 @@ def judged_here(study: Study, request: Request, seed: int) -> tuple[Assessment, 
 def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Assessment, Sizing]:
     """The verdict rests on the ladder's runs alone. The needed sizes rest on those and on a search's."""
     request = source.request
+    collapse = collapse_of(plan.study, request.collapse)
     evidence, assessment = _decided(source, plan)
     source.require_replicates(assessment)
     labels = plan.study.labels_at_risk() if request.budget else {}
-    gauge = Gauge(
-        plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels, evidence.limits.values()
-    )
+    gauge = Gauge(plan.study, plan.held_to, assessment, request.tolerance, collapse, labels, evidence.limits.values())
     tally = tally_of(gauge, evidence, bool(request.budget))
     if request.budget:
         evidence = evidence._replace(failures=Searcher(source, gauge, tally, runner, evidence.failures).search())

@@ -36,7 +36,8 @@ def tally_of(gauge: Gauge, evidence: Evidence, is_searched: bool) -> Tally:
         groups = list(whole) or groups
     for group in groups:
         runs = evidence.runs[group].items()
-        tally.add(group.system_size, np.array([gauge.measure(run, evidence.limits.get(seed)) for seed, run in runs]))
+        size = group.system_size
+        tally.add(size, np.array([gauge.measure(run, size, evidence.limits.get(seed)) for seed, run in runs]))
     return tally
 
 

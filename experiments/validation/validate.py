@@ -34,7 +34,7 @@ def cross_validate(
     tolerance: float = 0.05,
     judge: Iterable[str] | None = None,
     budget: float | None = None,
-    collapse: float | None = None,
+    collapse: float | Mapping[str, float] | None = None,
     sources: bool = False,
     time_step: float | None = None,
     against: str | os.PathLike[str] | pl.DataFrame | None = None,
@@ -61,7 +61,8 @@ def cross_validate(
         judge: the statistics that set the verdict, or columns to take all of theirs. The others are described.
         budget: for the search for the sizes that are needed, in modelled seconds of one core. By default it is 120,
             or 0 if `system_sizes` are given. 0 turns the search off.
-        collapse: also find the risk that a stock falls below this share of the limit's long-run mean.
+        collapse: also find the risk that a stock falls below this share of the limit's long-run mean, or below a total
+            on one column, as `{"adults": 10}` is fewer than ten adults.
         sources: for a life history, also find each source of chance's share of each judged column's variance.
         time_step: shortens the engines' step, for when the result warns of their numerical error.
         against: your own series, as a file or a table with a time column, to be judged in place of our limit.

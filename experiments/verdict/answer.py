@@ -9,7 +9,6 @@ import polars as pl
 from experiments.statistics.behaviour import column_of
 from experiments.verdict import needed as notes
 from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, Gauge, lost
-from experiments.verdict.equivalence import share_interval
 from experiments.verdict.needed import Row
 from experiments.verdict.tally import Tally
 from fishabm.support.words import (
@@ -20,7 +19,6 @@ from fishabm.support.words import (
     percent_text,
     quoted,
     rounded,
-    sentence,
     size_text,
 )
 
@@ -51,7 +49,7 @@ class Answer(NamedTuple):
         }
         claims |= {lost(names): f"The risk of losing all {quoted(names)} {risk}" for names in gauge.labels}
         if gauge.collapse:
-            claims[COLLAPSE] = f"The risk of {collapsing(gauge)} {risk}"
+            claims[COLLAPSE] = f"The risk of {gauge.collapse.words} {risk}"
         for name, claim in claims.items():
             if self._row(name)["note"] not in (notes.DIES_OUT, notes.CANNOT_DIE_OUT, notes.NOTHING_JUDGED):
                 yield claim, self._row(name)
@@ -127,7 +125,7 @@ class Answer(NamedTuple):
                 f"{scenario.duration:,g}. Rows are {scenario.output_interval:g} apart; closer ones would need more."
             )
         if self.gauge.collapse:
-            yield f"A collapse counts only if it shows at a row, and rows are {scenario.output_interval:g} apart."
+            yield self.gauge.collapse.definition(study)
         counting = {each.name for each in self.gauge.criteria if each.is_among_means} | set(self.gauge.demands)
         judged = (each for each in self.gauge.judged if each.statistic.name in counting and each.limit)
         tolerance = self.gauge.tolerance
@@ -144,6 +142,9 @@ class Answer(NamedTuple):
                 else f"At the size for the mean, about {percent_text(share)} of stocks {self.gauge.study.loss.do}."
             )
         yield from self._empty_starts()
+        if self.gauge.collapse:
+            row = self._row(COLLAPSE)
+            yield from self.gauge.collapse.caveats(self.gauge.study, row["system_size"] or row["high"])
         yield from self._troughs()
         ends = [row["note"] for _, row in self._claims()]
         if notes.NO_UPPER_END in ends or notes.NO_LOWER_END in ends:
@@ -207,19 +208,3 @@ def _cells(row: Row) -> tuple[str, str]:
             "note"
         ] == notes.HOLDS_THROUGHOUT else "no lower end"
     return (f"over {low}", "no upper end") if low else ("no size", "")
-
-
-def collapsing(gauge: Gauge) -> str:
-    usual = "the start" if gauge.study.counts_founders else "the usual stock"
-    return f"falling below {percent_text(gauge.collapse)} of {usual}"
-
-
-def collapses(gauge: Gauge, tally: Tally) -> Iterator[str]:
-    """Give the risk of a collapse at each size that was run, for a result that has no needed sizes."""
-    if gauge.collapse:
-        sizes, runs, shares, *_ = tally.points(COLLAPSE, 1)
-        risks = []
-        for size, count, share in list(zip(sizes, runs, shares, strict=True))[-6:]:
-            low, high = map(percent_text, share_interval(round(share * count), int(count)))
-            risks.append(f"{percent_text(share)} ({low} to {high}) at Ω = {size_text(size)}")
-        yield sentence(f"the risk of {collapsing(gauge)}, with its 95% interval, is {listed(risks)}.")

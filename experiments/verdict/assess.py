@@ -8,12 +8,13 @@ import polars as pl
 from experiments.studies.study import Study
 from experiments.verdict import equivalence as rules
 from experiments.verdict import persistence, tables, years
-from experiments.verdict.answer import Answer, collapses
+from experiments.verdict.answer import Answer
 from experiments.verdict.criteria import Gauge
 from experiments.verdict.explain import Explainer, failed_runs, single_runs
 from experiments.verdict.needed import GAPS, NEEDED, needed_tables
 from experiments.verdict.noise_cycle import noise_cycle_table
 from experiments.verdict.records import FAILURES, Assessment, Brief, Evidence, Sizing, Tables
+from experiments.verdict.risk import risk_table, risks_in_words
 from experiments.verdict.scaling import runs_fly_apart, scaling_table
 from experiments.verdict.tables import Targets
 from experiments.verdict.tally import Tally
@@ -100,7 +101,8 @@ def concluded(
     """
     study = gauge.study
     needed, gaps = pl.DataFrame(schema=NEEDED), pl.DataFrame(schema=GAPS)
-    risks = tuple(collapses(gauge, tally))
+    risk = risk_table(gauge, tally, evidence.runs)
+    risks = tuple(risks_in_words(gauge, risk, found.sizes["system_size"]))
     sentences, findings, brief = None, [*single_runs(study, found), *risks], found._brief._replace(notes=risks)
     if budget is not None:
         needed, gaps = needed_tables(gauge, tally, bool(budget))
@@ -118,4 +120,6 @@ def concluded(
         warnings=(*found.warnings, *failed_runs(failures)),
         _brief=brief._replace(remarks=(*brief.remarks, *notes)),
     )
-    return assessment, Sizing(answer=sentences, needed=needed, gaps=gaps, persistence=lasting[0], coherence=lasting[1])
+    return assessment, Sizing(
+        answer=sentences, needed=needed, gaps=gaps, persistence=lasting[0], coherence=lasting[1], risk=risk
+    )

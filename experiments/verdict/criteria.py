@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from experiments.statistics.averages import Series, tapered_mean
-from experiments.statistics.behaviour import CV_FLOOR, Column, column_of, first_of
+from experiments.statistics.averages import Series
+from experiments.statistics.behaviour import CV_FLOOR, Column, column_of
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
+from experiments.verdict.collapse import Collapse, usual_level
 from experiments.verdict.records import Assessment
 from experiments.verdict.scaling import STAYS
 from experiments.verdict.tables import Targets
 
 MEANS, ONE_STOCK, EXTINCTION, COLLAPSE = "means", "one_stock", "extinction", "collapse"
 STRAY, WORST = "how far it strays", "in what"  # of a single run
+LOST_AT = {EXTINCTION: "the row of its extinction", COLLAPSE: "the row of its collapse"}
 ONE_STOCK_RISK = 0.05
 SAFE_COUNT = 4  # animals at the limit's lowest: a first guess of what it takes not to lose them all
 
@@ -32,6 +34,7 @@ class Criterion(NamedTuple):
     lacked: str | None = None  # it is the share of the surviving runs that lack this statistic
     is_loss: bool = False  # it is the share that die out, collapse, or lose a label
     guess: float = 0.0  # a size below which it can hardly hold
+    is_steep: bool = False  # it can fall from all runs to none within a few percent of the size
 
 
 def lacking(statistic: str) -> str:
@@ -89,13 +92,14 @@ class Gauge:
         held_to: the statistics.
         assessment: of the ladder's runs. It has each statistic's limit and band, and the numerical errors.
         tolerance: as a share.
-        collapse: the share of its usual size below which a stock has collapsed, if the user has one.
+        collapse: what counts as one, if the user has said.
         labels: the sets of them that could be lost for good, each with its lowest density in the limit.
         limits: with good and bad years, that of each of many.
 
     Attributes:
         columns: the names of what `measure` returns: each criterion's value, how far the run strays and in which of
-            the `demands`, and each field of each event's `Loss`.
+            the `demands`, and for each event the fields of its `Loss`, and the row at which that came.
+        events: the ways in which a run can be lost. Those that are `sized` are criteria too.
         demands: the columns and statistics in which a single stock must keep close.
     """
 
@@ -105,7 +109,7 @@ class Gauge:
         held_to: Targets,
         assessment: Assessment,
         tolerance: float,
-        collapse: float | None = None,
+        collapse: Collapse | None = None,
         labels: Mapping[tuple[str, ...], float] = {},
         limits: Collection[pl.DataFrame] = (),
     ) -> None:
@@ -124,16 +128,14 @@ class Gauge:
         held = (each.statistic for each in self.judged if not self.paths or each.statistic.kind is Kind.CHANGE)
         self.demands = [*self.paths, *(each.name for each in held)]
         amounts = column_of(study.limit, study.abundance)
-        self._level = (
-            first_of(amounts) if study.counts_founders else tapered_mean(study.settled(study.limit, study.abundance))
-        )
+        self._level = usual_level(study)
         self.lowest = float(amounts[amounts > 0].min(initial=math.inf))
-        self.thresholds = {EXTINCTION: 0.0} if amounts[-1] > 0 and study.can_die_out else {}
-        self.thresholds |= {COLLAPSE: collapse * self._level} if collapse else {}
+        self.events = [EXTINCTION] * study.can_die_out + [COLLAPSE] * bool(collapse)
+        self.sized = [event for event in self.events if event == COLLAPSE or amounts[-1] > 0]
         gaps = [self._gap_criterion(each, rows[each.statistic.name], assessment) for each in self.judged]
         self.criteria = [*gaps, *self._share_criteria(gaps, amounts[-1] > 0 or study.persists, limits)]
-        losses = (f"{event} {field}" for event in self.thresholds for field in Loss._fields)
-        self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses]
+        losses = (f"{event} {field}" for event in self.events for field in Loss._fields)
+        self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses, *LOST_AT.values()]
 
     def _paths(self) -> Iterator[tuple[str, pl.Expr]]:
         """Yield each judged column. An error has no meaning as a share of 0, unless the user insists."""
@@ -164,22 +166,31 @@ class Gauge:
             doubt = max((each.doubt for each in decisive), default=0.0)
             doubt = _doubt_of_path(doubt) if self.demands == list(self.paths) else doubt
             yield Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
-        for event in self.thresholds:
-            losses = [self._loss(limit, event) for limit in limits or [self.study.limit]]
+        for event in self.sized:
+            losses = [self._loss(limit, math.inf, event) for limit in limits or [self.study.limit]]
             in_limit = np.mean([loss.is_early + loss.is_late for loss in losses])
             is_hopeless = bool(in_limit >= self.tolerance) or self.study.is_on_the_brink
-            guess = SAFE_COUNT / self.lowest
-            yield Criterion(event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=guess)
+            risk = Criterion(
+                event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=SAFE_COUNT / self.lowest
+            )
+            if total := self._total_for(event):
+                risk = risk._replace(guess=total.sizes_at_threshold(self.study)[1], is_steep=True)
+            yield risk
         for names, lowest in self.labels.items():
             yield Criterion(lost(names), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)
 
     def measure(
-        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+        self,
+        run: pl.DataFrame,
+        system_size: float,
+        own_limit: pl.DataFrame | None = None,
+        last_labels: Mapping[str, float] = {},
     ) -> list[float]:
         """Return a value for each of the `columns`, or NaN where the run says nothing.
 
         Args:
             run: its table.
+            system_size: at which it was made.
             own_limit: with good and bad years, the limit that met the same.
             last_labels: how many fish have each label at its end, if that is known.
         """
@@ -191,9 +202,12 @@ class Gauge:
         }
         strays = [math.inf] if is_extinct or any(is_gone.values()) else self._strays(run, own_limit, gaps)
         found |= is_gone | {ONE_STOCK: max(strays) > 1, STRAY: max(strays), WORST: float(np.argmax(strays))}
-        for event in self.thresholds:
-            loss = self._loss(run, event)
+        for event in self.events:
+            loss = self._loss(run, system_size, event)
             found[event] = loss.is_early + loss.is_late
+            if is_extinct if event == EXTINCTION else found[event]:
+                rows_lived = (loss.early_time + loss.late_time) / self.study.scenario.output_interval
+                found[LOST_AT[event]] = math.ceil(rows_lived - 0.25)
             found |= {f"{event} {field}": value for field, value in loss._asdict().items()}
         return [float(found.get(column, math.nan)) for column in self.columns]
 
@@ -214,13 +228,19 @@ class Gauge:
         strays += [abs(gaps[name]) for name in self.demands[len(self.paths) :]]
         return [math.inf if math.isnan(each) else each for each in strays] or [0.0]
 
-    def _loss(self, run: pl.DataFrame, event: str) -> Loss:
+    def _total_for(self, event: str) -> Collapse | None:
+        """Return the event's threshold, if that is a total on a column."""
+        return self.collapse if event == COLLAPSE and self.collapse and self.collapse.column is not None else None
+
+    def _loss(self, run: pl.DataFrame, system_size: float, event: str) -> Loss:
         """A loss is dated halfway between two rows. A stock that never settles is established from its start."""
         numbers = column_of(run, self.study.abundance)
         interval = self.study.scenario.output_interval
         is_gone = _is_0_from_then_on(numbers)
-        is_lost = numbers < self.thresholds[event] if event == COLLAPSE else is_gone
+        is_lost = self.collapse.is_below(run, system_size) if self.collapse and event == COLLAPSE else is_gone
         reached = np.flatnonzero(numbers > 0 if self.study.counts_founders else numbers >= self._level * (1 - 1e-3))
+        if self._total_for(event) and is_lost[: reached[0] + 1 if reached.size else None].any():
+            return Loss(1.0, 0.0, interval * max(np.argmax(is_lost) - 0.5, 0), 0.0)  # it need not be established first
         if not reached.size:
             last = max(np.argmax(is_gone) - 0.5, 0) if is_gone.any() else numbers.size - 1
             return Loss(float(is_lost[-1]), 0.0, interval * last, 0.0)

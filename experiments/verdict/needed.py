@@ -112,7 +112,7 @@ def _sized(gauge: Gauge, tally: Tally, name: str, found: Crossing) -> Row:
         row[end] = size and rounded(size, 3)
         row[in_animals] = size and rounded(size * gauge.study.density, 3)
     named = found.size if found.low and found.high else found.high
-    return row | {"lost": tally.share_at(EXTINCTION, named) if named and EXTINCTION in gauge.thresholds else None}
+    return row | {"lost": tally.share_at(EXTINCTION, named) if named and EXTINCTION in gauge.sized else None}
 
 
 def _means_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing], rows: dict[str, Row]) -> Row:

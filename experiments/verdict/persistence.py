@@ -30,7 +30,7 @@ def persistence_table(gauge: Gauge, tally: Tally) -> pl.DataFrame:
     mean time to loss from the founders is that spent before either fate, plus (1 − early loss)/rate.
     """
     rows = []
-    for event in gauge.thresholds if gauge.study.settles else ():
+    for event in gauge.sized if gauge.study.settles else ():
         columns = [tally.points(f"{event} {field}", 1) for field in Loss._fields]
         for size, runs, *means in zip(
             columns[0].sizes, columns[0].runs, *(each.means for each in columns), strict=True

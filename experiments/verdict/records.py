@@ -103,10 +103,11 @@ class Assessment(Tables):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Sizing:
-    """What the search adds to an assessment. Without a budget, only the last two have any rows."""
+    """What the search adds to an assessment. Without a budget, only the last three have any rows."""
 
     answer: str | None
     needed: pl.DataFrame
     gaps: pl.DataFrame
     persistence: pl.DataFrame
     coherence: pl.DataFrame
+    risk: pl.DataFrame

@@ -8,7 +8,7 @@ from scipy.optimize import isotonic_regression
 
 from experiments.statistics.averages import Series
 from experiments.statistics.crossing import PLAUSIBLE, Crossing, gap_crossing, share_crossing, stray_crossing
-from experiments.verdict.criteria import ONE_STOCK, STRAY, WORST, Criterion
+from experiments.verdict.criteria import LOST_AT, ONE_STOCK, STRAY, WORST, Criterion
 
 FEWEST_VALUES = 4  # for a size to say anything of a gap
 OWN_SCATTER = 40  # degrees of freedom; with fewer, neighbouring sizes lend theirs
@@ -32,11 +32,13 @@ class Tally:
         self.runs: dict[float, int] = {}
         self._sums: dict[float, Series] = {}  # by [count, sum or sum of squares, column]
         self._strays: list[Series] = []  # for each run: its size, how far it strays, and in what
+        self._lost_at: dict[float, list[Series]] = {}  # by [run, event], in batches
 
     def add(self, size: float, values: Series) -> None:
         """By [run, column], with NaN where a run has no value."""
         own = values[:, [self.columns.index(STRAY), self.columns.index(WORST)]]
         self._strays.append(np.column_stack([np.full(len(values), size), own]))
+        self._lost_at.setdefault(size, []).append(values[:, [self.columns.index(each) for each in LOST_AT.values()]])
         known = np.nan_to_num(values, posinf=0)
         sums = np.array([(~np.isnan(values)).sum(axis=0), known.sum(axis=0), np.square(known).sum(axis=0)])
         self._sums[size] = self._sums.get(size, 0) + sums
@@ -60,7 +62,9 @@ class Tally:
             found = self.points(criterion.name)
             return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible)
         found = self.points(criterion.name, 1)
-        counted = share_crossing(found.sizes, found.means * found.runs, found.runs, criterion.allowed)
+        counted = share_crossing(
+            found.sizes, found.means * found.runs, found.runs, criterion.allowed, criterion.is_steep
+        )
         if criterion.name != ONE_STOCK or criterion.is_hopeless or criterion.doubt > MOST_DOUBT:
             return counted
         sizes, strays, _ = self.strays()
@@ -69,6 +73,10 @@ class Tally:
     def strays(self) -> Series:
         """Return three rows: each run's size, how far it strays, and in which of the gauge's demands."""
         return np.concatenate(self._strays).T
+
+    def rows_of_losses(self, event: str) -> dict[float, Series]:
+        """Return by size the first row at which each run counts as lost, or NaN if it never does."""
+        return {size: np.concatenate(own)[:, list(LOST_AT).index(event)] for size, own in self._lost_at.items()}
 
     def share_at(self, column: str, size: float) -> float:
         """Return a share of the runs at any size, from those around it. It is taken never to rise with the size."""

@@ -9,11 +9,12 @@ import numpy as np
 
 from experiments.running.workers import Job, checked_workers, run_jobs, run_unordered
 from fishabm.support.words import number_text, rounded
-from tests.calibration import accuracy, coverage, faults, risks, shapes, signals, sizes, tables, verdicts
+from tests.calibration import accuracy, coverage, faults, risks, shapes, signals, sizes, tables, verdicts, viability
 
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
 SEARCHES = 100
+RISK_RUNS = 100
 MODELS = 360
 SHAPE_SETS = 40
 OUTCOMES = ("agrees", "inconclusive", "differs")
@@ -105,6 +106,13 @@ def report_sizes():
     return all(np.mean(each) >= 0.94 and min(each) >= 0.88 for each in coverages.values())
 
 
+def report_viability():
+    """Returns whether the intervals of the risk against time cover as promised."""
+    found = in_parallel(partial(viability.coverage, validations=SEEDS, runs=RISK_RUNS), viability.CASES)
+    table(["case", f"coverage, with {RISK_RUNS} runs"], [[case, f"{share:.1%}"] for case, share in found.items()])
+    return np.mean(list(found.values())) >= 0.94
+
+
 def report_periods():
     def cell(errors):
         missed = f", {np.isnan(errors).mean():.0%} missed" * bool(np.isnan(errors).any())
@@ -150,7 +158,7 @@ def arguments():
     parser.add_argument(
         "only",
         nargs="?",
-        choices=["accuracy", "reference", "sizes", "shapes", "verdicts"],
+        choices=["accuracy", "reference", "sizes", "shapes", "verdicts", "viability"],
         help="one table; reference makes only the answers for accuracy",
     )
     parser.add_argument("--seeds", nargs=2, type=int, default=(0, MODELS - 1), metavar=("FIRST", "LAST"))
@@ -169,7 +177,13 @@ def arguments():
 def main():
     """Returns whether every promise that was measured is kept."""
     given = arguments()
-    if report := {"sizes": report_sizes, "shapes": report_shapes, "verdicts": report_verdicts}.get(given.only):
+    reports = {
+        "sizes": report_sizes,
+        "shapes": report_shapes,
+        "verdicts": report_verdicts,
+        "viability": report_viability,
+    }
+    if report := reports.get(given.only):
         return report()
     seeds = range(given.seeds[0], given.seeds[1] + 1)
     if given.traits:
@@ -182,7 +196,7 @@ def main():
         return is_accurate
     report_periods()
     report_coverage()
-    return all([is_accurate, report_risks(), report_verdicts(), report_shapes(), report_sizes()])
+    return all([is_accurate, report_risks(), report_verdicts(), report_shapes(), report_sizes(), report_viability()])
 
 
 if __name__ == "__main__":

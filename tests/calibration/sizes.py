@@ -17,13 +17,14 @@ from experiments.inputs.request import DEFAULT_BUDGET, Request
 from experiments.inputs.solved import solved
 from experiments.inputs.source import Runner
 from experiments.validation.pipeline import judged_here
+from experiments.verdict.collapse import collapse_of
 from experiments.verdict.criteria import STRAY, WORST, Gauge
 from experiments.verdict.needed import needed_tables
 from experiments.verdict.search import search
 from experiments.verdict.tables import targets_of
 from experiments.verdict.tally import Tally
 from fishabm.simulation.table import choose_engine
-from tests.calibration import chains, master
+from tests.calibration import chains, master, viability
 
 BUDGETS = (5, 20, DEFAULT_BUDGET)
 BANKED_RUNS, BANKED_STRAYS = 200, 2000
@@ -38,6 +39,8 @@ class Known(NamedTuple):
     exact: Callable  # of the size: the gaps of some statistics, and some risks
     rows: tuple  # of `needed`, whose sizes follow from those
     one_stock: float | None = None
+    collapse: dict | None = None
+    between: Any = None  # sizes between which the exact ones lie, if not the usual
 
 
 def classic(name, rows=("means", "extinction"), one_stock=None, **keys):
@@ -55,6 +58,17 @@ def classic(name, rows=("means", "extinction"), one_stock=None, **keys):
         }
 
     return Known(scenario, exact, rows, one_stock)
+
+
+def threshold(least, between, **keys):
+    """`logistic`, which must keep so many fish. Far above the sizes `between`, the risk is taken for 0."""
+    scenario = fishabm.load("logistic", **keys)
+
+    def exact(size):
+        risk = viability.falling_below(scenario, size, least)[-1] if size < 1.5 * between[-1] else 0
+        return {}, {"collapse": max(risk, 1e-300)}
+
+    return Known(scenario, exact, ("collapse",), None, {"number": least}, np.array(between, float))
 
 
 # The sizes for one stock come from `master.chance_to_stray`, or for a life history from the linear noise approximation.
@@ -77,6 +91,10 @@ CASES = {
         chains.TAGGED, lambda size: ({"number_mean": 0, "tagged_mean": 0}, {}), ("means",)
     ),
     "turtles in decline": lambda: Known(chains.TURTLES, chains.turtles, ("extinction",)),
+    "`logistic`, keeping 10 fish": lambda: threshold(10, range(100, 200, 10)),
+    "`logistic`, keeping 100, which its founders decide": lambda: threshold(100, range(980, 1100, 10)),
+    "`logistic` from its capacity, keeping 100": lambda: threshold(100, range(130, 160), initial_density=1),
+    "`logistic` from its capacity, keeping 1,000": lambda: threshold(1000, range(1100, 1180, 10), initial_density=1),
 }
 
 
@@ -87,7 +105,8 @@ class Case:
         self.study = study = solved(self.scenario, 0.05)
         self.ladder = study.defaults()
         assessment, _ = judged_here(study, Request(self.ladder.system_sizes[-1:], 4), 0)
-        self.gauge = Gauge(study, targets_of(study), assessment, 0.05, None, study.labels_at_risk())
+        collapse = collapse_of(study, self.known.collapse)
+        self.gauge = Gauge(study, targets_of(study), assessment, 0.05, collapse, study.labels_at_risk())
         self.place = {column: place for place, column in enumerate(self.gauge.columns)}
         source = OurEngines(self.scenario, Request(None, None))
         source.plan_for(study, 0, Runner())
@@ -154,6 +173,7 @@ class Case:
     def truths(self):
         """Between sizes whose start is whole, the curves are joined smoothly. 0 stands for below the smallest."""
         sizes = np.arange(10.0, 601, 10) if self.sizes.unit else np.geomspace(self.sizes.smallest, 2e4, 400)
+        sizes = sizes if self.known.between is None else self.known.between
         gaps, risks = zip(*map(self.exact, sizes), strict=True)
         truths = {"one_stock": self.known.one_stock} if self.known.one_stock else {}
         for row in self.known.rows:

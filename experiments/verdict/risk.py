@@ -1,0 +1,100 @@
+"""The risk against time: the share of the stocks that have died out, or collapsed, by each row."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+from scipy import stats
+
+from experiments.statistics.averages import Series
+from experiments.studies.study import Study
+from experiments.verdict.collapse import Collapse
+from experiments.verdict.criteria import COLLAPSE, EXTINCTION, LOST_AT, Gauge
+from experiments.verdict.equivalence import CONFIDENCE
+from experiments.verdict.records import Runs
+from experiments.verdict.tally import Tally
+from fishabm.support.words import listed, percent_text
+
+RISK = pl.Schema(
+    {"event": pl.String}
+    | dict.fromkeys(("system_size", "time", "risk", "low", "high"), pl.Float64)
+    | {"runs": pl.Int64}
+)
+MOST_SIZES_SAID = 6
+
+
+def risk_table(gauge: Gauge, tally: Tally, runs: Runs) -> pl.DataFrame:
+    """Make a row for each event, size and time, from the ladder's runs and any of a search.
+
+    Every run is followed to the end, so none is censored, and the number lost by any time is binomial.
+    """
+    # A tally lacks the ladder's sizes at which the founders were rounded.
+    untallied = {
+        group.system_size: [gauge.measure(run, group.system_size) for run in by_seed.values()]
+        for group, by_seed in runs.items()
+        if group.sets_verdict and group.system_size not in tally.runs
+    }
+    times = gauge.study.limit["time"]
+    curves = [pl.DataFrame(schema=RISK)]
+    for event in gauge.events:
+        place = gauge.columns.index(LOST_AT[event])
+        rows = tally.rows_of_losses(event) | {size: np.array(own)[:, place] for size, own in untallied.items()}
+        for size, own in sorted(rows.items()):
+            risk, low, high = risk_curve(own, len(times))
+            columns = (event, size, times, risk, low, high, own.size)
+            curves.append(pl.DataFrame(dict(zip(RISK, columns, strict=True)), RISK))
+    return pl.concat(curves)
+
+
+def risk_curve(lost_at: Series, rows: int) -> tuple[Series, Series, Series]:
+    """Return the share lost by each row, and the ends of its exact (Clopper-Pearson) interval.
+
+    Args:
+        lost_at: for each run, the first row at which it counts as lost, or NaN if it never does.
+        rows: of a run.
+    """
+    runs = lost_at.size
+    lost = np.bincount(lost_at[~np.isnan(lost_at)].astype(int), minlength=rows).cumsum()
+    counts, places = np.unique(lost, return_inverse=True)
+    tail = (1 - CONFIDENCE) / 2
+    low = np.where(counts > 0, stats.beta.ppf(tail, counts, runs - counts + 1), 0.0)
+    high = np.where(counts < runs, stats.beta.isf(tail, counts + 1, runs - counts), 1.0)
+    return lost / runs, low[places], high[places]
+
+
+def at_the_end(risk: pl.DataFrame, event: str) -> pl.DataFrame:
+    """Return each size's last row, by rising size."""
+    return risk.filter(pl.col("time") == pl.col("time").max(), event=event)
+
+
+def words_for(event: str, study: Study, collapse: Collapse | None) -> str:
+    """Return what follows "the risk of"."""
+    return collapse.words if collapse and event == COLLAPSE else study.loss.doing
+
+
+def risks_in_words(gauge: Gauge, risk: pl.DataFrame, sizes: pl.Series) -> Iterator[str]:
+    """Give the risks over the whole run at the ladder's `sizes`. That of extinction is given where any died out."""
+    study = gauge.study
+    for event in gauge.events:
+        last = at_the_end(risk, event).filter(pl.col("system_size").is_in(sizes.implode()))
+        last = (last.filter(pl.col("risk") > 0) if event == EXTINCTION else last).tail(MOST_SIZES_SAID)
+        risks = [
+            f"{with_interval(*shares)} at {study.size_in_words(size)}"
+            for size, *shares in last.select("system_size", "risk", "low", "high").rows()
+        ]
+        if risks:
+            what = f"{words_for(event, study, gauge.collapse)} by time {study.scenario.duration:,g}"
+            yield f"The risk of {what}, with its 95% interval, is {listed(risks)}."
+        if gauge.collapse and event == COLLAPSE:
+            yield gauge.collapse.definition(study)
+            yield from gauge.collapse.caveats(study, last["system_size"][0])
+
+
+def with_interval(risk: float, low: float, high: float) -> str:
+    """Such as "7.2% (6.7% to 7.8%)"."""
+    return f"{_percent(risk)} ({_percent(low)} to {_percent(high)})"
+
+
+def _percent(share: float) -> str:
+    """A risk that is not quite certain must not read 100%."""
+    return f"{100 - float(f'{100 * (1 - share):.1g}'):.10g}%" if 0.99 < share < 1 else percent_text(share)
