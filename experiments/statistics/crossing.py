@@ -28,7 +28,6 @@ NEAR = 2.0  # a gap that fails at one size also fails within this factor below i
 GAP_POWERS = np.geomspace(0.25, 4, 15)
 HUMPS = (0, 0.25, 0.5, 0.75, 1)  # the h of `gap_crossing`
 SHARE_POWERS = np.geomspace(1, 30, 30)
-STEEP_POWERS = np.geomspace(1, 1000, 60)
 FEWEST_STRAYS = 16  # runs, for a bound on how far they stray
 STRAY_WINDOWS = {1.35: 600, 2: 150, 4: 150, 12: 0}  # factors around the answer: the first with so many runs is taken
 STRAY_TAIL = 0.025  # of each end. Runs of all sizes near the answer count alike, so their choice needs no allowance
@@ -102,13 +101,11 @@ def _sizes_shown_to_fail(gaps: Series, errors: Series, freedom: Series, plausibl
     return 0
 
 
-def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float, is_steep: bool = False) -> Crossing:
+def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float, may_jump: bool = False) -> Crossing:
     """From which size do at most the share `allowed` of the runs fail?
 
-    Near it, −ln(1 − share) falls as exp(−k Ω/size). Against a threshold of n animals k grows as √n, and it is infinite
-    where the founders pass that threshold: such a share `is_steep`.
+    Near it, −ln(1 − share) falls as exp(−k Ω/size). If the share `may_jump`, no curve is fitted: the bracket stands.
     """
-    powers = STEEP_POWERS if is_steep else SHARE_POWERS
     shares = failures / runs
 
     def cost(chance: Series, which: Which = slice(None)) -> Series:
@@ -118,12 +115,11 @@ def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float
         return 2 * runs[which] * (xlogy(seen, seen / chance) + xlogy(1 - seen, (1 - seen) / (1 - chance)))
 
     def curves(at: Series, roots: Series) -> Series:
-        return -np.expm1(
-            math.log1p(-allowed) * np.exp(np.minimum(powers[:, None] * (1 - at / roots[:, None, None]), 100))
-        )
+        return -np.expm1(math.log1p(-allowed) * np.exp(-SHARE_POWERS[:, None] * (at / roots[:, None, None] - 1)))
 
     if_failing = [0.0, *cost(np.maximum(shares, allowed)).cumsum()]
-    return _crossing(sizes, _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing), _Family(curves, cost))
+    cuts = _costs_of_cuts(cost(np.minimum(shares, allowed)), if_failing)
+    return _crossing(sizes, cuts, None if may_jump else _Family(curves, cost))
 
 
 def _costs_of_cuts(if_holding: Series, if_failing: list[float]) -> Series:
@@ -144,7 +140,7 @@ class _Family(NamedTuple):
 
 
 def _crossing(
-    sizes: Series, costs: Series, family: _Family, plausible: float = PLAUSIBLE, most_failing: float = math.inf
+    sizes: Series, costs: Series, family: _Family | None, plausible: float = PLAUSIBLE, most_failing: float = math.inf
 ) -> Crossing:
     """`costs` are the cuts' deviances. The bracket's lower end is among the first `most_failing` sizes."""
     if not sizes.size:
@@ -154,7 +150,7 @@ def _crossing(
     failing = int(min(cuts[0], most_failing))
     low = float(sizes[failing - 1]) if failing else None
     high = float(sizes[cuts[-1]]) if cuts[-1] < sizes.size else None
-    if high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
+    if family and high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
         return fitted
     if best == sizes.size:
         return Crossing(None, low, high)

@@ -34,7 +34,7 @@ class Criterion(NamedTuple):
     lacked: str | None = None  # it is the share of the surviving runs that lack this statistic
     is_loss: bool = False  # it is the share that die out, collapse, or lose a label
     guess: float = 0.0  # a size below which it can hardly hold
-    is_steep: bool = False  # it can fall from all runs to none within a few percent of the size
+    may_jump: bool = False  # with the size, as the risk of a collapse does where the founders pass its threshold
 
 
 def lacking(statistic: str) -> str:
@@ -174,7 +174,7 @@ class Gauge:
                 event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=SAFE_COUNT / self.lowest
             )
             if total := self._total_for(event):
-                risk = risk._replace(guess=total.sizes_at_threshold(self.study)[1], is_steep=True)
+                risk = risk._replace(guess=total.sizes_at_threshold(self.study)[1], may_jump=True)
             yield risk
         for names, lowest in self.labels.items():
             yield Criterion(lost(names), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)

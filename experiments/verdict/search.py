@@ -169,6 +169,10 @@ def _probes(
     elif found.low is None and found.size <= measured[0] and measured[0] > floor:
         yield sizes.near(max(measured[0] / 2, floor), math.floor), 0.6
         yield sizes.near(measured[0]), 0.4
+    elif criterion.may_jump:  # with no curve, only the sizes on either side can narrow it
+        yield sizes.near(found.size, math.floor), 0.3
+        yield sizes.near(found.size, math.ceil), 0.4
+        yield sizes.near(NARROW * found.size, math.ceil), 0.3
     else:
         below = (found.low or 0.0) / found.size
         above = (found.high or math.inf) / found.size

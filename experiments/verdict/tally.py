@@ -63,7 +63,7 @@ class Tally:
             return gap_crossing(found.sizes, found.means / bound, found.errors / bound, found.freedom, plausible)
         found = self.points(criterion.name, 1)
         counted = share_crossing(
-            found.sizes, found.means * found.runs, found.runs, criterion.allowed, criterion.is_steep
+            found.sizes, found.means * found.runs, found.runs, criterion.allowed, criterion.may_jump
         )
         if criterion.name != ONE_STOCK or criterion.is_hopeless or criterion.doubt > MOST_DOUBT:
             return counted

@@ -4,6 +4,7 @@ The exact values call no solver or engine of ours.
 """
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -36,7 +37,7 @@ def whales(is_exact):
         every=1,
         spawn=lambda fish, env, p, t: CALVES[place_of(fish)],
         die=lambda fish, env, p, t: 1 - STAY[place_of(fish)] - MOVE[place_of(fish)],
-        switch=dict.fromkeys(zip(WHALE_STAGES, WHALE_STAGES[1:], strict=False), moving_on),
+        switch=dict.fromkeys(pairwise(WHALE_STAGES), moving_on),
     )
     founders = [{"number": count, "life": stage} for stage, count in zip(WHALE_STAGES, POD, strict=True) if count]
     return LifeHistory(
