@@ -99,6 +99,9 @@ def waits(floor: float) -> Iterator[Row]:
     yield Row("the first run of `north-sea-cod` in a process, once another has compiled it", scale * seconds)
     for name in ("first-response", "north-sea-cod"):
         yield Row(f"saving the report of `{name}`", scale * reports.saving_seconds(name))
+    for founders in (5, 100):
+        seconds = reports.viability_seconds(founders)
+        yield Row(f"`validate whale`, 10,000 runs of a century from {founders} founders, all in", scale * seconds)
 
 
 def budgets(floor: float) -> Iterator[Row]:

@@ -70,6 +70,8 @@ def _with_doubt(tally: Tally, criterion: Criterion, plausible: float = PLAUSIBLE
     doubt = criterion.doubt
     if doubt >= 1 or not (low or high) or (criterion.is_loss and criterion.is_hopeless):
         return UNKNOWN
+    if criterion.may_jump and size:  # between two sizes that were run, every stock might still be lost
+        size = float(min(each for each in tally.points(criterion.name, 1).sizes if each >= size * (1 - 1e-9)))
     if criterion.allowed:  # one stock strays as Ω^(−1/2)
         return Crossing(size, low and low / (1 + doubt) ** 2, high and high / (1 - doubt) ** 2, curve)
     lenient = tally.crossing(criterion, 1 + doubt, plausible).low
