@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 
 CONTENTS = {
     "Start": ["tutorial", "report", "from-a-paper", "gallery", "app", "glossary"],
-    "Understand a result": ["needed", "verdict", "verdict-rules", "error-rates", "findings"],
+    "Understand a result": ["needed", "viability", "verdict", "verdict-rules", "error-rates", "findings"],
     "Bring your own": ["life-history", "noise", "life-history-methods", "compare", "your-tables"],
     "Our models": ["model", "habitat-shift-methods", "real-units", "size-at-maturation", "classic"],
     "Map and explain": ["sweeps", "equilibria", "figures", "agent-logs", "mesa"],

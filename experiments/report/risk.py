@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator
 
-import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
 
@@ -77,12 +76,10 @@ def _curves(result: Validated, event: str) -> Iterator[pl.DataFrame]:
 
 def _draw_curves(ax: Axes, study: Study, curves: list[pl.DataFrame]) -> None:
     for curve, colour, dashes in zip(curves, size_colours(len(curves) + 1)[1:], DASHES, strict=False):
-        changes = np.diff(curve["risk"].to_numpy(), prepend=-1) > 0
-        changes[-1] = True
-        corners = curve.filter(changes)
+        corners = curve.filter(pl.col("risk").is_first_distinct() | pl.col("risk").is_last_distinct())
         risk, low, high = 100 * corners.select("risk", "low", "high").to_numpy().T
         label = f"{study.size_in_words(curve['system_size'][0])},\n{curve['runs'][0]:,} runs"
-        ax.step(corners["time"], risk, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=label)
-        ax.fill_between(corners["time"], low, high, step="post", color=colour, alpha=0.18, linewidth=0)
+        ax.plot(corners["time"], risk, color=colour, linestyle=dashes, linewidth=1.5, label=label)
+        ax.fill_between(corners["time"], low, high, color=colour, alpha=0.18, linewidth=0)
     for text in ax.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize="small", handlelength=3).get_texts():
         text.set_parse_math(False)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import correlate, detrend, find_peaks
+from scipy.signal import correlate, find_peaks
 
 from experiments.statistics.averages import Series
 
@@ -15,6 +15,7 @@ LONGEST_WHOLE_PERIOD = 64
 TOO_COARSE = "the rows are too far apart to follow the cycle"
 STEADY = 1e-5  # a series that varies by less than this share of its size is steady
 DIES_AWAY = 1 / 3  # of its amplitude, from the window's first third to its last
+SHORT = 500  # rows, up to which sums of products are quicker than a Fourier transform
 
 
 class Measure(NamedTuple):
@@ -28,7 +29,7 @@ def period(series: Series, interval: float) -> Measure:
     """The shortest lag at which the series repeats about as well as it ever does."""
     if series.size < FEWEST_CYCLES * FEWEST_SAMPLES_PER_CYCLE:
         return Measure(None, "too few rows in the window")
-    detrended = detrend(series)
+    detrended = without_trend(series)
     if detrended.std() <= STEADY * np.abs(series).mean():
         return Measure(None, "steady")
     if dies_away(series):
@@ -44,10 +45,17 @@ def period(series: Series, interval: float) -> Measure:
     return Measure(_refined(correlation, lag) * interval)
 
 
+def without_trend(series: Series) -> Series:
+    """Subtract the line of best fit. scipy's `detrend` would be most of the cost of judging a short run."""
+    rows = np.arange(series.size) - (series.size - 1) / 2
+    centred = series - series.mean()
+    return centred - rows * (rows @ centred) / (rows @ rows)
+
+
 def dies_away(series: Series) -> bool:
     """Whether the swings in its last third are far smaller than those in its first."""
     first, _, last = np.array_split(series, 3)
-    return bool(detrend(last).std() < DIES_AWAY * detrend(first).std())
+    return bool(without_trend(last).std() < DIES_AWAY * without_trend(first).std())
 
 
 def lagged_correlation(series: Series) -> Series:
@@ -62,7 +70,7 @@ def lagged_correlation(series: Series) -> Series:
     squares = np.concatenate([[0.0], np.cumsum(series**2)])
     early = sums[pairs]
     late = sums[-1] - sums[lags]
-    products = correlate(series, series, method="fft")[series.size - 1 :][lags]
+    products = correlate(series, series, method="fft" if series.size > SHORT else "direct")[series.size - 1 :][lags]
     spread = (squares[pairs] - early**2 / pairs) * (squares[-1] - squares[lags] - late**2 / pairs)
     return (products - early * late / pairs) / np.sqrt(np.maximum(spread, 1e-12))
 

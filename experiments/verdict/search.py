@@ -49,7 +49,7 @@ class Sizes(NamedTuple):
         """On a grid, so that rounds add to each other's runs."""
         size = rounded(2 ** (rounding(RUNGS_PER_DOUBLING * math.log2(size)) / RUNGS_PER_DOUBLING))
         if self.unit:
-            size = rounded(rounding(size / self.unit) * self.unit, 12)
+            size = rounded(rounding(round(size / self.unit, 6)) * self.unit, 12)
         return min(max(size, self.smallest), self.largest)
 
 
