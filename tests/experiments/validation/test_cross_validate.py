@@ -116,7 +116,7 @@ def test_the_report_opens_with_the_answer_and_stands_alone(result, saved):
     page = (saved / "report.html").read_text("utf-8")
     assert re.search(r"<body>\s*<h1[^>]*>(.*?)</h1>", page)[1].replace("&#39;", "'") == result.summary
     figures = {path.stem.removeprefix("figure-") for path in saved.glob("*.png")}
-    assert figures == {"life-cycle", "runs", "statistics", "trait", "distributions", "spectra", "scatter"}
+    assert figures == {"life-cycle", "risk", "runs", "statistics", "trait", "distributions", "spectra", "scatter"}
     assert re.findall(r'src="(.{5})', page) == ["data:"] * len(figures)
     assert set(re.findall(r'href="(.*?)"', page)) == {"data:,", *(f"figure-{name}.pdf" for name in figures)}
     assert "fishabm validate scenario.toml --system-sizes 150,1000000,100000000 --replicates 12" in page
