@@ -65,7 +65,7 @@ class Collapse(NamedTuple):
         since += ", when the limit first has any" * bool(self.first_row)
         return (
             f"A stock counts as collapsed, even if it recovers, once {total} is under {self.level:,.10g} at any row "
-            f"{since}. Rows are {apart}."
+            f"{since}. A dip between two rows, which are {apart}, is missed."
         )
 
     def caveats(self, study: Study, system_size: float | None) -> Iterator[str]:

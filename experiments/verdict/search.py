@@ -144,7 +144,8 @@ def _weights(found: dict[Criterion, Crossing], still_open: list[Criterion], mean
     rivals = [each for each in still_open if _is_rival(each, found[each], means)]
     widths = {each: math.log(min((found[each].high or math.inf) / (means.low or 1e-300), 10)) ** 2 for each in rivals}
     weights = {each: MEANS_WEIGHT * width / sum(widths.values()) for each, width in widths.items()}
-    weights |= {each: LOSS_WEIGHT for each in still_open if each.is_loss}
+    # A user who gives a threshold has come for its size.
+    weights |= {each: MEANS_WEIGHT if each.may_jump else LOSS_WEIGHT for each in still_open if each.is_loss}
     for each in (each for each in still_open if each.name == ONE_STOCK):
         is_wide = (found[each].high or math.inf) > WIDE * (found[each].low or 0)
         weights[each] = MEANS_WEIGHT if is_wide else ONE_STOCK_WEIGHT
