@@ -32,13 +32,16 @@ class Tally:
         self.runs: dict[float, int] = {}
         self._sums: dict[float, Series] = {}  # by [count, sum or sum of squares, column]
         self._strays: list[Series] = []  # for each run: its size, how far it strays, and in what
-        self._lost_at: dict[float, list[Series]] = {}  # by [run, event], in batches
+        self._lost_at: dict[str, dict[float, list[Series]]] = {  # by event and size, in batches
+            event: {} for event, column in LOST_AT.items() if column in self.columns
+        }
 
     def add(self, size: float, values: Series) -> None:
         """By [run, column], with NaN where a run has no value."""
         own = values[:, [self.columns.index(STRAY), self.columns.index(WORST)]]
         self._strays.append(np.column_stack([np.full(len(values), size), own]))
-        self._lost_at.setdefault(size, []).append(values[:, [self.columns.index(each) for each in LOST_AT.values()]])
+        for event, by_size in self._lost_at.items():
+            by_size.setdefault(size, []).append(values[:, self.columns.index(LOST_AT[event])].copy())
         known = np.nan_to_num(values, posinf=0)
         sums = np.array([(~np.isnan(values)).sum(axis=0), known.sum(axis=0), np.square(known).sum(axis=0)])
         self._sums[size] = self._sums.get(size, 0) + sums
@@ -76,7 +79,7 @@ class Tally:
 
     def rows_of_losses(self, event: str) -> dict[float, Series]:
         """Return by size the first row at which each run counts as lost, or NaN if it never does."""
-        return {size: np.concatenate(own)[:, list(LOST_AT).index(event)] for size, own in self._lost_at.items()}
+        return {size: np.concatenate(own) for size, own in self._lost_at[event].items()}
 
     def share_at(self, column: str, size: float) -> float:
         """Return a share of the runs at any size, from those around it. It is taken never to rise with the size."""
