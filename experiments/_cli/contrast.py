@@ -28,6 +28,7 @@ def contrast(
     tolerance: options.Tolerance = "0.05",
     judge: options.Judge = None,
     budget: options.Budget = None,
+    collapse: options.Collapse = None,
     time_step: options.TimeStep = None,
     details: options.Details = False,
     workers: options.Workers = None,
@@ -45,7 +46,7 @@ def contrast(
     count = number("--replicates", replicates)
     step = number("--time-step", time_step)
     share = number("--tolerance", tolerance)
-    search = number("--budget", budget)
+    search = number("--budget", budget), options.threshold(collapse)
     chosen_seed = number("--seed", seed)
     from experiments.inputs.request import checked_request
     from experiments.inputs.settings import TwoSettings
@@ -54,7 +55,7 @@ def contrast(
     from experiments.validation.validate import CHECKING
 
     with reporting(True), stage(CHECKING):
-        request = checked_request(sizes, count, share, judge, search, None, engine, step)
+        request = checked_request(sizes, count, share, judge, *search, engine, step)
         plan = Validation(TwoSettings(loaded, other, request), chosen_seed)
     folder = out or default_folder(f"{Path(scenario).stem}-contrast", plan.is_unfinished_in)
     result = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)

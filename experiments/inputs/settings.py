@@ -159,5 +159,5 @@ def measured_pair(gauge: AnyGauge, engines: list[Engine], size: float, steps: li
     first = engines[0].recorded(size, seed, steps[0])
     second = engines[1].recorded(size, _seed_of_versus(seed), steps[1], years=seed)
     seconds = first.seconds + second.seconds
-    values = gauge.measure(joined(first.table(), second.table()), own_limit)
+    values = gauge.measure(joined(first.table(), second.table()), size, own_limit)
     return Measured(values, None if math.isnan(seconds) else seconds)

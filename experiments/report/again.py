@@ -32,8 +32,6 @@ def _own_command(result: Validated, source: dict[str, Any]) -> str:
         return _command(result, shlex.join([source["file"], *_flags("--set", keys)]))
     options = result.provenance["options"] | {"seed": result.provenance["seed"]}
     options |= {} if result.against is None else {"against": "against.parquet"}
-    if result._versus:
-        del options["collapse"]
     settings, choices = (", ".join(f"{key}={value!r}" for key, value in each.items()) for each in (keys, options))
     call = "validate(scenario"
     if result._versus:
@@ -68,7 +66,10 @@ def _command(result: Validated, scenario: str) -> str:
     step = f" --time-step {options['time_step']}" if options["time_step"] else ""
     replicates = f" --replicates {options['replicates']}" if options["replicates"] else ""
     judge = f" --judge {shlex.quote(','.join(options['judge']))}" if options.get("judge") else ""
-    search = "".join(f" --{name} {options[name]:g}" for name in ("budget", "collapse") if options.get(name))
+    search = f" --budget {options['budget']:g}" if options.get("budget") else ""
+    if collapse := options.get("collapse"):
+        text = "{}={:.15g}".format(*next(iter(collapse.items()))) if isinstance(collapse, dict) else f"{collapse:g}"
+        search += f" --collapse {shlex.quote(text)}"
     search += " --sources" * options.get("sources", False)
     job = f"validate {scenario}"
     if result._versus:

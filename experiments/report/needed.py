@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from experiments.report.style import BLUE, GREEN, ORANGE, PURPLE, VERMILION, CaptionedFigure, legend_above, panels
 from experiments.report.validated import Validated
 from experiments.studies.study import Study
-from experiments.verdict.criteria import COLLAPSE, EXTINCTION, MEANS, ONE_STOCK, ONE_STOCK_RISK, lacking
+from experiments.verdict.criteria import MEANS, ONE_STOCK, ONE_STOCK_RISK, lacking
 from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, row_name
 from experiments.verdict.equivalence import share_interval
+from experiments.verdict.losses import COLLAPSE, EXTINCTION
 from experiments.verdict.needed import Row
 from fishabm.support.words import count_text
 

@@ -13,6 +13,7 @@ from experiments.report.life_cycle import life_cycle
 from experiments.report.methods import methods_of, references_of
 from experiments.report.models.own_parts import own_parts
 from experiments.report.needed import needed_labels
+from experiments.report.risk import risk_facts
 from experiments.report.style import CaptionedFigure, as_plain_text, drawing, save
 from experiments.report.templates import template
 from experiments.report.validated import Validated
@@ -50,6 +51,7 @@ def write_report(result: Validated, folder: Path) -> None:
         methods=methods_of(result),
         references=references_of(result),
         facts=[] if result._versus else list(own_parts(study).facts(study, result)),
+        risks=[] if result._versus else list(risk_facts(study, result)),
         target="the limit" if result.against is None else "your series",
         command=command_of(result),
         source=source,

@@ -123,10 +123,10 @@ def _sizes_shown_to_fail(
     return 0
 
 
-def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float) -> Crossing:
+def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float, may_jump: bool = False) -> Crossing:
     """From which size do at most the share `allowed` of the runs fail?
 
-    Near it, −ln(1 − share) falls as exp(−k Ω/size).
+    Near it, −ln(1 − share) falls as exp(−k Ω/size). If the share `may_jump`, no curve is fitted: the bracket stands.
     """
     shares = failures / runs
 
@@ -143,7 +143,7 @@ def share_crossing(sizes: Series, failures: Series, runs: Series, allowed: float
     # Below a size that clearly fails, anything may happen: a pair can show an effect there because one stock dies out.
     is_open = sizes >= sizes[if_holding > 2 * PLAUSIBLE].max(initial=0)
     if_failing = [0.0, *(is_open * cost(np.maximum(shares, allowed))).cumsum()]
-    return _crossing(sizes, _costs_of_cuts(if_holding, if_failing), _Family(curves, cost))
+    return _crossing(sizes, _costs_of_cuts(if_holding, if_failing), None if may_jump else _Family(curves, cost))
 
 
 def _costs_of_cuts(if_holding: Series, if_failing: list[float]) -> Series:
@@ -164,7 +164,7 @@ class _Family(NamedTuple):
 
 
 def _crossing(
-    sizes: Series, costs: Series, family: _Family, plausible: float = PLAUSIBLE, most_failing: float = math.inf
+    sizes: Series, costs: Series, family: _Family | None, plausible: float = PLAUSIBLE, most_failing: float = math.inf
 ) -> Crossing:
     """`costs` are the cuts' deviances. The bracket's lower end is among the first `most_failing` sizes."""
     if not sizes.size:
@@ -174,7 +174,7 @@ def _crossing(
     failing = int(min(cuts[0], most_failing))
     low = float(sizes[failing - 1]) if failing else None
     high = float(sizes[cuts[-1]]) if cuts[-1] < sizes.size else None
-    if high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
+    if family and high and high > sizes[0] and (fitted := _fitted(sizes, low, high, family, plausible)):
         return fitted
     if best == sizes.size:
         return Crossing(None, low, high)

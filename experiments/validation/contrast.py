@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -31,6 +31,7 @@ def contrast(
     tolerance: float = 0.05,
     judge: Iterable[str] | None = None,
     budget: float | None = None,
+    collapse: float | Mapping[str, float] | None = None,
     time_step: float | None = None,
     workers: int | None = None,
     scheduler: str | Client | None = None,
@@ -56,7 +57,7 @@ def contrast(
         ('agrees', -0.04)
     """
     with reporting(progress), stage(CHECKING):
-        request = checked_request(system_sizes, replicates, tolerance, judge, budget, None, engine, time_step)
+        request = checked_request(system_sizes, replicates, tolerance, judge, budget, collapse, engine, time_step)
         loaded = fishabm.load(scenario)
         validation = Validation(TwoSettings(loaded, versus_of(loaded, versus), request), seed)
         return validation.run(None if out is None else Path(out).expanduser(), force, workers, scheduler, progress)

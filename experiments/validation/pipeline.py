@@ -110,11 +110,12 @@ def judged_here(study: Study, request: Request, seed: int) -> tuple[Assessment, 
 def _judged(source: Source, plan: Plan, runner: Runner) -> tuple[Evidence, Assessment, Sizing]:
     """The verdict rests on the ladder's runs alone. The needed sizes rest on those and on a search's."""
     request = source.request
+    collapse = source.question.collapse_of(plan.study, request.collapse)
     evidence, assessment = _decided(source, plan)
     source.require_replicates(assessment)
     labels = plan.study.labels_at_risk() if request.budget else {}
     gauge = source.question.gauge(
-        plan.study, plan.held_to, assessment, request.tolerance, request.collapse, labels, evidence.limits.values()
+        plan.study, plan.held_to, assessment, request.tolerance, collapse, labels, evidence.limits.values()
     )
     tally = tally_of(gauge, evidence, bool(request.budget))
     if request.budget:

@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from experiments.statistics.averages import Series, tapered_mean
-from experiments.statistics.behaviour import CV_FLOOR, Column, column_of, first_of
+from experiments.statistics.behaviour import CV_FLOOR, Column, column_of
 from experiments.statistics.statistic import Kind, Statistic
 from experiments.studies.study import Study
+from experiments.verdict.collapse import Collapse
+from experiments.verdict.losses import COLLAPSE, EXTINCTION, Loss, Losses
 from experiments.verdict.records import Assessment
 from experiments.verdict.scaling import STAYS
 from experiments.verdict.tables import Targets
 
-MEANS, ONE_STOCK, EXTINCTION, COLLAPSE = "means", "one_stock", "extinction", "collapse"
+MEANS, ONE_STOCK = "means", "one_stock"
 STRAY, WORST = "how far it strays", "in what"  # of a single run
+LOST_AT = {EXTINCTION: "the row of its extinction", COLLAPSE: "the row of its collapse"}
 ONE_STOCK_RISK = 0.05
 SAFE_COUNT = 4  # animals at the limit's lowest: a first guess of what it takes not to lose them all
 
@@ -35,6 +37,7 @@ class Criterion(NamedTuple):
     is_one_sided: bool = False  # its gap fails only above +1
     has_tail: bool = False  # stocks that die out count in its gap, which so falls steeply and then slowly
     urgency: float = 1.0  # its part of the search, beside the others of its kind
+    may_jump: bool = False  # with the size, as the risk of a collapse does where the founders pass its threshold
 
 
 def lacking(statistic: str) -> str:
@@ -51,17 +54,6 @@ class Judged(NamedTuple):
     statistic: Statistic
     limit: float
     band: float
-
-
-class Loss(NamedTuple):
-    """How one run fared. A stock is established once it has reached the limit's long-run mean."""
-
-    is_early: float  # 1 if it was lost before that
-    is_late: float
-    early_time: float  # until it was lost or established
-    late_time: float  # for which it then lived
-    is_in_first_half: float = 0.0  # these two are `is_late` and `late_time` for the first half of the run
-    time_in_first_half: float = 0.0
 
 
 def follows_path(study: Study, has_own_limit: bool) -> bool:
@@ -99,12 +91,17 @@ class AnyGauge:
     carriers: Mapping[str, Sequence[str]] = {}
 
     def measure(
-        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+        self,
+        run: pl.DataFrame,
+        system_size: float,
+        own_limit: pl.DataFrame | None = None,
+        last_labels: Mapping[str, float] = {},
     ) -> list[float]:
         """Return a value for each of the `columns`, or NaN where the run says nothing.
 
         Args:
             run: its table.
+            system_size: at which it was made.
             own_limit: with good and bad years, the limit that met the same.
             last_labels: how many fish have each label at its end, if that is known.
         """
@@ -119,13 +116,14 @@ class Gauge(AnyGauge):
         held_to: the statistics.
         assessment: of the ladder's runs. It has each statistic's limit and band, and the numerical errors.
         tolerance: as a share.
-        collapse: the share of its usual size below which a stock has collapsed, if the user has one.
+        collapse: what counts as one, if the user has said.
         labels: the sets of them that could be lost for good, each with its lowest density in the limit.
         limits: with good and bad years, that of each of many.
 
     Attributes:
         columns: the names of what `measure` returns: each criterion's value, how far the run strays and in which of
-            the `demands`, and each field of each event's `Loss`.
+            the `demands`, and for each event the fields of its `Loss`, and the row at which that came.
+        events: the ways in which a run can be lost. Those that are `sized` are criteria too.
         demands: the columns and statistics in which a single stock must keep close.
     """
 
@@ -135,7 +133,7 @@ class Gauge(AnyGauge):
         held_to: Targets,
         assessment: Assessment,
         tolerance: float,
-        collapse: float | None = None,
+        collapse: Collapse | None = None,
         labels: Mapping[tuple[str, ...], float] = {},
         limits: Collection[pl.DataFrame] = (),
     ) -> None:
@@ -154,16 +152,13 @@ class Gauge(AnyGauge):
         held = (each.statistic for each in self.judged if not self.paths or each.statistic.kind is Kind.CHANGE)
         self.demands = [*self.paths, *(each.name for each in held)]
         amounts = column_of(study.limit, study.abundance)
-        self._level = (
-            first_of(amounts) if study.counts_founders else tapered_mean(study.settled(study.limit, study.abundance))
-        )
         self.lowest = float(amounts[amounts > 0].min(initial=math.inf))
-        self.thresholds = {EXTINCTION: 0.0} if amounts[-1] > 0 and study.can_die_out else {}
-        self.thresholds |= {COLLAPSE: collapse * self._level} if collapse else {}
+        self.losses = Losses(study, collapse)
+        self.sized = [event for event in self.losses.events if event == COLLAPSE or amounts[-1] > 0]
         gaps = [self._gap_criterion(each, rows[each.statistic.name], assessment) for each in self.judged]
         self.criteria = [*gaps, *self._share_criteria(gaps, amounts[-1] > 0 or study.persists, limits)]
-        losses = (f"{event} {field}" for event in self.thresholds for field in Loss._fields)
-        self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses]
+        losses = (f"{event} {field}" for event in self.losses.events for field in Loss._fields)
+        self.columns = [*(criterion.name for criterion in self.criteria), STRAY, WORST, *losses, *LOST_AT.values()]
 
     def _paths(self) -> Iterator[tuple[str, pl.Expr]]:
         """Yield each judged column. An error has no meaning as a share of 0, unless the user insists."""
@@ -194,17 +189,25 @@ class Gauge(AnyGauge):
             doubt = max((each.doubt for each in decisive), default=0.0)
             doubt = _doubt_of_path(doubt) if self.demands == list(self.paths) else doubt
             yield Criterion(ONE_STOCK, ONE_STOCK_RISK, False, doubt, any(each.is_hopeless for each in decisive))
-        for event in self.thresholds:
-            losses = [self._loss(limit, event) for limit in limits or [self.study.limit]]
+        for event in self.sized:
+            losses = [self.losses.of(limit, math.inf, event) for limit in limits or [self.study.limit]]
             in_limit = np.mean([loss.is_early + loss.is_late for loss in losses])
             is_hopeless = bool(in_limit >= self.tolerance) or self.study.is_on_the_brink
-            guess = SAFE_COUNT / self.lowest
-            yield Criterion(event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=guess)
+            risk = Criterion(
+                event, self.tolerance, is_hopeless=is_hopeless, is_loss=True, guess=SAFE_COUNT / self.lowest
+            )
+            if total := self.losses.total_for(event):
+                risk = risk._replace(guess=total.sizes_at_threshold(self.study)[1], may_jump=True)
+            yield risk
         for names, lowest in self.labels.items():
             yield Criterion(lost(names), self.tolerance, is_loss=True, guess=SAFE_COUNT / lowest)
 
     def measure(
-        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+        self,
+        run: pl.DataFrame,
+        system_size: float,
+        own_limit: pl.DataFrame | None = None,
+        last_labels: Mapping[str, float] = {},
     ) -> list[float]:
         is_extinct = self.study.is_extinct(run)
         gaps = {each.statistic.name: self._gap(each, run, own_limit, is_extinct) for each in self.judged}
@@ -214,9 +217,10 @@ class Gauge(AnyGauge):
         }
         strays = [math.inf] if is_extinct or any(is_gone.values()) else self._strays(run, own_limit, gaps)
         found |= is_gone | {ONE_STOCK: max(strays) > 1, STRAY: max(strays), WORST: float(np.argmax(strays))}
-        for event in self.thresholds:
-            loss = self._loss(run, event)
+        for event in self.losses.events:
+            loss = self.losses.of(run, system_size, event)
             found[event] = loss.is_early + loss.is_late
+            found[LOST_AT[event]] = self.losses.row_of(loss, event, is_extinct)
             found |= {f"{event} {field}": value for field, value in loss._asdict().items()}
         return [float(found.get(column, math.nan)) for column in self.columns]
 
@@ -236,24 +240,3 @@ class Gauge(AnyGauge):
             strays.append(np.abs(errors).max() / self.tolerance * (1 - 1e-12))  # the band's very edge is within it
         strays += [abs(gaps[name]) for name in self.demands[len(self.paths) :]]
         return [math.inf if math.isnan(each) else each for each in strays] or [0.0]
-
-    def _loss(self, run: pl.DataFrame, event: str) -> Loss:
-        """A loss is dated halfway between two rows. A stock that never settles is established from its start."""
-        numbers = column_of(run, self.study.abundance)
-        interval = self.study.scenario.output_interval
-        is_gone = _is_0_from_then_on(numbers)
-        is_lost = numbers < self.thresholds[event] if event == COLLAPSE else is_gone
-        reached = np.flatnonzero(numbers > 0 if self.study.counts_founders else numbers >= self._level * (1 - 1e-3))
-        if not reached.size:
-            last = max(np.argmax(is_gone) - 0.5, 0) if is_gone.any() else numbers.size - 1
-            return Loss(float(is_lost[-1]), 0.0, interval * last, 0.0)
-        start = int(reached[0])
-        is_late = bool(is_lost[start:].any())
-        end = max(start + np.argmax(is_lost[start:]) - 0.5, start) if is_late else numbers.size - 1
-        half = (numbers.size - 1) / 2
-        first_half = is_late and end < half, interval * max(min(end, half) - start, 0)
-        return Loss(0.0, is_late, interval * start, interval * (end - start), *first_half)
-
-
-def _is_0_from_then_on(numbers: Series) -> Series:
-    return numbers[::-1].cumsum()[::-1] == 0

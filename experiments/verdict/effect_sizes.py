@@ -1,7 +1,7 @@
 """From how many fish does an effect show? The three criteria of each, and what one pair of stocks says of them."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -11,7 +11,9 @@ import polars as pl
 from experiments.statistics.crossing import UNKNOWN
 from experiments.statistics.statistic import Statistic
 from experiments.studies.contrast import SETTINGS, ContrastStudy
-from experiments.verdict.criteria import EXTINCTION, ONE_STOCK_RISK, AnyGauge, Criterion, lacking
+from experiments.verdict.collapse import Collapse
+from experiments.verdict.criteria import ONE_STOCK_RISK, AnyGauge, Criterion, lacking
+from experiments.verdict.losses import EXTINCTION, Losses
 from experiments.verdict.needed import NEEDED, crossing_with_doubt, gaps_table, row_of
 from experiments.verdict.records import Assessment
 from experiments.verdict.tables import Targets
@@ -38,7 +40,7 @@ class Sized(NamedTuple):
 
 
 class EffectGauge(AnyGauge):
-    """Measures pairs of stocks. Its arguments are those of `Gauge`, and it travels to the workers too.
+    """Measures pairs of stocks. Its arguments are those of `Gauge`, with a `collapse` for each setting.
 
     A pair whose effect is x times the limit's has the gap 1 − x for the sign, which fails above 1, and the gap
     (x − 1)/tolerance for the size of the effect.
@@ -52,12 +54,13 @@ class EffectGauge(AnyGauge):
         held_to: Targets,
         assessment: Assessment,
         tolerance: float,
-        collapse: object = None,
+        collapse: Sequence[Collapse | None] = (None, None),
         labels: Mapping[tuple[str, ...], float] = {},
         limits: Collection[pl.DataFrame] = (),
     ) -> None:
         self.study = study
         self.tolerance = tolerance
+        self.losses = [Losses(side, own) for side, own in zip(study.sides, collapse, strict=True)]
         effects = dict(assessment.effects.filter(pl.col("reason").is_null()).select("name", "effect").rows())
         statistics = (each.statistic for each in held_to.each)
         self.sized = [Sized(each, effects[each.name]) for each in statistics if each.name in effects]
@@ -101,7 +104,11 @@ class EffectGauge(AnyGauge):
             )
 
     def measure(
-        self, run: pl.DataFrame, own_limit: pl.DataFrame | None = None, last_labels: Mapping[str, float] = {}
+        self,
+        run: pl.DataFrame,
+        system_size: float,
+        own_limit: pl.DataFrame | None = None,
+        last_labels: Mapping[str, float] = {},
     ) -> list[float]:
         is_extinct = self.study.is_extinct(run)
         found: dict[str, float] = {EXTINCTION: is_extinct}

@@ -11,8 +11,9 @@ from experiments.studies.study import NOT_CHOSEN
 from experiments.verdict import equivalence as rules
 from experiments.verdict import needed as notes
 from experiments.verdict.answer import MORE_BUDGET, from_where
-from experiments.verdict.criteria import EXTINCTION, lacking
+from experiments.verdict.criteria import lacking
 from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, TOO_FEW_PAIRS, EffectGauge, row_name
+from experiments.verdict.losses import EXTINCTION
 from experiments.verdict.needed import Row
 from experiments.verdict.records import Tables
 from experiments.verdict.tally import Tally

@@ -1,7 +1,7 @@
 """The verdict of a contrast: which effects the limit has, and whether the fish show their signs."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,17 +11,19 @@ from scipy import stats
 
 from experiments.statistics.averages import Series
 from experiments.statistics.statistic import Kind, Statistic
-from experiments.studies.contrast import ContrastStudy
+from experiments.studies.contrast import SETTING, SETTINGS, ContrastStudy
 from experiments.verdict import effect_words as words
 from experiments.verdict import equivalence as rules
 from experiments.verdict import tables, years
 from experiments.verdict.assess import Question
+from experiments.verdict.collapse import Collapse, collapse_of
 from experiments.verdict.effect_sizes import EffectGauge, effect_tables
 from experiments.verdict.explain import failed_runs
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
 from experiments.verdict.records import EFFECTS, FAILURES, Assessment, Brief, Evidence, Group, Sizing, Tables
+from experiments.verdict.risk import risk_table_of, risks_in_words
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.tables import Target, Targets
 from experiments.verdict.tally import FEWEST_CARRIERS, Tally
@@ -71,7 +73,7 @@ def assess_effects(study: ContrastStudy, evidence: Evidence, tolerance: float, h
         unjudged=held_to.unjudged,
         departures=held_to.departures,
     )
-    return _with_verdict(found, study, evidence)
+    return _with_verdict(found, study)
 
 
 def _effect_row(study: ContrastStudy, target: Target, evidence: Evidence, estimates: pl.DataFrame) -> dict[str, Any]:
@@ -181,7 +183,7 @@ class _Signs(NamedTuple):
         return any(rules.rests_on_few_survivors(values[:, place].tolist(), FEWEST_CARRIERS) for place in places)
 
 
-def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> Assessment:
+def _with_verdict(found: Tables, study: ContrastStudy) -> Assessment:
     outcomes = dict(found.sizes.select("system_size", "outcome").rows())
     headline = words.headline(study, found)
     described = tuple(words.described(study, found.effects))
@@ -196,7 +198,6 @@ def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> As
             *words.effects_in_the_limit(study, found.effects),
             *described,
             *words.reversals(study, found),
-            *_losses(study, evidence),
             *study.remarks(),
         ),
         warnings=(*study.warnings(), *words.numerical_warnings(study, found)),
@@ -211,14 +212,24 @@ def _with_verdict(found: Tables, study: ContrastStudy, evidence: Evidence) -> As
     )
 
 
-def _losses(study: ContrastStudy, evidence: Evidence) -> Iterator[str]:
-    for group, by_seed in evidence.runs.items():
-        first, second = np.sum([study.losses_in(pair) for pair in by_seed.values()], axis=0)
-        if first or second:
-            yield (
-                f"At {study.size_in_words(group.system_size)}, {first:,} of {len(by_seed):,} stocks {study.loss.done} "
-                f"with {study.names[0]}, and {second:,} with {study.names[1]}."
-            )
+def _collapses_of(study: ContrastStudy, asked: float | Mapping[str, float] | None) -> list[Collapse | None]:
+    """A share is of each setting's own usual stock."""
+    return [collapse_of(side, asked) for side in study.sides]
+
+
+def _risks(gauge: EffectGauge, evidence: Evidence, sizes: pl.Series) -> tuple[pl.DataFrame, list[str]]:
+    """Return the risks in each setting, from the ladder's pairs: as a table with the column `setting`, and in words."""
+    study = gauge.study
+    risks, said = [], []
+    for place, losses in enumerate(gauge.losses):
+        runs = {
+            group.system_size: [study.halves(pair)[place] for pair in by_seed.values()]
+            for group, by_seed in evidence.runs.items()
+        }
+        risk = risk_table_of(losses, runs)
+        said += [f"With {study.names[place]}: {each}" for each in risks_in_words(losses, risk, sizes)]
+        risks.append(risk.with_columns(pl.lit(SETTINGS[place]).alias(SETTING)))
+    return pl.concat(risks), said
 
 
 def _concluded(
@@ -238,16 +249,17 @@ def _concluded(
         brief = brief._replace(rows=rows, headings=headings, notes=(*sized.caveats(), *brief.notes))
         answer = " ".join([*sized.sentences(), *study.unequal(), *brief.notes])
         brief = brief._replace(notes=(f"Sizes are in {study.unit}, with 95% intervals in brackets.", *brief.notes))
+    risk, risks = _risks(gauge, evidence, found.sizes["system_size"])
     failures = pl.DataFrame(evidence.failures, FAILURES, orient="row")
     assessment = replace(
         found,
-        findings=(*found.findings, *brief.notes[bool(answer) :]),
+        findings=(*found.findings, *risks, *brief.notes[bool(answer) :]),
         failures=failures,
         warnings=(*found.warnings, *failed_runs(failures)),
-        _brief=brief,
+        _brief=brief._replace(notes=(*brief.notes, *risks)) if gauge.losses[0].collapse else brief,
     )
     lasting = {"persistence": pl.DataFrame(schema=PERSISTENCE), "coherence": pl.DataFrame(schema=COHERENCE)}
-    return assessment, Sizing(answer=answer, needed=needed, gaps=gaps, **lasting)
+    return assessment, Sizing(answer=answer, needed=needed, gaps=gaps, risk=risk, **lasting)
 
 
-EFFECTS_SHOW = Question(assess_effects, EffectGauge, _concluded)
+EFFECTS_SHOW = Question(_collapses_of, assess_effects, EffectGauge, _concluded)

@@ -8,16 +8,8 @@ import polars as pl
 from scipy import stats
 
 from experiments.statistics.crossing import PLAUSIBLE, UNKNOWN, Crossing
-from experiments.verdict.criteria import (
-    COLLAPSE,
-    EXTINCTION,
-    MEANS,
-    ONE_STOCK,
-    ONE_STOCK_RISK,
-    AnyGauge,
-    Criterion,
-    Gauge,
-)
+from experiments.verdict.criteria import MEANS, ONE_STOCK, ONE_STOCK_RISK, AnyGauge, Criterion, Gauge
+from experiments.verdict.losses import COLLAPSE, EXTINCTION
 from experiments.verdict.search import floor_of, largest_of
 from experiments.verdict.tally import FEWEST_VALUES, Tally
 from fishabm.support.words import rounded
@@ -79,6 +71,8 @@ def crossing_with_doubt(tally: Tally, criterion: Criterion, plausible: float = P
     doubt = criterion.doubt
     if doubt >= 1 or not (low or high) or (criterion.is_loss and criterion.is_hopeless):
         return UNKNOWN
+    if criterion.may_jump and size:  # between two sizes that were run, every stock might still be lost
+        size = float(min(each for each in tally.points(criterion.name, 1).sizes if each >= size * (1 - 1e-9)))
     if criterion.allowed:  # one stock strays as Ω^(−1/2)
         return Crossing(size, low and low / (1 + doubt) ** 2, high and high / (1 - doubt) ** 2, curve)
     lenient = tally.crossing(criterion, 1 + doubt, plausible).low
@@ -117,11 +111,19 @@ def row_of(gauge: AnyGauge, tally: Tally, criterion: Criterion, found: Crossing)
 def _sized(gauge: AnyGauge, tally: Tally, name: str, found: Crossing) -> Row:
     """`lost` is the share of the stocks that die out at the size which a sentence would name."""
     row: Row = {"name": name}
+    if gauge.study.counts_founders and (unit := gauge.study.founder_size):
+        found = _in_whole_founders(found, unit)
     for end, in_animals, size in zip(_ENDS, ("animals", "animals_low", "animals_high"), found[:3], strict=True):
         row[end] = size and rounded(size, 3)
         row[in_animals] = size and rounded(size * gauge.study.density, 3)
     named = found.size if found.low and found.high else found.high
     return row | {"lost": tally.share_at(EXTINCTION, named) if named and EXTINCTION in gauge.columns else None}
+
+
+def _in_whole_founders(found: Crossing, unit: float) -> Crossing:
+    """No stock starts with half an animal, so it takes the next whole number. `unit` is the size that holds one."""
+    size, high = (each and math.ceil(each / unit - 1e-3) * unit for each in (found.size, found.high))
+    return found._replace(size=size, low=found.low and max(math.floor(found.low / unit + 1e-3), 1) * unit, high=high)
 
 
 def _means_row(gauge: Gauge, tally: Tally, found: dict[Criterion, Crossing], rows: dict[str, Row]) -> Row:

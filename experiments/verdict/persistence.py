@@ -10,8 +10,9 @@ from scipy import stats
 from experiments.statistics.rhythm import coherence
 from experiments.statistics.statistic import Kind
 from experiments.studies.study import Study
-from experiments.verdict.criteria import EXTINCTION, Gauge, Loss
+from experiments.verdict.criteria import Gauge
 from experiments.verdict.equivalence import share_interval
+from experiments.verdict.losses import EXTINCTION, Loss
 from experiments.verdict.records import Runs
 from experiments.verdict.tally import Tally
 from fishabm.support.words import count_text, percent_text
@@ -30,7 +31,7 @@ def persistence_table(gauge: Gauge, tally: Tally) -> pl.DataFrame:
     mean time to loss from the founders is that spent before either fate, plus (1 − early loss)/rate.
     """
     rows = []
-    for event in gauge.thresholds if gauge.study.settles else ():
+    for event in gauge.sized if gauge.study.settles else ():
         columns = [tally.points(f"{event} {field}", 1) for field in Loss._fields]
         for size, runs, *means in zip(
             columns[0].sizes, columns[0].runs, *(each.means for each in columns), strict=True

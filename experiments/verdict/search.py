@@ -49,7 +49,7 @@ class Sizes(NamedTuple):
         """On a grid, so that rounds add to each other's runs."""
         size = rounded(2 ** (rounding(RUNGS_PER_DOUBLING * math.log2(size)) / RUNGS_PER_DOUBLING))
         if self.unit:
-            size = rounded(rounding(size / self.unit) * self.unit, 12)
+            size = rounded(rounding(round(size / self.unit, 6)) * self.unit, 12)
         return min(max(size, self.smallest), self.largest)
 
 
@@ -144,7 +144,8 @@ def _weights(found: dict[Criterion, Crossing], still_open: list[Criterion], mean
     rivals = [each for each in still_open if _is_rival(each, found[each], means)]
     widths = {each: math.log(min((found[each].high or math.inf) / (means.low or 1e-300), 10)) ** 2 for each in rivals}
     weights = {each: MEANS_WEIGHT * width / sum(widths.values()) for each, width in widths.items()}
-    weights |= {each: LOSS_WEIGHT for each in still_open if each.is_loss}
+    # A user who gives a threshold has come for its size.
+    weights |= {each: MEANS_WEIGHT if each.may_jump else LOSS_WEIGHT for each in still_open if each.is_loss}
     for each in (each for each in still_open if each.name == ONE_STOCK):
         is_wide = (found[each].high or math.inf) > WIDE * (found[each].low or 0)
         weights[each] = MEANS_WEIGHT if is_wide else ONE_STOCK_WEIGHT
@@ -169,6 +170,10 @@ def _probes(
     elif found.low is None and found.size <= measured[0] and measured[0] > floor:
         yield sizes.near(max(measured[0] / 2, floor), math.floor), 0.6
         yield sizes.near(measured[0]), 0.4
+    elif criterion.may_jump:  # with no curve, only the sizes on either side can narrow it
+        yield sizes.near(found.size, math.floor), 0.3
+        yield sizes.near(found.size, math.ceil), 0.4
+        yield sizes.near(NARROW * found.size, math.ceil), 0.3
     else:
         below = (found.low or 0.0) / found.size
         above = (found.high or math.inf) / found.size

@@ -9,11 +9,24 @@ import numpy as np
 
 from experiments.running.workers import Job, checked_workers, run_jobs, run_unordered
 from fishabm.support.words import number_text, rounded
-from tests.calibration import accuracy, contrasts, coverage, faults, risks, shapes, signals, sizes, tables, verdicts
+from tests.calibration import (
+    accuracy,
+    contrasts,
+    coverage,
+    faults,
+    risks,
+    shapes,
+    signals,
+    sizes,
+    tables,
+    verdicts,
+    viability,
+)
 
 SEEDS, COVERAGE_RUNS, SIGNALS = 100, 25_600, 500
 BANKED_RUNS, SETS = 2000, 400
 SEARCHES = 100
+RISK_RUNS = 100
 MODELS = 360
 SHAPE_SETS = 40
 OUTCOMES = ("agrees", "inconclusive", "differs")
@@ -105,6 +118,13 @@ def report_sizes(cases=sizes.CASES):
     return all(np.mean(each) >= 0.94 and min(each) >= 0.88 for each in coverages.values())
 
 
+def report_viability():
+    """Returns whether the intervals of the risk against time cover as promised."""
+    found = in_parallel(partial(viability.coverage, validations=SEEDS, runs=RISK_RUNS), viability.CASES)
+    table(["case", f"coverage, with {RISK_RUNS} runs"], [[case, f"{share:.1%}"] for case, share in found.items()])
+    return np.mean(list(found.values())) >= 0.94
+
+
 def report_periods():
     def cell(errors):
         missed = f", {np.isnan(errors).mean():.0%} missed" * bool(np.isnan(errors).any())
@@ -150,7 +170,7 @@ def arguments():
     parser.add_argument(
         "only",
         nargs="?",
-        choices=["accuracy", "reference", "sizes", "contrasts", "shapes", "verdicts"],
+        choices=["accuracy", "reference", "sizes", "contrasts", "shapes", "verdicts", "viability"],
         help="one table; reference makes only the answers for accuracy",
     )
     parser.add_argument("--seeds", nargs=2, type=int, default=(0, MODELS - 1), metavar=("FIRST", "LAST"))
@@ -174,6 +194,7 @@ def main():
         "shapes": report_shapes,
         "sizes": report_sizes,
         "contrasts": partial(report_sizes, contrasts.CASES),
+        "viability": report_viability,
     }
     if given.only in reports:
         return reports[given.only]()

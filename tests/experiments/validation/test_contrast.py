@@ -3,7 +3,6 @@
 import math
 import shlex
 from html import unescape
-from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -66,12 +65,15 @@ class TestEffects:
 
     def test_extinct_stocks_count_with_their_zeros_and_a_tie_shows_no_sign(self):
         case = contrasts.Case("contrast: more fishing")
-        found = fishabm.contrast(case.scenario, case.versus, [6], 1500, **QUIET)
+        found = fishabm.contrast(case.scenario, case.versus, [6], 1500, collapse={"number": 1}, **QUIET)
         own = row(found.statistics, "number_mean")
         mean, failing = case.exact(6)
         assert own["runs"] == 1500 and found.extinction["extinct"].item() > 750
         assert own["estimate"] == pytest.approx(mean * case.limit, abs=4 * own["scatter"] / 1500**0.5)
         assert own["share_within"] == pytest.approx(1 - failing, abs=0.05)
+        for setting, scenario in (("scenario", case.scenario), ("versus", case.versus)):
+            risks = found.risk.filter(setting=setting, time=40)["risk"].to_list()
+            assert risks == pytest.approx([contrasts.last_law(scenario, 6)[0]] * 2, abs=0.04)
 
     def test_a_pair_with_an_extinct_stock_has_no_variation_and_so_shows_no_sign(self):
         cycling = fishabm.load("logistic-map", growth_rate=2.1)
@@ -193,7 +195,7 @@ class TestFolders:
         arguments = ("logistic", FISHED, [50], 4)
         whole = fishabm.contrast(*arguments, **QUIET)
         with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-            patch.setattr(settings.TwoSettings, "question", SimpleNamespace(assess=lambda *_: 1 / 0))
+            patch.setattr(settings.TwoSettings, "question", settings.EFFECTS_SHOW._replace(assess=lambda *_: 1 / 0))
             fishabm.contrast(*arguments, out=tmp_path, **QUIET)
         monkeypatch.setattr(settings, "both_joined", lambda *_: pytest.fail("a finished pair was made again"))
         assert_frame_equal(fishabm.contrast(*arguments, out=tmp_path, **QUIET).runs, whole.runs)
