@@ -194,7 +194,7 @@ def from_where(row: Row, unit: str) -> str:
     if low and high:
         return f"from about {size} {unit} (95% interval {low} to {high}; Ω = {size_text(rounded(row['system_size']))})"
     if high:
-        return f"from {high} {unit} or fewer (Ω = {size_text(rounded(row['high']))})"
+        return f"from {high} or fewer {unit} (Ω = {size_text(rounded(row['high']))})"
     if low:
         return f"only beyond {low} {unit} (Ω = {size_text(rounded(row['low']))})"
     return "at no size that can be named"
