@@ -12,47 +12,46 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from experiments.app.charts import TRAIT
 from experiments.app.run import FIRST_ROWS, Run, labels_of
-from experiments.app.svg import GREY, Axes, Span, element, figure, rectangle, text
+from experiments.app.series import TRAIT
+from experiments.app.svg import GREY, Axes, Room, Span, element, figure, rectangle, text, width_of
 from experiments.report.style import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
-WIDTH = 1080
 USUAL_DOTS = 1500  # in a habitat; a pulse of young has several times as many
 TOO_MANY = "There are too many fish to draw."
 WATER = "#eef6fb"
 
-CROWD_HEIGHT = 200
 KIND_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, "#444")
 
-HABITATS_HEIGHT = 262
 LAYERS = 8  # in which the young are drawn
 LARGEST = 2.0  # larger fish are drawn at this size
 # Their number is odd, so that fish of one trait have one colour.
 TRAIT_COLOURS = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.92, 13))]
 NAMES = {"nursery": "Nursery", "harvested": "Fished area", "reserve": "Reserve"}
-NURSERY = Axes(4, 22, 490, 204, Span(0, 1))
-HARVESTED = Axes(530, 22, 536, 88, Span(0, LARGEST))
-RESERVE = HARVESTED._replace(top=138)
 DRY = "#f4f4f4"
 
 
-def fish_figure(run: Run) -> str:
-    """Its SVG. Under a faster engine there are no single fish, and only the headings are left."""
+def room_for_fish(run: Run, view: Room) -> Room:
+    """Return the top of the view. Under a faster engine there are no single fish, and only the headings are left."""
     if run.settings.has_habitats:
-        if run.model:
-            return figure(WIDTH, HABITATS_HEIGHT, "The fish", _habitats(run))
-        return figure(WIDTH, 48, "The fish", _headings_only(run))
-    if not run.model:
-        return figure(WIDTH, 20, "The fish", [_title(4, 14, TOO_MANY)])
-    if run.settings.is_life_history:
-        return figure(WIDTH, CROWD_HEIGHT, "The fish", _crowd(run))
-    return figure(WIDTH, 170, "The fish", _pond(run))
+        return Room(view.width, 0.42 * view.height if run.model else 48)
+    return Room(view.width, 0.3 * view.height if run.model else 22)
 
 
-def _pond(run: Run) -> Iterator[str]:
+def fish_figure(run: Run, room: Room) -> str:
+    """Return its SVG."""
+    if run.settings.has_habitats:
+        parts = _habitats(run, room) if run.model else _headings_only(run, room)
+    elif run.model:
+        parts = _crowd(run, room) if run.settings.is_life_history else _pond(run, room)
+    else:
+        parts = iter([_title(4, 14, TOO_MANY)])
+    return figure(room, "The fish", parts)
+
+
+def _pond(run: Run, room: Room) -> Iterator[str]:
     """The fish of a classic model have no size and no place, so each is given a spot."""
-    axes = Axes(12, 30, WIDTH - 30, 130, Span(0, 1))
+    axes = Axes(12, 30, room.width - 30, room.height - 44, Span(0, 1))
     every = _one_in(run)
     yield _title(4, 14, f"{run.count('number'):,} fish, all alike", every)
     yield rectangle(axes.left - 8, axes.top - 8, axes.width + 16, axes.height + 16, WATER)
@@ -92,14 +91,14 @@ def _ring(axes: Axes, x: float, y: float) -> str:
     return element("circle", cx=axes.x(x), cy=axes.y(y), r=9, fill="none", stroke=VERMILION, stroke_width=3)
 
 
-def _crowd(run: Run) -> Iterator[str]:
+def _crowd(run: Run, room: Room) -> Iterator[str]:
     """The fish of a life history: by size or age, coloured by stage, species and labels."""
     every = _one_in(run)
     living = list(run.model.agents)
     shown = _drawn(run, living, every)
     state = _telling_state(run, shown)
-    axes = Axes(12, 30, WIDTH - 30, CROWD_HEIGHT - 66, _span(shown, state))
-    yield _title(4, 14, f"{run.fish:,} fish", every)
+    axes = Axes(12, 30, room.width - 30, room.height - 52, _span(shown, state))
+    yield _title(4, 14, f"{run.fish:,} {run.settings.scenario._story.animals}", every)
     yield rectangle(axes.left - 8, axes.top - 8, axes.width + 16, axes.height + 8, WATER)
     if state:
         yield axes.x_axis(run.settings.scenario._story.label(state))
@@ -107,7 +106,7 @@ def _crowd(run: Run) -> Iterator[str]:
     by_labels = defaultdict(list)
     for fish in shown:
         by_labels[labels_of(fish)].append(fish)
-    left = 200.0
+    left = 240.0
     for labels, colour in zip(_kinds(run), cycle(KIND_COLOURS), strict=False):
         these = by_labels[labels]
         ids = np.array([fish.fish_id for fish in these], float)
@@ -116,7 +115,7 @@ def _crowd(run: Run) -> Iterator[str]:
         if labels and counts[labels]:
             key = f"● {labels}: {counts[labels]:,}"
             yield text(left, 14, key, fill=colour)
-            left += 7 * len(key) + 14
+            left += width_of(key)
     if (followed := run.lives.followed) in run.lives.living:
         yield _ring(axes, _place(followed, state), _depth(followed.fish_id))
 
@@ -146,11 +145,20 @@ def _span(shown: list[Any], state: str | None) -> Span:
     return Span(ends[0], ends[-1])
 
 
-def _habitats(run: Run) -> Iterator[str]:
+def _places(room: Room) -> tuple[Axes, Axes, Axes]:
+    """Return the axes of the nursery, the fished area and the reserve."""
+    nursery = Axes(4, 22, 0.48 * room.width, room.height - 44, Span(0, 1))
+    left = nursery.right + 20
+    harvested = Axes(left, 22, room.width - left - 14, (nursery.height - 24) / 2, Span(0, LARGEST))
+    return nursery, harvested, harvested._replace(top=harvested.bottom + 24)
+
+
+def _habitats(run: Run, room: Room) -> Iterator[str]:
     """The fish of the habitat-shift model: by habitat and size, coloured by trait, over each habitat's food."""
     traits = _trait_range(run)
-    nursery = NURSERY._replace(xs=Span(0, 1.1 * traits.high))
-    for name, axes in zip(NAMES, (nursery, HARVESTED, RESERVE), strict=True):
+    nursery, harvested, reserve = _places(room)
+    nursery = nursery._replace(xs=Span(0, 1.1 * traits.high))
+    for name, axes in zip(NAMES, (nursery, harvested, reserve), strict=True):
         habitat = getattr(run.model, name)
         every = _one_in(run) if name == "nursery" else 1
         yield rectangle(axes.left, axes.top, axes.width, axes.height, WATER if habitat.area else DRY)
@@ -160,15 +168,16 @@ def _habitats(run: Run) -> Iterator[str]:
             yield axes.mark(1, "adult")
     if not run.extinct:
         yield nursery.mark(run.past(TRAIT)[-1], "mean trait")
-    yield nursery.x_axis("body size") + RESERVE.x_axis(f"body size (larger fish are drawn at {LARGEST:g})")
+    yield nursery.x_axis("Body size") + reserve.x_axis(f"Body size, to {LARGEST:g} or more")
     if run.settings.scenario.trait_spread:
-        yield from _colour_key(traits)
+        yield from _colour_key(traits, nursery)
 
 
-def _headings_only(run: Run) -> Iterator[str]:
-    for name, axes in zip(NAMES, (NURSERY, HARVESTED, RESERVE._replace(top=44)), strict=True):
+def _headings_only(run: Run, room: Room) -> Iterator[str]:
+    nursery, harvested, reserve = _places(room)
+    for name, axes in zip(NAMES, (nursery, harvested, reserve._replace(top=44)), strict=True):
         yield from _heading(run, name, axes, 1)
-    yield text(NURSERY.left, 37, TOO_MANY, fill=GREY)
+    yield text(nursery.left, 37, TOO_MANY, fill=GREY)
 
 
 def _heading(run: Run, name: str, axes: Axes, every: int) -> Iterator[str]:
@@ -186,11 +195,12 @@ def _food_gauge(run: Run, name: str, axes: Axes) -> Iterator[str]:
     scenario = run.settings.scenario
     food = run.past(f"food_{name}")[-1]
     uneaten = getattr(scenario, f"productivity_{name}", 1) / scenario.food_turnover
-    left = axes.right - 130
+    width = axes.width / 2 - 170
+    left = axes.right - width
     top = axes.top - 17
     yield text(left - 6, top + 10, f"food {food:.3f}", "end")
-    yield rectangle(left, top, 130, 11, "#e2e2e2")
-    yield rectangle(left, top, 130 * min(food / uneaten, 1) if uneaten else 0, 11, GREEN)
+    yield rectangle(left, top, width, 11, "#e2e2e2")
+    yield rectangle(left, top, width * min(food / uneaten, 1) if uneaten else 0, 11, GREEN)
 
 
 def _fish_dots(run: Run, habitat: Any, axes: Axes, traits: Span, every: int) -> Iterator[str]:
@@ -221,8 +231,12 @@ def _trait_range(run: Run) -> Span:
     return Span(np.nanmin(means) * (1 - reach), np.nanmax(means) * (1 + reach))
 
 
-def _colour_key(traits: Span) -> Iterator[str]:
-    top = HABITATS_HEIGHT - 17
-    yield text(412, top + 9, f"trait {traits.low:.2f}", "end")
-    yield from (rectangle(416 + 9 * index, top, 9, 10, colour) for index, colour in enumerate(TRAIT_COLOURS))
-    yield text(420 + 9 * len(TRAIT_COLOURS), top + 9, f"{traits.high:.2f}")
+def _colour_key(traits: Span, nursery: Axes) -> Iterator[str]:
+    """In the nursery's lower right corner, which is beyond the size of nearly all its fish."""
+    top = nursery.bottom - 14
+    right = nursery.right - 34
+    left = right - 6 * len(TRAIT_COLOURS)
+    yield rectangle(left - 66, top - 4, nursery.right - left + 66, 18, "white", opacity=0.8)
+    yield text(left - 4, top + 10, f"trait {traits.low:.2f}", "end")
+    yield from (rectangle(left + 6 * index, top, 6, 10, colour) for index, colour in enumerate(TRAIT_COLOURS))
+    yield text(right + 4, top + 10, f"{traits.high:.2f}")

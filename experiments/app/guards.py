@@ -3,30 +3,24 @@
 import secrets
 from typing import Any
 
-from starlette.datastructures import MutableHeaders
-from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse
 
 REFUSAL = "Open the whole address that `fishabm app` printed, with its token."
 
 
-def only_with_token(app: Any, token: str, port: int) -> Any:
-    """Any account on this machine can reach the port. The page's address holds a token, which a cookie then carries."""
-    cookie = f"fishabm-token-{port}"  # a browser does not keep the cookies of two ports apart
+def only_with_token(app: Any, token: str) -> Any:
+    """Any account on this machine can reach the port, so every path must begin with the token.
 
-    def is_token(given: str) -> bool:
-        return secrets.compare_digest(given.encode(), token.encode())
+    A cookie would not do: a browser sends it to all ports of a host, and so to other accounts' servers.
+    """
+
+    def has_token(path: str) -> bool:
+        first, _, _ = path.removeprefix("/").partition("/")
+        return secrets.compare_digest(first.encode(), token.encode())
 
     async def guarded(scope: Any, receive: Any, send: Any) -> None:
-        async def send_with_cookie(message: Any) -> None:
-            if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).append("set-cookie", f"{cookie}={token}; HttpOnly; Path=/; SameSite=Lax")
-            await send(message)
-
-        if scope["type"] == "lifespan" or is_token(HTTPConnection(scope).cookies.get(cookie, "")):
+        if scope["type"] == "lifespan" or has_token(scope["path"]):
             await app(scope, receive, send)
-        elif is_token(HTTPConnection(scope).query_params.get("token", "")):
-            await app(scope, receive, send_with_cookie)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close", "code": 1008})
         else:

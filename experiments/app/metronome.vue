@@ -33,7 +33,10 @@ module.exports = {
       }
     },
     ask() {
-      if (!this.waiting) {
+      if (document.querySelector(".controls .v-slider:active")) {
+        // A run is prepared for the value at which a drag ends, and not for those on its way.
+        this.timer = setTimeout(this.ask, 50);
+      } else if (!this.waiting) {
         this.waiting = true;
         this.askedAt = performance.now();
         this.event_frame();

@@ -5,6 +5,7 @@ scenario. A change that would break this needs a new run.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from numpy.typing import NDArray
 
 import deterministic
 import fishabm
+from deterministic.ebt.solver import table_of
 from deterministic.table import feels_noise
 from experiments.app.selection import Selection
 from experiments.app.settings import Settings
@@ -22,8 +24,10 @@ from fishabm.classic.model import ClassicModel
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.times import output_times
 from fishabm.engines.mesa.model import LifeHistoryModel
+from fishabm.engines.trial import trial
 from fishabm.habitat_shift.model import HabitatShiftModel
 from fishabm.simulation.table import choose_engine
+from fishabm.stock.plan import Years
 
 FIRST_ROWS = 600
 BINS_PER_SPREAD = 8
@@ -84,30 +88,41 @@ def simulated(settings: Settings, engine: str, scenario: Any) -> pl.DataFrame:
     return choose_engine(scenario, size, engine).simulate(size, settings.seed)
 
 
-def limit_of(settings: Settings, scenario: Any) -> pl.DataFrame:
-    """Under the run's own good and bad years, if it has any."""
+def solved(settings: Settings, scenario: Any) -> pl.DataFrame:
+    """Return the limit, under the run's own good and bad years if it has any."""
     return deterministic.solve(scenario, seed=settings.seed if feels_noise(scenario) else None)
+
+
+def limit_of(settings: Settings, scenario: Any) -> pl.DataFrame:
+    """Return the limit to draw.
+
+    A life history's is solved once, as finely as its fish are run. Their trial has found that good to 1% of each
+    column's range, or has warned. `solve` would search for a resolution of its own, which takes as long as the trial.
+    """
+    if settings.is_life_history:
+        return table_of(trial(scenario).plan._replace(years=Years(settings.seed)))
+    return solved(settings, scenario)
 
 
 class Run:
     """A run in progress.
 
-    `settings` are what the controls say. `actual` differs only in the reserve's time, which the user can bring forward.
+    `settings` are what the controls say. `actual` differs only if their reserve cannot come at its time.
     """
 
     def __init__(self, settings: Settings) -> None:
         scenario = settings.scenario
         self.settings = settings
-        self.engine = settings.engine()
+        self.engine = str(settings.engine())
         self.times = output_times(scenario)
         self.row = 0
-        self._has_failed = False
+        self.has_failed = False
         self._grid = settings.time_grid()
         self._rows = np.empty((self.times.size, len(scenario._columns)))
         self.model: Any = None  # and so no lives, under a faster engine
         self.lives = Lives()
         self.selection: Selection | None = None
-        self._set_actual(self._planned(settings))
+        self._set_actual(self.planned(settings))
         if self.engine == "mesa":
             self._build_model()
         self._record()
@@ -144,16 +159,20 @@ class Run:
         return self.fish == 0 and not may_come
 
     def table(self) -> pl.DataFrame:
-        """The run so far, as `fishabm.simulate` gives it, and beside it the limit."""
+        """The run so far, as `fishabm.simulate` gives it, and beside it the limit, as `fishabm.solve` does."""
         rows = self.row + 1
         columns = self.settings.scenario._columns
         fish = dict(zip(columns, self._rows[:rows].T, strict=True))
-        limit = {f"{column} (limit)": self.limit(rows, column) for column in columns}
+        solution = self._limit.first(rows)
+        if self.settings.is_life_history:
+            with suppress(InputError):  # a finer solution may be too large, and the one that is drawn then serves
+                solution = solved(self.actual, self.actual.scenario).drop("time").to_numpy()[:rows]
+        limit = {f"{column} (limit)": values for column, values in zip(columns, solution.T, strict=True)}
         return pl.DataFrame({"time": self.times[:rows], **fish, **limit}).fill_nan(None)
 
     @property
     def over(self) -> bool:
-        return self.extinct or self._has_failed or self.row == self.times.size - 1
+        return self.extinct or self.has_failed or self.row == self.times.size - 1
 
     @property
     def has_reserve(self) -> bool:
@@ -166,27 +185,29 @@ class Run:
                 for _ in range(self.model._grid.steps_per_row):
                     self.model._advance()
             except InputError:
-                self._has_failed = True
+                self.has_failed = True
                 raise
         self.row += 1
         if self.selection:
             self.selection.settle(self.now)
         self._record()
 
-    def carry_on_with(self, settings: Settings) -> bool:
-        """Take other settings if they have the same past: until a reserve is created, its size has no effect."""
+    def has_the_past_of(self, settings: Settings) -> bool:
+        """Tell whether it could go on under other settings: until a reserve is created, its size has no effect."""
         if not (settings.has_habitats and self.settings.has_habitats) or self.has_reserve or self.over:
             return False
-        if self.settings.changed(reserve_fraction=settings.scenario.reserve_fraction) != settings:
-            return False
+        return self.settings.changed(reserve_fraction=settings.scenario.reserve_fraction) == settings
+
+    def carry_on_with(self, settings: Settings) -> None:
         self.settings = settings
-        self._replan(self._planned(settings))
-        return True
+        self._replan(self.planned(settings))
 
     def create_reserve(self) -> None:
-        self._replan(self.settings.changed(reserve_time=self.now))
+        """Create it now. The settings keep its time, so that it comes again in any run that is made from them."""
+        self.settings = self.settings.changed(reserve_time=self.now)
+        self._replan(self.settings)
 
-    def _planned(self, settings: Settings) -> Settings:
+    def planned(self, settings: Settings) -> Settings:
         """A reserve without area, or whose time has passed, is put off beyond the end. It may be created later."""
         if settings.has_habitats and (settings.scenario.reserve_fraction == 0 or self._steps_to_reserve(settings) < 0):
             return settings.changed(reserve_time=2 * settings.scenario.duration)
@@ -199,7 +220,7 @@ class Run:
         """With the same seed, a faster engine repeats the past, so it too can be computed ahead."""
         self.actual = actual
         self._limit = _LazyTable(partial(limit_of, actual), actual.scenario, self.times.size)
-        self._simulated = _LazyTable(partial(simulated, actual, str(self.engine)), actual.scenario, self.times.size)
+        self._simulated = _LazyTable(partial(simulated, actual, self.engine), actual.scenario, self.times.size)
 
     def _replan(self, actual: Settings) -> None:
         self._set_actual(actual)

@@ -2,14 +2,18 @@
 
 import secrets
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
-from experiments.app.charts import MOST_CHARTS
+from experiments.app import words
+from experiments.app.charts import MOST_CHARTS, View
 from experiments.app.lessons import LESSONS, Lesson
 from experiments.app.run import Run
+from experiments.app.series import Series, series_of
 from experiments.app.settings import Settings
 from experiments.app.stocks import TwoSizes
 from fishabm import InputError
@@ -18,6 +22,8 @@ from fishabm.support.seeds import MOST_SEED
 from fishabm.support.words import size_text
 
 FRAME_BUDGET = 0.15  # seconds of stepping, after which a frame is drawn with the rows that it has
+PATIENCE = 0.3  # seconds that a frame waits for a new run, before the page attends to its user again
+WAIT = "Preparing the run. An engine is compiled when it is first used, which can take a minute."
 
 
 class Speed(NamedTuple):
@@ -33,21 +39,69 @@ def drawn_seed() -> int:
     return secrets.randbelow(10_000)
 
 
+class _Wanted(NamedTuple):
+    """What the controls ask for."""
+
+    settings: Settings
+    resets: int  # so far
+    shows_stocks: bool
+
+
+class _Prepared(NamedTuple):
+    settings: Settings  # those that were wanted, as far as the page can keep up with them
+    run: Run | None  # None if the present one can go on
+    stocks: TwoSizes | None
+    notice: str
+
+
 class Session:
-    """A control only changes `settings`. The run catches up at the next frame, so dragging a slider costs nothing."""
+    """A control only changes what is wanted, and frames catch up with that.
+
+    A new run may have to be compiled, so it is prepared in another thread, and the controls answer meanwhile.
+    """
 
     def __init__(self, own: Settings, lesson: Lesson | None = None) -> None:
         """It opens on that lesson, or else on the user's own scenario."""
         self.own = own
         self.settings = own
+        self._resets = 0
         self.open(lesson.title if lesson else "")
         self.run = Run(self.settings)
-        self._reset = False
+        self._caught_up_with = self._wanted
+        self._run_lesson = self.lesson
+        self._preparing: tuple[_Wanted, Future[_Prepared]] | None = None
+
+    @property
+    def _wanted(self) -> _Wanted:
+        return _Wanted(self.settings, self._resets, self.shows_stocks)
 
     @property
     def behind(self) -> bool:
         """Whether the page has yet to catch up with the controls."""
-        return self._reset or self.run.settings != self.settings or (self.shows_stocks and not self.stocks)
+        return self._wanted != self._caught_up_with
+
+    @property
+    def shows_another_lesson(self) -> bool:
+        """Whether the run is still that of the lesson or the model before."""
+        return self._run_lesson != self.lesson or self.run.settings.source != self.settings.source
+
+    @property
+    def message(self) -> str:
+        """How the run has ended, and what could not be done."""
+        if self.behind:
+            return f"{self.notice} {WAIT}".strip()
+        ending = "" if self.stocks else words.ending(self.run)
+        return f"{ending} {self.notice}".strip()
+
+    @property
+    def series(self) -> Sequence[Series]:
+        """All that can be charted."""
+        return (self.lesson.series if self.lesson else ()) or series_of(self.run.settings)
+
+    @property
+    def view(self) -> View:
+        chosen = [series for series in self.series if series.title in self.shown]
+        return View(chosen or self.series[:MOST_CHARTS], self.shows_answer or not self.lesson, self._earlier)
 
     @property
     def is_busy(self) -> bool:
@@ -60,7 +114,7 @@ class Session:
         return (
             run.settings.has_habitats
             and run.settings.scenario.reserve_fraction > 0
-            and not (run.has_reserve or run.over)
+            and not (run.has_reserve or run.over or self.behind)
         )
 
     def open(self, title: str, source: str | None = None) -> None:
@@ -94,7 +148,6 @@ class Session:
     def one_or_many(self) -> None:
         """Go from the one stock to many, or back."""
         self.shows_stocks = not self.shows_stocks
-        self.stocks = None
         self.playing = False
         self.notice = ""
 
@@ -119,28 +172,31 @@ class Session:
         self.speed = speed
 
     def reset(self) -> None:
-        self._reset = True
+        self._resets += 1
+        self._earlier: Run | None = None
         self.notice = ""
 
     def play_or_pause(self) -> None:
         self.shows_stocks = False
-        self._catch_up()
-        self.playing = not (self.playing or self.run.over)
+        self.notice = ""
+        self.playing = not self.playing
 
     def step(self) -> None:
         self.shows_stocks = False
-        self._catch_up()
+        self.notice = ""
         self.playing = False
+        self.catch_up()
         self._advance(1)
 
     def create_reserve(self) -> None:
-        self._catch_up()
+        self.catch_up()
         if self.can_create_reserve:
             self.run.create_reserve()
-            self.stocks = None
+            self.settings = self.run.settings
+            self._caught_up_with = self._wanted._replace(shows_stocks=False)  # many stocks must be run again
 
     def follow(self, adult: bool) -> None:
-        self._catch_up()
+        self.catch_up()
         lives = self.run.lives
         lives.follow_youngest(adult and self.settings.has_habitats)
         self.notice = "" if lives.followed else f"There is no {'adult' if adult else 'fish'} to follow just now."
@@ -148,46 +204,70 @@ class Session:
     def frame(self) -> None:
         """Do the work of one frame of the animation."""
         if self.behind:
-            self._catch_up()
+            self._prepare(PATIENCE)
         elif self.playing:
             self._advance(SPEEDS[self.speed].rows)
         elif self.stocks:
             self._add_stocks(self.stocks)
 
-    def _catch_up(self) -> None:
-        """Settings that the model refuses are taken back, with a notice."""
-        if self._reset or self.run.settings != self.settings:
-            self.stocks = None
-            try:
-                self._follow_the_controls()
-            except InputError as error:
-                self.settings = self.run.settings
-                self.notice = f"Not changed: {error}."
-            self._reset = False
-        if not self.shows_stocks:
-            self.stocks = None
-        elif not self.stocks:
-            with self._telling_mistakes():
-                self.stocks = TwoSizes(self.run.actual)
+    def catch_up(self) -> None:
+        """Wait until the run is the one that the controls ask for."""
+        while self.behind:
+            self._prepare(patience=None)
 
-    def _follow_the_controls(self) -> None:
-        wanted = self.settings
-        self.settings = wanted.within_reach()
-        if self.settings != wanted:
-            self.notice = (
-                f"With these settings the page can keep up only to Ω = {size_text(self.settings.system_size)}."
-            )
-        if self._reset or not self.run.carry_on_with(self.settings):
-            self.run = Run(self.settings)
+    def _prepare(self, patience: float | None) -> None:
+        """Wait for what is being prepared, and take it if it is still wanted."""
+        if not self._preparing:
+            present = self.run if self._resets == self._caught_up_with.resets else None
+            self._preparing = self._wanted, _in_background(partial(_prepared, self._wanted, present))
+        wanted, future = self._preparing
+        if not wait([future], patience).done:
+            return
+        self._preparing = None
+        if wanted != self._wanted:
+            return
+        try:
+            self._take(future.result())
+        except InputError as error:
+            self._take_back()
+            self.notice = f"Not changed: {error}."
+
+    def _take_back(self) -> None:
+        """Return to the last settings that could be run."""
+        if not self.shows_another_lesson:
+            self.settings = self.run.settings
+            self._caught_up_with = self._caught_up_with._replace(resets=self._resets)
+        elif self.settings != self.start:
+            self.settings = self.start
+        else:
+            self.open(self._run_lesson.title if self._run_lesson else "", self.run.settings.source)
+            self.settings = self.run.settings
+
+    def _take(self, prepared: _Prepared) -> None:
+        if prepared.run:
+            if not self.shows_another_lesson and prepared.settings.scenario != self.run.settings.scenario:
+                self._earlier = self.run
+            self.run = prepared.run
+            self._run_lesson = self.lesson
+        elif prepared.settings != self.run.settings:
+            self.run.carry_on_with(prepared.settings)
+        self.settings = prepared.settings
+        self.stocks = prepared.stocks
+        self.shows_stocks = bool(prepared.stocks)
+        self.notice = prepared.notice or self.notice
+        self._caught_up_with = self._wanted
 
     def _advance(self, rows: int) -> None:
         run = self.run
+        self._preparing = None  # it was not wanted after all, and may count on the run as it was
         deadline = time.monotonic() + FRAME_BUDGET
         with self._telling_mistakes():
             for _ in range(rows):
                 if run.over or time.monotonic() > deadline:
                     break
                 run.advance()
+                if run.over:
+                    self.notice = ""
         if run.over:
             self.playing = False
 
@@ -207,3 +287,28 @@ class Session:
             self.playing = False
             self.shows_stocks = False
             self.stocks = None
+            self._caught_up_with = self._wanted
+
+
+def _prepared(wanted: _Wanted, present: Run | None) -> _Prepared:
+    """Do the slow part of a change. It alters nothing that the page shows."""
+    settings = wanted.settings.within_reach()
+    notice = ""
+    if settings != wanted.settings:
+        notice = f"With these settings the page can keep up only to Ω = {size_text(settings.system_size)}."
+    goes_on = present and (present.settings == settings or present.has_the_past_of(settings))
+    run = present if present and goes_on else Run(settings)
+    actual = run.actual if run.settings == settings else run.planned(settings)
+    stocks = None
+    try:
+        stocks = TwoSizes(actual) if wanted.shows_stocks else None
+    except InputError as error:
+        notice = f"Stopped: {error}."
+    return _Prepared(settings, None if goes_on else run, stocks, notice)
+
+
+def _in_background(work: Callable[[], _Prepared]) -> Future[_Prepared]:
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future

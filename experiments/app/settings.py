@@ -9,10 +9,12 @@ from typing import Any
 
 import fishabm
 from fishabm import HabitatShift, InputError
+from fishabm.compiler.plain import plain_model
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.classic import Classic
 from fishabm.description.scenario import TimeGrid
 from fishabm.simulation.table import choose_engine, engines_of
+from fishabm.stock.calendar import past_of
 from fishabm.support.words import rounded
 
 HABITAT_SHIFT_SIZES = (30, 100, 200, 500, 1000, 3000, 10_000, 30_000, 100_000, 1_000_000, 100_000_000)
@@ -23,6 +25,7 @@ MOST_ANIMATED_SIZE = 1000
 MOST_AGENTS = 50_000
 MOST_SECONDS_PER_ROW = 0.1
 MOST_SECONDS_PER_LONG_ROW = 0.5  # a life history's rows are often a year apart
+MOST_SECONDS_OF_PAST = 1.3  # agents live through a settled past before each run can start
 LONGEST_WAIT = 10  # seconds, for a whole run of the engine that follows every fish
 
 
@@ -77,16 +80,26 @@ class Settings:
         scenario = self.scenario
         size = self.system_size
         seconds = {name: engine.seconds(size) for name, engine in engines_of(scenario).items()}
-        seconds_per_row = seconds["mesa"] * scenario.output_interval / scenario.duration
-        agents = self.usual_number
-        most_seconds = MOST_SECONDS_PER_LONG_ROW if self.is_life_history else MOST_SECONDS_PER_ROW
-        if size <= MOST_ANIMATED_SIZE * self.unit and agents <= MOST_AGENTS and seconds_per_row <= most_seconds:
+        if self._can_animate(seconds["mesa"]):
             return "mesa"
         try:
             name = choose_engine(scenario, size).name
         except InputError:
             return None
         return name if name == "cohorts" or seconds[name] <= LONGEST_WAIT else None
+
+    def _can_animate(self, seconds: float) -> bool:
+        """Tell whether agents can keep up, if their whole run takes so many seconds."""
+        scenario = self.scenario
+        past = past_of(plain_model(scenario)) if self.is_life_history else 0
+        seconds_per_time = seconds / (past + scenario.duration)
+        most_per_row = MOST_SECONDS_PER_LONG_ROW if self.is_life_history else MOST_SECONDS_PER_ROW
+        return (
+            self.system_size <= MOST_ANIMATED_SIZE * self.unit
+            and self.usual_number <= MOST_AGENTS
+            and seconds_per_time * scenario.output_interval <= most_per_row
+            and seconds_per_time * past <= MOST_SECONDS_OF_PAST
+        )
 
     def within_reach(self) -> Settings:
         """At the largest system size, up to this one, that the page can run."""
@@ -96,10 +109,10 @@ class Settings:
                 return settings
         raise InputError("this scenario has too many fish to show live: use `fishabm simulate`")
 
-    def command(self) -> str:
+    def command(self, engine: str) -> str:
         """The command line that writes this run to a file."""
         keys = [word for key in self.changes for word in ("--set", f"{key}={getattr(self.scenario, key)}")]
-        options = f"--system-size {self.system_size:.12g} --engine {self.engine()} --seed {self.seed} --out run.csv"
+        options = f"--system-size {self.system_size:.12g} --engine {engine} --seed {self.seed} --out run.csv"
         return f"{shlex.join(['fishabm', 'simulate', self.source, *keys])} {options}"
 
 

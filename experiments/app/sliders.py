@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from experiments.app.settings import Settings
+from fishabm.description.scenario import DISPERSION
 from fishabm.support.words import rounded
 
 STOPS_PER_VALUE = 10  # of a life history's parameter, between 0 and its own value
+DISPERSIONS = (0.01, 0.03, 0.1, 0.3, 1.0, 10.0, math.inf)
 _NO_SLIDER = ("duration", "output_interval", "settle_time")
 
 
@@ -42,10 +44,18 @@ _CLASSIC = (
 )
 
 
-def sliders(start: Settings) -> list[Slider]:
-    """The system size's slider, and those of the scenario's keys."""
-    own = _of_parameters(start) if start.is_life_history else _of_ranges(start)
-    return [Slider("system_size", "System size", "Ω", start.sizes), *own]
+def sliders(start: Settings, with_broods: bool = True) -> list[Slider]:
+    """Return the sliders of the system size, of the broods if they can be made unequal, and of the scenario's keys."""
+    size = Slider("system_size", "System size", "Ω", start.sizes)
+    own = list(_of_parameters(start) if start.is_life_history else _of_ranges(start))
+    broods = list(_of_broods(start)) if with_broods else []
+    return [size, *broods, *(slider for slider in own if not (broods and slider.key == DISPERSION))]
+
+
+def _of_broods(start: Settings) -> Iterator[Slider]:
+    scenario = start.scenario
+    if scenario._may_vary_broods or scenario._dispersion < math.inf:
+        yield Slider(DISPERSION, "Broods", "k", tuple(sorted({*DISPERSIONS, scenario._dispersion})))
 
 
 def _of_ranges(start: Settings) -> Iterator[Slider]:

@@ -9,7 +9,14 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 GREY = "#555"
-_TICKS = MaxNLocator(5, steps=[1, 2, 5, 10])
+FONT_SIZE = 13  # pixels
+
+
+class Room(NamedTuple):
+    """The size of a figure. It is drawn to fit the browser's window, so that its lettering is never scaled down."""
+
+    width: float
+    height: float
 
 
 def element(tag: str, content: str = "", **attributes: Any) -> str:
@@ -19,8 +26,18 @@ def element(tag: str, content: str = "", **attributes: Any) -> str:
     return f"<{tag}{written}>{content}</{tag}>"
 
 
-def figure(width: int, height: int, label: str, parts: Iterable[str]) -> str:
-    return element("svg", "".join(parts), viewBox=f"0 0 {width} {height}", role="img", aria_label=label)
+def figure(room: Room, label: str, parts: Iterable[str]) -> str:
+    box = f"0 0 {room.width:.1f} {room.height:.1f}"
+    return element("svg", "".join(parts), viewBox=box, font_size=FONT_SIZE, role="img", aria_label=label)
+
+
+def width_of(words: str) -> float:
+    """Return a little more than the usual width of some lettering."""
+    return 0.57 * FONT_SIZE * len(words)
+
+
+def number_text(tick: float) -> str:
+    return f"{tick:,.10g}" if abs(tick) < 1e9 else f"{tick:g}"
 
 
 def text(x: float, y: float, words: str, anchor: str = "start", **style: Any) -> str:
@@ -31,10 +48,11 @@ def rectangle(x: float, y: float, width: float, height: float, fill: str, **styl
     return element("rect", x=x, y=y, width=width, height=height, fill=fill, **style)
 
 
-def ticks(low: float, high: float) -> list[float]:
+def ticks(low: float, high: float, most_gaps: int) -> list[float]:
+    places = MaxNLocator(most_gaps, steps=[1, 2, 5, 10]).tick_values(low, high)
     slack = 1e-9 * (high - low)
     # Adding 0.0 turns −0 into 0.
-    return [tick + 0.0 for tick in _TICKS.tick_values(low, high) if low - slack <= tick <= high + slack]
+    return [tick + 0.0 for tick in places if low - slack <= tick <= high + slack]
 
 
 class Span(NamedTuple):
@@ -84,16 +102,25 @@ class Axes(NamedTuple):
         return line + text(x + 4, self.top + 11, words, fill=GREY)
 
     def x_axis(self, label: str) -> str:
-        numbers = (text(self.x(tick), self.bottom + 14, f"{tick:,g}", "middle", fill=GREY) for tick in ticks(*self.xs))
-        name = text(self.left + self.width / 2, self.bottom + 28, label, "middle", fill=GREY)
+        """The label ends the row of numbers, since a laptop has little height to spare."""
+        line = self.bottom + FONT_SIZE + 2
+        numbers = (
+            text(self.x(tick), line, number_text(tick), "middle", fill=GREY)
+            for tick in ticks(*self.xs, 6)
+            if self.x(tick) + width_of(number_text(tick)) / 2 + 4 < self.right - width_of(label)
+        )
+        name = text(self.right, line, label, "end", fill=GREY)
         return rectangle(self.left, self.bottom, self.width, 1, GREY) + "".join(numbers) + name
 
     def y_axis(self) -> str:
         return "".join(
             rectangle(self.left, self.y(tick), self.width, 1, "#e8e8e8")
-            + text(self.left - 5, self.y(tick) + 4, f"{tick:,g}", "end", fill=GREY)
-            for tick in ticks(*self.ys)
+            + text(self.left - 5, self.y(tick) + 4, number_text(tick), "end", fill=GREY)
+            for tick in self.y_ticks()
         )
+
+    def y_ticks(self) -> list[float]:
+        return ticks(*self.ys, 5 if self.height > 7 * FONT_SIZE else 4)
 
     def _points(self, xs: NDArray, ys: NDArray) -> list[str]:
         return [f"{x:.1f},{y:.1f}" for x, y in zip(self.x(xs).tolist(), self.y(ys).tolist(), strict=True)]

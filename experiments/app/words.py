@@ -43,7 +43,7 @@ def ending(run: Run) -> str:
         expected = run.limit(run.row + 1, *run.settings.number_columns)[-1] * run.settings.system_size
         count = f"{count_text(expected)} {_animals(run)}"
         return f"The stock has died out. At this time the deterministic limit has about {count}."
-    return "The run has reached its end." if run.over else ""
+    return "The run has reached its end." if run.over and not run.has_failed else ""
 
 
 def reserve(run: Run) -> str:
@@ -54,7 +54,7 @@ def reserve(run: Run) -> str:
         return "Give the reserve a share first."
     if scenario.reserve_time > scenario.duration:
         return "There is no reserve until you create it."
-    return f"Otherwise it comes at time {scenario.reserve_time:g}."
+    return f"The reserve comes at time {scenario.reserve_time:g}, or sooner if you create it."
 
 
 def story(run: Run) -> str:

@@ -1,8 +1,6 @@
-"""The command and its page, in headless Chromium. One test, so that one server and one browser serve it all."""
+"""The command and its page, in headless Chromium. One quick test, so that one server and one browser serve it all."""
 
-import os
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,7 +10,6 @@ import urllib.request
 import uuid
 from contextlib import closing
 from http.client import HTTPConnection
-from importlib.util import find_spec
 
 import numpy as np
 import polars as pl
@@ -23,8 +20,6 @@ import fishabm
 from experiments.app.lessons import CHANCE
 from tests.marks import posix_only
 
-PATIENCE = 300_000  # milliseconds: an engine may have to be compiled on a busy machine
-FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 NAME = "<img src=x onerror=alert(1)> {{ 6 * 7 }}.toml"
 # The command, with every attempt of its own to look up or reach a host written down and stopped.
 WATCHED = """
@@ -42,36 +37,39 @@ main()
 """
 
 
+# The size on screen, in pixels, of the smallest lettering in the pictures.
+LETTERING = """() => Math.min(...[...document.querySelectorAll('.view text')].map(
+    text => parseFloat(getComputedStyle(text).fontSize) * Math.min(text.getScreenCTM().a, text.getScreenCTM().d)))"""
+# A frame that keeps its tab busy, from when it says so until well after the server would have given up on a ping.
+LONG_FRAME = """
+import time
+from experiments.app.session import Session
+
+def frame(session):
+    print("busy", flush=True)
+    time.sleep(45)
+    Session.frame = usual
+
+usual, Session.frame = Session.frame, frame
+"""
+
+
 @pytest.fixture
-def browser():
-    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not (chromium and find_spec("playwright") and find_spec("solara_assets")):
-        give_up = pytest.fail if os.environ.get("FISHABM_REQUIRE_BROWSER") else pytest.skip
-        give_up("this needs Chromium on the PATH, and the extras test and app")
-    from playwright.sync_api import expect, sync_playwright
+def serve(browser, tmp_path):
+    started = []
 
-    expect.set_options(timeout=PATIENCE)
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=FLAGS.split(), timeout=PATIENCE)
-        context = launched.new_context(viewport={"width": 1366, "height": 768})
-        context.set_default_timeout(PATIENCE)
-        yield context
-        launched.close()
+    def start(*arguments, before=""):
+        command = [sys.executable, "-c", before + WATCHED, "app", *arguments, "--port", "0", "--no-browser"]
+        with (tmp_path / "errors.txt").open("w") as errors:
+            started.append(psutil.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=errors, text=True))
+        return started[-1]
 
-
-@pytest.fixture
-def server(browser, tmp_path):
-    (tmp_path / NAME).write_text("reserve_fraction = 0.3\nreserve_time = 400")
-    arguments = ["app", NAME, "--set", "trait_spread=0.2", "--port", "0", "--no-browser"]
-    with (tmp_path / "errors.txt").open("w") as errors:
-        running = psutil.Popen(
-            [sys.executable, "-c", WATCHED, *arguments], cwd=tmp_path, stdout=subprocess.PIPE, stderr=errors, text=True
-        )
-    yield running
-    if running.poll() is None:
-        running.kill()
-    running.communicate()
-    print((tmp_path / "errors.txt").read_text("utf-8"))
+    yield start
+    for running in started:
+        if running.poll() is None:
+            running.kill()
+        running.communicate()
+        print((tmp_path / "errors.txt").read_text("utf-8"))
 
 
 class Tab:
@@ -113,15 +111,17 @@ class Tab:
 
     def line(self, series):
         """Its heights in the chart of the nursery."""
-        points = self.page.locator(f"[aria-label='Biomass in the nursery'] [data-series={series}]").get_attribute(
+        points = self.page.locator(f"[aria-label^='Biomass in the nursery'] [data-series={series}]").get_attribute(
             "points"
         )
         return [float(point.split(",")[1]) for point in points.split()]
 
 
 @posix_only
-def test_a_lecture(browser, server, tmp_path):
-    printed, address, token = re.search(r"((http://127\.0\.0\.1:\d+)/\?token=(\S+))", server.stdout.readline()).groups()
+def test_a_lecture(browser, serve, tmp_path):
+    (tmp_path / NAME).write_text("reserve_fraction = 0.3\nreserve_time = 400")
+    server = serve(NAME, "--set", "trait_spread=0.2")
+    printed, address, token = re.search(r"((http://127\.0\.0\.1:\d+)/(\S+)/)", server.stdout.readline()).groups()
     assert [c.laddr.ip for c in server.net_connections() if c.status == psutil.CONN_LISTEN] == ["127.0.0.1"]
     requests, faults = [], []
     tab = Tab(browser, printed, requests, faults)
@@ -133,12 +133,13 @@ def test_a_lecture(browser, server, tmp_path):
     assert_the_counts_are_those_of(scenario, tab)
     follow_a_fish(tab)
     download_the_run(tab)
+    assert_the_lettering_is_legible(tab)
     assert tab.page.evaluate("[document.documentElement.scrollWidth, document.documentElement.scrollHeight]") == [
         1366,
         768,
     ]
 
-    census, other = tab.census(), Tab(browser, address, requests, faults)
+    census, other = tab.census(), Tab(browser, printed, requests, faults)
     other.shows(".controls", "H = 1.5")
     outgrow_the_agents(other)
     die_out_in_the_first_lesson(other)
@@ -150,15 +151,12 @@ def test_a_lecture(browser, server, tmp_path):
 
     hosts = {urllib.parse.urlsplit(url).netloc for url in requests if not url.startswith(("data:", "blob:"))}
     assert (hosts, faults) == ({address.removeprefix("http://")}, [])
-    assert status_of(f"{address}/front-end/not-installed.js?token={token}") == 404
+    assert token not in str(browser.cookies())  # which the browser would send to every port
+    assert status_of(f"{printed}front-end/not-installed.js") == 404
     assert status_of(printed, Host="another.invalid") == 400
-    assert [status_of(url) for url in (printed, address, f"{address}/?token=%C3%A9", printed[:-1])] == [
-        200,
-        403,
-        403,
-        403,
-    ]
-    tries = ((address, token), ("http://another.invalid", token), (address, ""))
+    wrong = (address, f"{address}/%C3%A9/", f"{printed[:-2]}/", f"{printed[:-1]}x/", f"{address}/static/{token}/")
+    assert [status_of(url) for url in (printed, *wrong)] == [200] + [403] * 5
+    tries = ((address, f"/{token}"), ("http://another.invalid", f"/{token}"), (address, ""))
     assert [handshake(address, *each) for each in tries] == [101, 403, 403]
     tab.press("Play")
     tab.shows(".main", "Pause")
@@ -167,11 +165,29 @@ def test_a_lecture(browser, server, tmp_path):
     assert (server.wait(60), [line for line in said if "compiling on first use" not in line]) == (130, [])
 
 
+@pytest.mark.slow
+def test_a_click_during_a_frame_of_over_forty_seconds_is_taken(browser, serve):
+    server = serve(before=LONG_FRAME)
+    tab = Tab(browser, re.search(r"http\S+", server.stdout.readline())[0], [], [])
+    tab.page.evaluate("() => { window.socket = solara.debug.ws() }")
+    tab.press("Play")
+    assert server.stdout.readline() == "busy\n"
+    tab.press("Die out now and then")
+    tab.press("Nearly always die out")
+    is_taken = "document.querySelector('.lesson .primary')?.innerText.includes('Nearly')"
+    tab.page.wait_for_function(f"socket.readyState != WebSocket.OPEN || {is_taken}")
+    assert tab.page.evaluate("socket.readyState == WebSocket.OPEN")
+
+
 def play_move_a_control_and_create_the_reserve(tab):
     seed = tab.page.get_by_label("Seed", exact=True)
     seed.fill("12345")
     seed.press("Enter")
     tab.shows(".command", "--seed 12345")
+    seed.fill("seven")
+    seed.press("Enter")
+    tab.shows(".notice", "the seed must be a whole number")
+    tab.page.wait_for_function("document.querySelector('.speed-and-seed .v-text-field__slot input').value == '12345'")
     tab.shows(".engine", "Mesa agent")
     tab.play_past(1)
     assert len(tab.line("fish")) == 4 * tab.census()[0] + 1
@@ -208,6 +224,19 @@ def download_the_run(tab):
     with tab.page.expect_download() as download:
         tab.press("Download this run")
     assert pl.read_csv(download.value.path())["time"][-1] == tab.census()[0]
+    assert download.value.suggested_filename not in tab.page.locator(".command").inner_text()
+
+
+def assert_the_lettering_is_legible(tab):
+    for width, height in ((1280, 600), (390, 844), (1920, 1000), (1366, 768)):
+        tab.page.set_viewport_size({"width": width, "height": height})
+        tab.page.wait_for_function(
+            """() => {
+                const [view, charts] = ['.view', '.charts'].map(name => document.querySelector(name));
+                return Math.abs(view.getBoundingClientRect().bottom - charts.getBoundingClientRect().bottom) < 3;
+            }"""
+        )
+        assert tab.page.evaluate(LETTERING) > 12.5
 
 
 def outgrow_the_agents(tab):
@@ -221,7 +250,7 @@ def outgrow_the_agents(tab):
 
 
 def die_out_in_the_first_lesson(tab):
-    tab.choose("Lesson", "dies out by chance")
+    tab.choose("Lesson", CHANCE.title)
     tab.shows(".command", "simulate logistic")
     tab.choose("Speed", "fastest")
     tab.press("Play")
@@ -231,9 +260,18 @@ def die_out_in_the_first_lesson(tab):
     tab.press("Die out now and then")
     tab.press("Show the answer")
     tab.shows(".answer", CHANCE.answer)
+    tab.shows(".right", "✓ Nearly always die out")
+    tab.shows(".wrong", "✗ Die out now and then")
+    backgrounds = [
+        tab.page.locator(name).evaluate("e => getComputedStyle(e).backgroundColor") for name in (".right", ".wrong")
+    ]
+    assert backgrounds == ["rgb(0, 105, 77)", "rgba(0, 0, 0, 0)"]
     tab.press("Run 20 stocks")
     tab.shows(".charts", "Ω = 1,000: 0 of 20 stocks died out")
     tab.shows(".charts", re.compile(r"Ω = 10: (1\d|20) of 20 stocks died out"))
+    with tab.page.expect_download() as download:
+        tab.press("Download these stocks")
+    assert pl.read_csv(download.value.path()).select("system_size", "seed").n_unique() == 40
 
 
 def status_of(url, **headers):
@@ -244,11 +282,10 @@ def status_of(url, **headers):
         return error.code
 
 
-def handshake(address, origin, token):
+def handshake(address, origin, start):
     asking = {"Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13", "Origin": origin}
-    cookies = f"solara-session-id={uuid.uuid4()}; fishabm-token-{address.rpartition(':')[2]}={token}"
-    keys = {"Sec-WebSocket-Key": "A" * 22 + "==", "Cookie": cookies}
+    keys = {"Sec-WebSocket-Key": "A" * 22 + "==", "Cookie": f"solara-session-id={uuid.uuid4()}"}
     with closing(HTTPConnection(address.removeprefix("http://"))) as connection:
-        path = f"/jupyter/api/kernels/{uuid.uuid4()}/channels?session_id=test"
+        path = f"{start}/jupyter/api/kernels/{uuid.uuid4()}/channels?session_id=test"
         connection.request("GET", path, headers=asking | keys)
         return connection.getresponse().status

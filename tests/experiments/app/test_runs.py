@@ -13,13 +13,13 @@ from numpy.testing import assert_allclose
 import deterministic
 import fishabm
 from experiments.app import words
-from experiments.app.charts import MOST_POINTS, charts, thinned
-from experiments.app.fish import fish_figure
+from experiments.app.charts import MOST_POINTS, thinned
 from experiments.app.lessons import CHANCE, LESSONS
 from experiments.app.run import FIRST_ROWS
 from experiments.app.settings import opening
 from experiments.app.sliders import sliders
 from fishabm import InputError
+from tests.experiments.app.pictures import ROOM, charts, fish_figure
 
 
 def play(session, rows):
@@ -65,6 +65,21 @@ def test_a_reserve_created_now_is_one_planned_for_now(tab, size, inheritance, en
     assert (run.engine, run.row, session.can_create_reserve) == (engine, rows, False)
     assert_allclose(run.past("biomass_nursery")[: pressed + 1], before, rtol=1e-12)
     assert_is_a_run_of(fishabm.load("first-response", reserve_fraction=0.5, reserve_time=pressed / 4, **keys), run)
+
+
+@pytest.mark.parametrize("change", [{"system_size": 500}, {"seed": 2}, {"fishing_mortality": 1.0}, {}])
+def test_a_reserve_that_was_created_comes_again_after_any_restart(tab, change):
+    session = tab("reserve-30", 200, reserve_time=1000, duration=3)
+    play(session, 4)
+    session.create_reserve()
+    session.change(**change) if change else session.reset()
+    session.catch_up()
+    assert (session.run.now, words.reserve(session.run)[:28]) == (0, "The reserve comes at time 1,")
+    keys = {key: value for key, value in change.items() if key not in ("seed", "system_size")}
+    assert_is_a_run_of(fishabm.load("reserve-30", reserve_time=1, duration=3, **keys), play(session, 6))
+    session.one_or_many()
+    session.catch_up()
+    assert [side.settings.scenario.reserve_time for side in session.stocks.sides] == [1, 1]
 
 
 def test_a_reserve_whose_time_has_passed_waits_for_the_button(tab):
@@ -115,7 +130,7 @@ def test_the_command_shown_writes_the_run_shown(tab, command, tmp_path):
     session.create_reserve()
     run = play(session, 20)
     assert words.ending(run) == "The run has reached its end."
-    assert command(*shlex.split(run.actual.command())[1:]).returncode == 0
+    assert command(*shlex.split(run.actual.command(run.engine))[1:]).returncode == 0
     assert_allclose(run.past("biomass_reserve"), pl.read_csv(tmp_path / "run.csv")["biomass_reserve"], rtol=1e-12)
 
 
@@ -136,13 +151,37 @@ def test_twenty_stocks_at_two_sizes_are_runs_of_successive_seeds(tab):
         assert all(ours.equals(theirs) for ours, theirs in zip(side.runs, runs, strict=True))
         lost = sum(run["number"][-1] == 0 for run in runs)
         assert (lost > 0) == (size == 10)
-        assert f"Ω = {size:,}: {lost} of 20 stocks died out" in "".join(session.stocks.charts())
-    assert [chart.count('data-series="stock"') for chart in session.stocks.charts()] == [20] * 4
+        assert f"Ω = {size:,}: {lost} of 20 stocks died out" in "".join(session.stocks.charts(session.series, ROOM))
+    assert [chart.count('data-series="stock"') for chart in session.stocks.charts(session.series, ROOM)] == [20] * 4
     session.change(fishing_mortality=0.0)
-    session.frame()
+    session.catch_up()
     assert session.stocks.sides[0].settings.scenario.fishing_mortality == 0
     session.step()
     assert (session.stocks, session.run.now) == (None, 0.25)
+
+
+def test_with_many_stocks_on_screen_the_download_and_the_command_are_of_those(tab, command, tmp_path):
+    session = tab("logistic", 10, seed=5, duration=4, settle_time=0)
+    session.one_or_many()
+    while session.is_busy:
+        session.frame()
+    runs = session.stocks.table().partition_by("system_size", "seed", as_dict=True, include_key=False)
+    assert set(runs) == set(itertools.product((10, 1000), range(5, 25)))
+    assert runs[1000, 24].equals(fishabm.simulate(session.settings.scenario, 1000, seed=24))
+    assert command(*shlex.split(session.stocks.command())[1:]).returncode == 0
+    assert_allclose(runs[10, 5]["number"], pl.read_csv(tmp_path / "run.csv")["number"], rtol=1e-12)
+
+
+def test_no_refusal_hides_that_the_stock_has_died_out(tab):
+    session = tab("logistic", 20, initial_density=1, fishing_mortality=1.0)
+    session.play_or_pause()
+    session.type_seed("seven")
+    assert session.message.startswith("Not changed")
+    while session.is_busy:
+        session.frame()
+    assert session.message == words.ending(session.run)
+    session.type_seed("seven")
+    assert re.fullmatch(r"The stock has died out\. .* Not changed: .*", session.message)
 
 
 def test_play_pause_step_and_reset(tab):
@@ -189,11 +228,11 @@ def test_every_corner_of_the_controls(tab):
 def test_what_cannot_be_run_is_said_and_the_run_goes_on(tab):
     session = tab("logistic", 1e6, capacity=1e5, initial_density=1e5, fishing_mortality=0.1)
     session.change(system_size=1e8)
-    session.frame()
+    session.catch_up()
     assert (session.settings.system_size, session.notice[-14:]) == (1e6, "Ω = 1,000,000.")
     session = tab("logistic", 10, duration=400_000)
     session.change(growth_rate=3.0)
-    session.frame()
+    session.catch_up()
     assert ("time steps" in session.notice, session.behind) == (True, False)
     session = tab("exponential", 10, duration=100)
     session.change(birth_rate=1.0)
