@@ -67,7 +67,7 @@ def app() -> None:
             seed.fill("1")
             seed.press("Enter")
             page.locator(".v-select", has_text="Lesson").click()
-            page.get_by_role("option", name="Evolution").click()
+            page.get_by_role("option", name="An inherited trait").click()
             for name in ("To leaving smaller", "Play"):
                 page.get_by_role("button", name=name).click()
             page.wait_for_function("parseFloat(document.querySelector('.census').innerText.slice(5)) > 80")

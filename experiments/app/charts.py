@@ -31,10 +31,11 @@ class View(NamedTuple):
 
 def charts(run: Run, view: View, room: Room) -> list[str]:
     """Return the SVG of each chart. They fill the room, two in a row."""
-    count = len(view.series) + run.settings.has_habitats
+    has_selection = run.settings.has_habitats and run.settings.scenario.trait_spread > 0
+    count = len(view.series) + has_selection
     each = Room(room.width / min(count, 2), room.height / math.ceil(count / 2))
     drawn = [_chart(run, series, view, each) for series in view.series]
-    return [*drawn, _selection(run, each)] if run.settings.has_habitats else drawn
+    return [*drawn, _selection(run, each)] if has_selection else drawn
 
 
 def rows_in_view(run: Run) -> range:
@@ -110,9 +111,7 @@ def thinned(times: NDArray, values: NDArray) -> tuple[NDArray, NDArray]:
 
 def _selection(run: Run, room: Room) -> str:
     title = "Selection on the trait"
-    if run.settings.scenario.trait_spread == 0:
-        reason = "All fish have the same trait. Give it some spread."
-    elif run.selection is None:
+    if run.selection is None:
         reason = "This needs single fish. Lower the system size to see it."
     elif run.selection.comparison().adults.count == 0:
         reason = "No brood has grown up yet." if run.row < WINDOW else "No recent brood has grown up."

@@ -195,7 +195,7 @@ def _food_gauge(run: Run, name: str, axes: Axes) -> Iterator[str]:
     scenario = run.settings.scenario
     food = run.past(f"food_{name}")[-1]
     uneaten = getattr(scenario, f"productivity_{name}", 1) / scenario.food_turnover
-    width = axes.width / 2 - 170
+    width = max(axes.width / 2 - 170, 24)
     left = axes.right - width
     top = axes.top - 17
     yield text(left - 6, top + 10, f"food {food:.3f}", "end")

@@ -36,7 +36,7 @@ class Lesson(NamedTuple):
 _DENSITY = "x is the density of fish, and F the fishing."
 _LOGISTIC = f"dx/dt = r x (1 − x/K) − F x\n{_DENSITY}"
 _NURSERY = (
-    "dF/dt = 1 − δ F − F n,   dw/dt = F\n"
+    "dF/dt = 1 − δ F − F n,   dw/dt\u00a0=\u00a0F\n"
     "In the nursery, fish of density n eat the food F, and each one's size w grows as fast as it eats."
 )
 _RECRUITS = Series("Recruits: the young of the year", ("recruits",), is_total=True)
@@ -69,7 +69,7 @@ CHANCE = Lesson(
     },
 )
 NOISE = Lesson(
-    title="2. Still equations, real fish",
+    title="2. Steady equations, real fish",
     question="Without a reserve the equations stand still. What will the fish do?",
     predictions=("Stand still too", "Jitter, with no rhythm", "Swing, with a rough rhythm"),
     right=2,
@@ -156,8 +156,8 @@ BROODS = Lesson(
     predictions=("The same as before", "Swing more, but last", "Mostly die out"),
     right=2,
     watch="Press Run 20 stocks. Then move the broods from Poisson to k = 0.01, and watch the black line too.",
-    answer="The black line does not move, since equations know only the mean brood. But now most years bring under half "
-    "the mean number of young, and a small stock dies out while it waits for a lucky mother.",
+    answer="The black line does not move, since equations know only the mean brood. But now most years bring under "
+    "half the mean number of young, and a small stock dies out while it waits for a lucky mother.",
     to_try=("Find the smallest k at which all 20 stocks last.", "At k = 0.01, raise the system size until they do."),
     system_size=50,
     presets={

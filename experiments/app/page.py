@@ -110,7 +110,8 @@ def _bars(act: Act, session: Session) -> None:
         text("" if session.behind else remark, "engine")
     with solara.Div(classes=["bar"]):
         if not session.shows_another_lesson:
-            SeriesChoice(act, tuple(series.title for series in session.series), tuple(session.shown))
+            every, shown = (tuple(series.title for series in each) for each in (session.series, session.view.series))
+            SeriesChoice(act, every, shown)
             if not session.stocks:
                 FollowButtons(act, run.model is not None and not session.behind, run.settings.has_habitats)
                 text(words.story(run), "story")
@@ -203,7 +204,7 @@ def PlayButtons(act: Act, playing: bool, over: bool, behind: bool, shows_stocks:
 def FollowButtons(act: Act, possible: bool, has_adults: bool) -> None:
     follow = partial(act, Session.follow)
     with solara.Row(gap="8px"):
-        button("Follow the youngest fish", partial(follow, adult=False), disabled=not possible, small=True)
+        button("Follow the youngest", partial(follow, adult=False), disabled=not possible, small=True)
         if has_adults:
             button("Follow an adult", partial(follow, adult=True), disabled=not possible, small=True)
 
@@ -212,7 +213,7 @@ def FollowButtons(act: Act, possible: bool, has_adults: bool) -> None:
 def SeriesChoice(act: Act, titles: tuple[str, ...], shown: tuple[str, ...]) -> None:
     with solara.Div(classes=["series"]):
         if len(titles) > MOST_CHARTS:
-            chosen = list(shown or titles[:MOST_CHARTS])
+            chosen = list(shown)
             Select("Series", chosen, {name: name for name in titles}, partial(act, Session.show_series), multiple=True)
 
 

@@ -37,7 +37,7 @@ def series_of(settings: Settings) -> list[Series]:
         nursery = Series("Biomass in the nursery, per unit of Ω", ("biomass_nursery",))
         outside = Series("Biomass outside the nursery, per unit of Ω", ("biomass_harvested", "biomass_reserve"))
         trait = Series("Mean trait: size on leaving the nursery", (TRAIT,), is_amount=False)
-        return [outside, trait, nursery] if scenario.trait_spread else [outside, nursery, trait]
+        return [outside, trait, nursery] if scenario.trait_spread else [outside, nursery]
     if settings.is_life_history:
         return [NUMBER._replace(title=f"Number of {scenario._story.animals}"), *_of_life_history(settings)]
     return [NUMBER] if scenario._is_map or not scenario.fishing_mortality else [NUMBER, CATCH]
@@ -53,17 +53,18 @@ def _of_life_history(settings: Settings) -> list[Series]:
     signed = {*outline.noise, *outline.means, *trait_means}
     variables = biology.environment[: len(biology.first_variables)]
     not_summed = {*signed, *variables, *trait_columns(outline.traits)}
+    labelled = story.labels.keys() - {"biomass"}  # which has a label in any model
 
     def rank(column: str) -> int:
-        if column in trait_means or column in story.labels.keys() - {"biomass"}:
+        if column in trait_means or column in labelled:
             return 0
         return 2 if column in outline.noise else 1
 
     def series(column: str) -> Series:
-        title = story.label(column)
         if column in not_summed:
-            return Series(title, (column,), is_amount=column not in signed)
-        # A model's own label may name the density's unit, as in "kg per hectare".
-        return Series(title + (" × Ω" if column in story.labels else ", whole stock"), (column,), is_total=True)
+            return Series(story.label(column), (column,), is_amount=column not in signed)
+        if column in labelled:  # the label may name the density's unit, as in "kg per hectare"
+            return Series(f"{story.label(column)} × Ω", (column,), is_total=True)
+        return Series(f"{story._replace(labels={}).label(column)}, whole stock", (column,), is_total=True)
 
     return [series(column) for column in sorted(scenario._columns, key=rank) if column != "number"]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from experiments.app import words
 from experiments.app.charts import MOST_CHARTS, View
 from experiments.app.lessons import LESSONS, Lesson
-from experiments.app.run import Run
+from experiments.app.run import FIRST_ROWS, Run
 from experiments.app.series import Series, series_of
 from experiments.app.settings import Settings
 from experiments.app.stocks import TwoSizes
@@ -96,12 +96,15 @@ class Session:
     @property
     def series(self) -> Sequence[Series]:
         """All that can be charted."""
-        return (self.lesson.series if self.lesson else ()) or series_of(self.run.settings)
+        return (self._run_lesson.series if self._run_lesson else ()) or series_of(self.run.settings)
 
     @property
     def view(self) -> View:
+        """The series that the user chose, or else the first few that are not always 0."""
         chosen = [series for series in self.series if series.title in self.shown]
-        return View(chosen or self.series[:MOST_CHARTS], self.shows_answer or not self.lesson, self._earlier)
+        telling = [series for series in self.series if self.run.limit(FIRST_ROWS, *series.columns).any()]
+        shown = chosen or (telling or self.series)[:MOST_CHARTS]
+        return View(shown, self.shows_answer or not self.lesson, self._earlier)
 
     @property
     def is_busy(self) -> bool:
@@ -245,7 +248,9 @@ class Session:
 
     def _take(self, prepared: _Prepared) -> None:
         if prepared.run:
-            if not self.shows_another_lesson and prepared.settings.scenario != self.run.settings.scenario:
+            is_changed = not self.shows_another_lesson and prepared.settings.scenario != self.run.settings.scenario
+            is_passing = self._earlier and self._earlier.row and not self.run.row  # on a slider's way between two runs
+            if is_changed and not is_passing:
                 self._earlier = self.run
             self.run = prepared.run
             self._run_lesson = self.lesson

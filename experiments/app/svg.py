@@ -99,7 +99,8 @@ class Axes(NamedTuple):
         """A dashed upright line, with a label."""
         x = self.x(value)
         line = element("line", x1=x, x2=x, y1=self.top, y2=self.bottom, stroke=GREY, stroke_dasharray="4 3")
-        return line + text(x + 4, self.top + 11, words, fill=GREY)
+        shift, anchor = (4, "start") if x + width_of(words) < self.right else (-4, "end")
+        return line + text(x + shift, self.top + 11, words, anchor, fill=GREY)
 
     def x_axis(self, label: str) -> str:
         """The label ends the row of numbers, since a laptop has little height to spare."""

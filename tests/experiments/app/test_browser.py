@@ -215,7 +215,7 @@ def assert_the_counts_are_those_of(scenario, tab):
 
 
 def follow_a_fish(tab):
-    tab.press("Follow the youngest fish")
+    tab.press("Follow the youngest")
     tab.shows(".story", re.compile(r"was born at time .* in the nursery"))
     assert tab.page.locator("svg circle").count() == 1
 

@@ -141,6 +141,8 @@ def test_a_larger_catch_is_drawn_higher_in_whatever_order_they_are_tried(tab):
     session = opened(tab, FISHING)
     heights = {}
     for rate in (0.1, 0.25, 0.45, 0.1):
+        session.change(fishing_mortality=0.2)  # on the slider's way
+        session.catch_up()
         session.change(fishing_mortality=rate)
         _, catch = played(session, 240)
         heights[rate] = heights_in(catch, "limit")[-1]

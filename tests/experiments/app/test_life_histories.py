@@ -73,6 +73,7 @@ def test_what_is_summed_over_the_fish_is_charted_for_the_whole_stock_as_their_nu
         "Food": 7,
         "age": 2,
     }
+    assert "Biomass, whole stock" in {one.title for one in set(session.series) - set(session.view.series)}  # it is 0
     for title, value in expected.items():
         session.show_series([title])
         (chart,) = charts(session.run, session.view)
