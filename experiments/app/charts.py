@@ -116,7 +116,7 @@ def _selection(run: Run, room: Room) -> str:
     elif run.selection.comparison().adults.count == 0:
         reason = "No brood has grown up yet." if run.row < WINDOW else "No recent brood has grown up."
     else:
-        return figure(room, title, [heading("Selection (% of group)"), *_histograms(run.selection, room)])
+        return figure(room, title, [heading("Selection (%)"), *_histograms(run.selection, room)])
     return figure(room, title, [heading(title), text(room.width / 2, room.height / 2, reason, "middle", fill=GREY)])
 
 

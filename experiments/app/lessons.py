@@ -99,7 +99,7 @@ EVOLUTION = Lesson(
     right=0,
     watch="Press Play, and watch the colours and the mean trait until time 80.",
     answer="The reserve crowds the nursery. Those that reach adulthood tend to be those that leave it small, so the "
-    "mean trait falls. Under this, the paper's rule, it does so even with h² = 0.",
+    "mean trait falls. By the paper's rule, above, it does so even with h² = 0.",
     to_try=(
         "Choose two parents, and no heritability.",
         "Take the reserve away.",
