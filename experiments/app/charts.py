@@ -55,7 +55,8 @@ def _chart(run: Run, series: Series, view: View, room: Room) -> str:
         return scale * series.rate_in(shown.settings) * shown.limit(rows.stop, *series.columns)
 
     def line(values: NDArray, name: str, colour: str, **style: float) -> str:
-        return axes.line(*thinned(times, values[rows.start :]), colour, data_series=name, **style)
+        xs, ys = thinned(times, values[rows.start :])
+        return axes.line(xs, ys, colour, data_series=name, **style)
 
     fish = scale * series.rate_in(run.settings) * run.past(*series.columns)
     limit = limit_in(run)

@@ -271,10 +271,9 @@ class Session:
                 if run.over or time.monotonic() > deadline:
                     break
                 run.advance()
-                if run.over:
-                    self.notice = ""
-        if run.over:
-            self.playing = False
+            if run.over:
+                self.playing = False
+                self.notice = ""
 
     def _add_stocks(self, stocks: TwoSizes) -> None:
         deadline = time.monotonic() + 2 * FRAME_BUDGET
