@@ -196,7 +196,7 @@ class OurEngines(Source):
     def parts(self, provenance: Record) -> dict[str, Any]:
         profiles = [self._done[name] for name in self._profiles]
         return {
-            "provenance": provenance | {"story": json.loads(json.dumps(self.study.story._asdict()))},
+            "provenance": provenance | {"story": plain_story(self.study)},
             "against": self._series and self._series.data,
             "_sample": self._done.get("sample"),
             "_profile": pl.concat(profiles) if profiles else None,
@@ -240,6 +240,11 @@ class OurEngines(Source):
         engine = choose_engine(self.scenario, size, self.request.engine)
         work = partial(measured, gauge, engine, size, engine.time_grid(self.request.time_step).step)
         return work, engine.capacity().bytes_per_size * size
+
+
+def plain_story(study: Study) -> Record:
+    """Return what was modelled, as a stored result gives it back."""
+    return json.loads(json.dumps(study.story._asdict()))
 
 
 def measured(gauge: AnyGauge, engine: Engine, size: float, step: float, seed: int) -> Measured:

@@ -11,7 +11,7 @@ import fishabm
 from deterministic.table import feels_noise
 from experiments.inputs import ladder
 from experiments.inputs.compiling import compile_for
-from experiments.inputs.engines import OurEngines
+from experiments.inputs.engines import OurEngines, plain_story
 from experiments.inputs.request import Request
 from experiments.inputs.solved import solved
 from experiments.inputs.source import Measured, Plan, Runner
@@ -134,6 +134,10 @@ class TwoSettings(OurEngines):
             parts: _in_turn(probes[0].get(parts, exact[0]), probes[1].get(parts, exact[1]))
             for parts in probes[0] | probes[1]
         }
+
+    def parts(self, provenance: Record) -> dict[str, Any]:
+        versus = provenance["versus"] | {"story": plain_story(self.study.sides[1])}
+        return super().parts(provenance | {"versus": versus})
 
     def measuring(self, gauge: AnyGauge, size: float) -> tuple[Callable[[int], Measured], float]:
         engines = self._engines(size)

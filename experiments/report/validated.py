@@ -45,9 +45,12 @@ class Validated(Assessment, Sizing):
     def _study(self) -> Study:
         if "outline" in self.provenance:
             study: Study = OutsideStudy(Outline(**self.provenance["outline"]), self.limit)
-        elif versus := self._versus:
-            settings = zip(SETTINGS, (from_provenance(self.provenance), versus), strict=True)
-            sides = [study_of(each, of_setting(self.limit, name, each), self._chaotic) for name, each in settings]
+        elif "versus" in self.provenance:
+            sides = []
+            for name, record in zip(SETTINGS, (self.provenance, self.provenance["versus"]), strict=True):
+                scenario = from_provenance(record)
+                sides.append(study_of(scenario, of_setting(self.limit, name, scenario), self._chaotic))
+                sides[-1].story = Story(**record["story"])
             sides[0].counts_founders = self._brief.counts_founders
             study = ContrastStudy(*sides)
         else:

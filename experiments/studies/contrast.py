@@ -15,6 +15,7 @@ from functools import cached_property, partial
 
 import polars as pl
 
+from experiments.statistics.behaviour import column_of
 from experiments.statistics.period import Measure
 from experiments.statistics.statistic import LEAST_FLOOR, Kind, Statistic
 from experiments.studies.study import Defaults, Study, whole_multiple
@@ -107,8 +108,6 @@ class ContrastStudy(Study):
         self.counted = scenario.counted
         self.animals = scenario.animals
         self.limit_method = listed(list(dict.fromkeys(side.limit_method for side in self.sides)))
-        if scenario.loss == versus.loss:
-            self.loss = scenario.loss
 
     def halves(self, pair: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Return the scenario's rows of a pair's table, and those of `versus`."""
@@ -163,10 +162,20 @@ class ContrastStudy(Study):
         is_tie = math.isclose(after.value, before.value, rel_tol=TIE)
         return Measure(0.0 if is_tie else after.value - before.value)
 
-    def made_by_survivors(self, statistic: Statistic) -> list[int]:
-        """Return the places of the settings in which a few large survivors may make all of this statistic's mean."""
-        is_unbounded = [side.can_die_out and (side.counts_founders or not side.settles) for side in self.sides]
-        return [place for place in (0, 1) if is_unbounded[place] and not statistic.over_survivors]
+    def made_by_survivors(self, statistic: Statistic, share: float) -> list[int]:
+        """Return the places of the settings in which a few large survivors may make all of this statistic's mean.
+
+        Missing them loses about the limit's value there, which matters if it is over this `share` of the effect.
+        """
+        before, after = (each.value for each in self.values_in(statistic.name, self.limit))
+        if statistic.over_survivors or before is None or after is None:
+            return []
+        return [
+            place
+            for place, (side, value) in enumerate(zip(self.sides, (before, after), strict=True))
+            if side.can_die_out and (side.counts_founders or not side.settles)
+            if abs(value) > share * abs(after - before)
+        ]
 
     def _owner(self, name: str) -> Study:
         return self.sides[name not in self.sides[0]._lines]
@@ -177,13 +186,10 @@ class ContrastStudy(Study):
     def kind_of(self, name: str) -> Kind:
         return self._owner(name).kind_of(name)
 
-    def losses_in(self, pair: pl.DataFrame) -> list[bool]:
-        """Return whether the stock of each setting has died out."""
-        return [side.is_extinct(half) for side, half in zip(self.sides, self.halves(pair), strict=True)]
-
     def is_extinct(self, run: pl.DataFrame) -> bool:
-        """Whether either stock of a pair has died out."""
-        return any(self.losses_in(run))
+        """Whether either stock of a pair has died out. One that has lost only a species still has its statistics."""
+        halves = zip(self.sides, self.halves(run), strict=True)
+        return any(side.can_die_out and column_of(half, side.number)[-1] == 0 for side, half in halves)
 
     @cached_property
     def story(self) -> Story:
@@ -259,6 +265,8 @@ class ContrastStudy(Study):
         )
         if (versus.unit, rounded(versus.density, 3)) != (scenario.unit, rounded(scenario.density, 3)):
             said += f" With {self.names[1]}, each unit holds {number_text(rounded(versus.density, 3))} {versus.unit}."
+        if scenario.founder_size != versus.founder_size and self.founder_size:
+            said += f" Both have whole founders at multiples of Ω = {self.founder_size:,g}; other sizes may do worse."
         return said
 
     def _years_in_common(self) -> str:

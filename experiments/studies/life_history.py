@@ -13,7 +13,7 @@ import polars as pl
 from deterministic.ebt import labels
 from deterministic.ebt import solver as ebt
 from experiments.statistics import catalogue
-from experiments.statistics.behaviour import Column, jumps, loses_its_share
+from experiments.statistics.behaviour import Column, first_of, jumps, loses_its_share
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
 from experiments.studies.study import Defaults, Fate, Signal, Study, whole_multiple
@@ -25,7 +25,7 @@ from fishabm.description.story import Story
 from fishabm.simulation.table import engines_of
 from fishabm.stock.assumptions import chance_in_words
 from fishabm.stock.plan import Years
-from fishabm.support.words import quoted
+from fishabm.support.words import count_text, quoted
 
 NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
@@ -112,6 +112,11 @@ class LifeHistoryStudy(Study):
             name: values for name, values in super().totals().items() if name not in (*variables, *self.outline.noise)
         }
 
+    @cached_property
+    def counts_founders(self) -> bool:
+        """A stock that nothing limits has no usual size, however level its path happens to be."""
+        return (self.outline.is_unlimited and bool(self.limit["number"].sum())) or super().counts_founders
+
     def chance_of_no_founders(self, system_size: float) -> float:
         founders = self.limit["number"][0]
         return math.exp(-system_size * founders) if founders and not self.outline.has_exact_founders else 0.0
@@ -194,11 +199,28 @@ class LifeHistoryStudy(Study):
         if unit := self.founder_size:
             sizes = [whole_multiple(size, unit) for size in sizes]
         cohorts = engines_of(self.scenario)["cohorts"]
+        if cohorts.capacity().largest_size < self.smallest_size:
+            raise InputError(
+                f"{self._growth_in_words()}, so not even one founder's line can be counted: shorten the duration"
+            )
         sizes[0] = min(sizes[0], 10.0 ** math.floor(math.log10(cohorts.capacity().largest_size)))
         seconds = np.cumsum([cohorts.seconds(size) for size in sizes])
         replicates = 16 if 16 * seconds[4] <= LADDER_SECONDS else 8
         count = max(int((replicates * seconds <= LADDER_SECONDS).sum()), 4)
         return Defaults(tuple(sorted(set(sizes[:count]))), replicates, SIDE_SECONDS)
+
+    def _growth_in_words(self) -> str:
+        numbers = self.limit["number"].to_numpy()
+        return f"the stock grows {count_text(numbers.max() / first_of(numbers))}-fold"
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        most = engines_of(self.scenario)["cohorts"].capacity().largest_size * self.density
+        if self.counts_founders and most < USUAL_STOCK:
+            yield (
+                f"In the limit {self._growth_in_words()}, so no run can have over {count_text(most)} {self.unit}. That "
+                "may be too few to agree: shorten the duration."
+            )
 
     @cached_property
     def _solution(self) -> ebt.Solution:
@@ -214,12 +236,14 @@ class LifeHistoryStudy(Study):
     def limit_in(self, years: int) -> tuple[Callable[[], pl.DataFrame], float]:
         return partial(ebt.table_of, self._solution.plan._replace(years=Years(years))), self._solution.seconds
 
+    def meaning_of_extinct(self) -> Iterator[str]:
+        if len(self.outline.species) > 1 and self.abundance is not NUMBER:
+            yield f"A run counts as extinct once it has {self.loss.done}."
+
     def remarks(self) -> Iterator[str]:
         yield from super().remarks()
         if self._solution.doubt and not self.chaotic:
             yield f"{self._solution.doubt} Its statistics are checked by themselves."
-        if len(self.outline.species) > 1 and self.abundance is not NUMBER:
-            yield f"A run counts as extinct once it has {self.loss.done}."
         if fading := [name for name in self.outline.species if self.column(f"number_{name}").is_written_off]:
             yield f"In the limit, the share of {quoted(fading)} falls below 1% of its largest, so that sets no size."
 

@@ -19,7 +19,7 @@ from experiments.statistics.statistic import Declared, Kind, Statistic
 from fishabm.description.story import Story
 from fishabm.support.words import count_text, number_text, rounded, size_text
 
-NOT_CHOSEN = "left out by the option judge"
+NOT_CHOSEN = "left out by judge, in the options or in the model"
 CENSUS_SYSTEM_SIZE = 2000  # of the logged run whose single fish a report may show
 FEWEST_ANIMALS = 1  # of those that are `counted`
 
@@ -262,6 +262,10 @@ class Study(Behaviour):
     def remarks(self) -> Iterator[str]:
         """What a reader must know of this scenario to understand its verdict."""
         yield from self.scenario._idle_keys()
+
+    def meaning_of_extinct(self) -> Iterator[str]:
+        """Say so, if a run counts as extinct before all its animals are gone."""
+        yield from ()
 
     def in_own_terms(self, outcomes: dict[float, str], holds_from: float | None) -> Iterator[str]:
         """What the outcomes by system size mean for the user's own stock, where the scenario describes one."""

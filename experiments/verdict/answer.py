@@ -24,6 +24,7 @@ from fishabm.support.words import (
 )
 
 MORE_BUDGET = 4  # times
+LARGE_START = 1.5  # times the long-run mean
 WORTH_SAYING = 0.005  # of the stocks
 
 
@@ -129,6 +130,7 @@ class Answer(NamedTuple):
                 if is_unsafe
                 else f"At the size for the mean, about {percent_text(share)} of stocks {self.gauge.study.loss.do}."
             )
+        yield from self._large_starts()
         yield from self._empty_starts()
         if self.gauge.collapse:
             row = self._row(COLLAPSE)
@@ -138,6 +140,13 @@ class Answer(NamedTuple):
         if notes.NO_UPPER_END in ends or notes.NO_LOWER_END in ends:
             more = f"--budget {rounded(MORE_BUDGET * self.budget):.0f}" if self.budget else "more sizes and more runs"
             yield f"An end that was not reached might be with {more}."
+
+    def _large_starts(self) -> Iterator[str]:
+        """Sizes that count a long-run mean must not pass for the founders, where those are far more."""
+        study = self.gauge.study
+        ratio = column_of(study.limit, study.counted.values)[0] / (study.density or np.inf)
+        if ratio > LARGE_START and study.can_die_out:
+            yield f"These sizes are long-run means. Each stock starts with {count_text(ratio)} times as many."
 
     def _empty_starts(self) -> Iterator[str]:
         study = self.gauge.study

@@ -78,6 +78,7 @@ def _with_verdict(found: Tables, study: Study, tolerance: float, held_to: Target
     differing = max((size for size, outcome in outcomes.items() if outcome == rules.DIFFERS), default=None)
     target = "your series" if held_to.is_users_series else "the deterministic limit"
     words = Explainer(study=study, tolerance=tolerance, target=target, **vars(found))
+    remarks = [*study.meaning_of_extinct(), *study.remarks()]
     return Assessment(
         **vars(found),
         verdict=outcomes[max(outcomes)],
@@ -85,7 +86,7 @@ def _with_verdict(found: Tables, study: Study, tolerance: float, held_to: Target
         largest_differing=differing,
         summary=words.summary(first, differing),
         findings=(
-            *study.remarks(),
+            *remarks,
             *years.findings_on(study, found.equal_noise),
             *study.in_own_terms(outcomes, first),
             *words.findings(),
@@ -94,7 +95,7 @@ def _with_verdict(found: Tables, study: Study, tolerance: float, held_to: Target
         warnings=(*study.warnings(), *words.warnings()),
         _brief=Brief(
             words.headline(),
-            remarks=(*words.reasons(), *study.remarks()),
+            remarks=(*words.reasons(), *remarks),
             counts_founders=study.counts_founders,
             densities=study.usual_densities,
         ),

@@ -72,7 +72,13 @@ class Collapse(NamedTuple):
         """Say if stocks of this size, whose risk is quoted, start below the threshold or near it."""
         if self.column is not None and system_size and _has_sizes(study):
             at_start, _ = self.sizes_at_threshold(study)
-            if system_size < NEAR_THE_START * at_start:
+            if self.first_row:
+                yield (
+                    f'The limit first has any "{self.column}" at time {study.limit["time"][self.first_row]:,g}. '
+                    "A stock with too few then counts as collapsed, even if more are on their way. An average stock "
+                    f"has just enough with about {count_text(at_start * study.density)} {study.unit}."
+                )
+            elif system_size < NEAR_THE_START * at_start:
                 yield (
                     f"With about {count_text(at_start * study.density)} {study.unit}, an average stock begins at the "
                     "threshold. One that begins below it has collapsed at once."

@@ -66,12 +66,15 @@ class EffectGauge(AnyGauge):
         self.sized = [Sized(each, effects[each.name]) for each in statistics if each.name in effects]
         self.criteria = [each for sized in self.sized for each in self._criteria(sized, assessment, limits)]
         shares = [EXTINCTION, *(lacking(each.statistic.name) for each in self.sized)]
-        amounts = {
-            each.name: [row_name(each.name, SETTINGS[place]) for place in study.made_by_survivors(each)]
+        self.carriers = {
+            row_name(each.name, claim): [
+                row_name(each.name, SETTINGS[at]) for at in study.made_by_survivors(each, share)
+            ]
             for each, _ in self.sized
+            for claim, share in ((SIGN, 1 / 2), (EFFECT, tolerance / 2))
         }
-        self.carriers = {row_name(name, claim): own for name, own in amounts.items() for claim in (SIGN, EFFECT)}
-        self.columns = [*(criterion.name for criterion in self.criteria), *shares, *chain(*amounts.values())]
+        amounts = dict.fromkeys(chain(*self.carriers.values()))
+        self.columns = [*(criterion.name for criterion in self.criteria), *shares, *amounts]
 
     def _criteria(self, sized: Sized, assessment: Assessment, limits: Collection[pl.DataFrame]) -> Iterator[Criterion]:
         """Each doubt is a share of the limit's effect. That of the limit itself cannot change what sign fish show."""
@@ -116,7 +119,7 @@ class EffectGauge(AnyGauge):
             effect = self.study.measure(statistic, run, is_extinct).value
             found[row_name(statistic.name, PAIRS)] = effect is None or effect * limit <= 0
             found[lacking(statistic.name)] = effect is None
-            if self.carriers[row_name(statistic.name, SIGN)]:
+            if self.carriers[row_name(statistic.name, EFFECT)]:
                 for setting, (value, _) in zip(SETTINGS, self.study.values_in(statistic.name, run), strict=True):
                     found[row_name(statistic.name, setting)] = (value or 0.0) / abs(limit)
             own = limit if own_limit is None else statistic.measure(own_limit).value

@@ -178,7 +178,7 @@ class _Signs(NamedTuple):
         return interval._replace(low=interval.estimate - reach, high=interval.estimate + reach)
 
     def _rests_on_few_survivors(self, statistic: Statistic, group: Group) -> bool:
-        places = self.study.made_by_survivors(statistic)
+        places = self.study.made_by_survivors(statistic, 1 / 2)
         values = _values_of(self.study, statistic.name, self.evidence.runs[group].values()) if places else np.empty(0)
         return any(rules.rests_on_few_survivors(values[:, place].tolist(), FEWEST_CARRIERS) for place in places)
 

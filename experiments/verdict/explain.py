@@ -158,7 +158,7 @@ class Explainer(Tables):
 
     def findings(self) -> Iterator[str]:
         if self.study.persists and self.study.still_falling:
-            yield "The limit is still falling at the end, so this says nothing of whether the stock will last."
+            yield "The limit is still falling at the end, so nothing here says that the stock will last longer."
         if self.study.chaotic:
             yield (
                 "The limit is chaotic: the least change, of its start or of the solver's step, gives another path. So "

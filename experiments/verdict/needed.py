@@ -27,7 +27,7 @@ GAPS = pl.Schema(
     | dict.fromkeys(("value", "error", "fitted"), pl.Float64)
 )
 
-HOLDS_THROUGHOUT = "it holds at the smallest size that could be run"
+HOLDS_THROUGHOUT = "it holds at the smallest size that could be judged"
 NO_LOWER_END = "the lower end was not reached"
 NO_UPPER_END = "the upper end was not reached"
 NEVER = "a larger stock does not close the gap"

@@ -107,9 +107,4 @@ def risks_in_words(losses: Losses, risk: pl.DataFrame, sizes: pl.Series) -> Iter
 
 def with_interval(risk: float, low: float, high: float) -> str:
     """Such as "7.2% (6.7% to 7.8%)"."""
-    return f"{_percent(risk)} ({_percent(low)} to {_percent(high)})"
-
-
-def _percent(share: float) -> str:
-    """A risk that is not quite certain must not read 100%."""
-    return f"{100 - float(f'{100 * (1 - share):.1g}'):.10g}%" if 0.99 < share < 1 else percent_text(share)
+    return f"{percent_text(risk)} ({percent_text(low)} to {percent_text(high)})"

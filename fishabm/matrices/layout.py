@@ -38,7 +38,8 @@ def cells_in(rows: list[Row], unit: str) -> Cells:
     A row that is wrongly left out leaves a matrix that is not square, and so is never missed.
     """
     rows = _trimmed(rows)
-    counts = [0 if row.comment else row.numbers for row in rows]
+    # A missing value, such as NA, counts as a number here, so that its cell is named when it is refused.
+    counts = [0 if row.comment or not row.numbers else sum(map(bool, row.cells)) - row.texts for row in rows]
     # A row of the matrix has about as many numbers as the row with most, and hardly anything else.
     filled = [place for place, row in enumerate(rows) if 2 * counts[place] > max(counts) and row.texts <= counts[place]]
     if not filled:

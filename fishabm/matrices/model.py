@@ -49,6 +49,7 @@ def life_of(whole: StageMatrix, young: Floats, founders: Any, years: int) -> Lif
     labels = labels_for(whole.stages)
     fates = _fates(whole, young)
     counts = _positive(labels, founders_of(whole, founders))
+    _warn_if_barren(whole, young, [label in counts for label in labels])
     return LifeHistory(
         parameters={"duration": whole_number("years", years, least=1), "output_interval": 1},
         groups={GROUP: {label: int(label == labels[young.sum(axis=1).argmax()]) for label in labels}},
@@ -58,6 +59,16 @@ def life_of(whole: StageMatrix, young: Floats, founders: Any, years: int) -> Lif
         judge=["growth_rate", "number_mean"],  # the rarest stage would otherwise set every needed size
         labels={"time": "Time (years)", INDIVIDUALS: INDIVIDUALS},
     )
+
+
+def _warn_if_barren(whole: StageMatrix, young: Floats, has_founders: list[bool]) -> None:
+    """The stable shares of a matrix whose oldest stage outlasts the rest are all in that stage."""
+    reached = np.array(has_founders)
+    for _ in whole.stages:
+        reached |= whole.values @ reached > 0
+    if young.any() and not young[:, reached].any():
+        stages = listed([repr(stage) for stage, has in zip(whole.stages, has_founders, strict=True) if has])
+        warn(f"No founder can ever breed: all are in {stages}. Give founders for each stage, if that is not meant.")
 
 
 def read_parts(matrix: Any, births: Any) -> tuple[StageMatrix, Floats]:

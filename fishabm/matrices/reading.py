@@ -86,6 +86,8 @@ def _in_object(source: Any) -> Cells:
     if isinstance(source, str):
         return _in_text(source)
     if isinstance(source, pl.DataFrame):
+        if [dtype == pl.String for dtype in source.dtypes] == [False] * source.height + [True]:
+            source = source.select(pl.nth(-1), pl.nth(range(source.height)))  # pandas saves its index last
         return Cells(source.columns, _rows(source.rows()))
     pandas = sys.modules.get("pandas")  # whoever has such a frame has imported it
     if pandas and isinstance(source, pandas.DataFrame):

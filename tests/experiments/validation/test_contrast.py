@@ -115,6 +115,22 @@ class TestEffects:
     def test_an_effect_far_larger_than_the_limits_still_has_its_sign(self, values, doubt, outcome):
         assert judge_sign(mean_interval(values), 1.0, doubt) == outcome
 
+    def test_a_setting_that_kills_the_stock_has_a_plain_sign(self):
+        found = fishabm.contrast("logistic", {"fishing_mortality": 0.8}, [1000], 8, **QUIET)
+        assert found.verdict == "agrees"
+        assert row(found.statistics, "number_mean")["estimate"] == pytest.approx(-1, abs=0.03)
+
+    def test_a_stock_that_loses_a_species_keeps_its_statistics(self):
+        """The second species has a tenth of a founder on average, and the first never dies."""
+        two = LifeHistory(
+            parameters={"deaths": 0.0, "duration": 4, "output_interval": 1},
+            species=["common", "rare"],
+            mortality=lambda fish, env, p, t: p.deaths * fish.common,
+            start={"founders": [{"number": 1, "species": "common"}, {"number": 1e-4, "species": "rare"}]},
+        )
+        found = fishabm.contrast(two, {"deaths": 0.2}, [1000], 8, judge=["growth_rate"], **QUIET)
+        assert row(found.statistics, "growth_rate")["share_within"] == 1
+
     def test_rare_survivors_give_no_reversal_and_no_lower_end(self):
         """Births and deaths are linear, so the mean effect is the limit's at every size."""
         calm = fishabm.load("exponential", birth_rate=0, death_rate=0.01, initial_density=1, duration=10, settle_time=5)
@@ -206,6 +222,17 @@ class TestFolders:
             fishabm.contrast("logistic", {"fishing_mortality": 0.03}, [50], 4, out=tmp_path, **QUIET)
         with pytest.raises(InputError, match="force"):
             fishabm.validate("logistic", [50], 4, out=tmp_path, **QUIET)
+
+    def test_two_matrices_keep_their_word_for_the_animals(self, command, tmp_path):
+        for name, stay in (("poor", 0.5), ("rich", 0.6)):
+            keys = f'matrix = "[0 1.5; 0.4 {stay}]"\nbirths = "first row"\nfounders = 10\nyears = 10\n'
+            (tmp_path / f"{name}.toml").write_text(keys + 'individuals = "birds"')
+        options = ("--system-sizes", 1000, "--replicates", 4, "--seed", 1, "--workers", 1, "--out", "out")
+        assert command("contrast", "poor.toml", "--versus", "rich.toml", *options).returncode == 0
+        found = fishabm.load_result(tmp_path / "out")
+        growth = [math.log(stay / 2 + (stay**2 / 4 + 0.6) ** 0.5) for stay in (0.5, 0.6)]
+        assert row(found.effects, "growth_rate")["effect"] == pytest.approx(growth[1] - growth[0])
+        assert "birds" in found.methods and "fish" not in found.methods.replace("fishabm", "")
 
     def test_two_models_say_what_is_held_equal(self):
         found = fishabm.contrast("logistic", "ricker", [1e5], 4, **QUIET)

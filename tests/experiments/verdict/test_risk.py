@@ -213,3 +213,17 @@ def test_the_smallest_stock_of_desert_tortoises_that_lasts_a_century():
     assert row["animals_low"] / 1.2 < exact < 1.2 * row["animals_high"] < 4 * row["animals_low"]
     assert "The risk of dying out by time 100 is under 5% from about" in result.answer
     assert result.answer.count("individuals at the start") == 3
+
+
+def test_a_matrix_counts_its_founders_although_its_path_is_level():
+    """Ten young leave one adult for good, so the later stock is a tenth of the founders."""
+    released = fishabm.matrix_model("[0 0; 0.1 1]", "first row", founders=[10, 0], years=10)
+    result = fishabm.validate(released, budget=1, seed=1, workers=1, progress=False)
+    needed = result.needed.filter(name="extinction").row(0, named=True)
+    assert needed["animals"] == pytest.approx(29, rel=0.3) and needed["animals"] % 1 == 0  # 0.9 ** 29 is under 5%
+    assert "individuals at the start" in result.answer
+
+
+def test_a_stock_that_outgrows_every_engine_is_refused():
+    with pytest.raises(fishabm.InputError, match="shorten the duration"):
+        fishabm.validate(fishabm.matrix_model("[3]", "[2.5]", founders=100, years=100), workers=1, progress=False)

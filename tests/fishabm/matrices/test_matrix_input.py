@@ -231,3 +231,22 @@ def test_a_validation_runs_again_from_its_report_until_the_matrix_changes(scenar
     (scenario_file.parent / "data/A.csv").write_text(R_CSV.replace("0.8", "0.7"), "utf-8")
     assert "not the life history asked for" in command(*again, "--out", "third").stderr
     assert fishabm.load_result(tmp_path / "first").runs.equals(fishabm.load_result(tmp_path / "second").runs)
+
+
+def test_a_missing_entry_is_named(tmp_path):
+    (tmp_path / "A.csv").write_text(",j,a\nj,0,NA\na,0.4,0.5\n")
+    with pytest.raises(InputError, match="line 2, column 3"):
+        matrix_model(tmp_path / "A.csv", "first row", founders=10, years=2)
+
+
+def test_a_parquet_file_with_the_names_last_as_pandas_saves_them(tmp_path):
+    pl.DataFrame({"j": [0.0, 0.4], "a": [1.5, 0.5], "__index_level_0__": ["j", "a"]}).write_parquet(
+        tmp_path / "A.parquet"
+    )
+    birds = matrix_model(tmp_path / "A.parquet", "first row", founders={"a": 10}, years=1)
+    assert fishabm.solve(birds).select("j", "a").row(1) == pytest.approx((15, 5))
+
+
+def test_founders_that_can_never_breed_get_a_note(caplog):
+    matrix_model("[0 0.5 0; 0.4 0.2 0; 0 0.3 0.95]", "first row", founders=100, years=5)
+    assert "No founder can ever breed" in caplog.text
