@@ -74,7 +74,7 @@ class SourcesOfNoise:
         odd = [study.column(name).is_written_off or study.column(name).changes_sign for name in columns]
         self._is_amount = ~np.array(odd, bool) & ~np.isin(columns, study.trait_columns)
         self._seed = seed
-        self._runner = runner
+        self._runner = runner._replace(progress=False)  # its many short rounds are one stage to the user
         self._sizes = FEWEST_ANIMALS / (engine.trial.mean or 1.0), MOST_COUNTED / engine.trial.peak / QUIETER
         self._use(_Setting(plan, places, study.settled(study.limit, study.number).size, 10 * self._sizes[0]))
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT, MarkerStyle
-from matplotlib.ticker import Locator, LogFormatterSciNotation, NullLocator
+from matplotlib.ticker import Locator, LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter, NullLocator
 from matplotlib.transforms import Bbox
 
 _SUPERSCRIPTS = dict(zip("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", strict=True))
@@ -55,6 +55,9 @@ def lay_out(figure: Figure) -> None:
     unlabelled = {axis: axis.get_minor_locator() for axis in log_axes if _decades(axis) >= 2}
     for axis in unlabelled:
         axis.set_minor_locator(NullLocator())
+    for axis in log_axes:
+        if isinstance(axis, XAxis) and axis not in unlabelled:
+            _label_few_ticks(axis)
     if _font_has_superscripts():
         for axis in log_axes:
             if type(axis.get_major_formatter()) is LogFormatterSciNotation:
@@ -94,6 +97,14 @@ def _axes_of(figure: Figure) -> list[Axis]:
 
 def _decades(axis: Axis) -> float:
     return float(np.ptp(axis.get_transform().transform(axis.get_view_interval())))
+
+
+def _label_few_ticks(axis: XAxis) -> None:
+    """Over less than two decades matplotlib labels minor ticks, as 3 × 10¹ and 4 × 10¹, and those run together."""
+    axis.set_minor_formatter(NullFormatter())
+    if type(axis.get_major_formatter()) is LogFormatterSciNotation:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if _decades(axis) > 0.7 else MaxNLocator(4))
+        axis.set_major_formatter(lambda x, _: re.sub(r"e\+?(-?)0*", r"e\1", f"{x:,.5g}"))
 
 
 def _font_has_superscripts() -> bool:

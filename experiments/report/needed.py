@@ -25,6 +25,7 @@ _SHARES = {
     EXTINCTION: ("stocks that die out", VERMILION, "^"),
     COLLAPSE: ("stocks that collapse", PURPLE, "v"),
 }
+_FITTED = "fitted"  # marks the curves among a panel's lines
 FEWEST_RUNS = 15  # for a share to be drawn
 REACH = 12  # no size is shown beyond this many times an answer's upper end
 
@@ -46,14 +47,23 @@ def gaps_by_size(study: Study, result: Validated) -> CaptionedFigure:
             ax.set_xlim(gaps["animals"].to_numpy().min() / 2, gaps["animals"].to_numpy().max() * 2)
         ax.set(xscale="log", xlabel=f"Size of the stock ({study.unit})")
     legend_above(figure, [means, shares])
-    caption = (
+    return CaptionedFigure("needed", f"From how many {study.animals}?", _caption([means, shares]), figure)
+
+
+def _caption(axes: list[Axes]) -> str:
+    """It speaks of curves and of labels only if some are drawn."""
+    has_curves = any(line.get_gid() == _FITTED for ax in axes for line in ax.lines)
+    has_labels = any(ax.texts for ax in axes)
+    sentences = {
         "Left: how far the mean over many runs is from the target, in tolerances; the statistic that takes the largest "
-        "stock is in blue. Right: the share of single runs that fail. Points have their 95% intervals, and curves are "
-        "fitted to them. Each needed size is where its curve falls below the black line: its label points there, and "
-        "its own 95% interval is shaded. Both axes are logarithmic away from 0. Sizes with too few runs to say much, "
-        "or far above the answer, are left out."
-    )
-    return CaptionedFigure("needed", f"From how many {study.animals}?", caption, figure)
+        "stock is in blue. Right: the share of single runs that fail. Points have their 95% intervals, and a stock is "
+        "large enough where they fall below the black line.": True,
+        "Curves are fitted to the points.": has_curves,
+        "A label points at each needed size, whose own 95% interval is shaded.": has_labels,
+        "Both axes are logarithmic away from 0. Sizes with too few runs to say much, or far above the answer, are left "
+        "out.": True,
+    }
+    return " ".join(text for text, applies in sentences.items() if applies)
 
 
 def _draw_means(ax: Axes, study: Study, gaps: pl.DataFrame, rows: dict[str, Row]) -> None:
@@ -106,7 +116,8 @@ def _draw_points(ax: Axes, points: pl.DataFrame, reach: np.ndarray, label: str, 
     style: dict[str, Any] = {"marker": marker, "markersize": 3.5, "linestyle": "", "elinewidth": 0.6, "alpha": 0.75}
     ax.errorbar(points["animals"], points["value"], reach, color=colour, label=label, **style)
     fitted = points.drop_nulls("fitted")
-    ax.plot(fitted["animals"], fitted["fitted"], color=colour, linewidth=1.8)
+    if fitted.height > 1:
+        ax.plot(fitted["animals"], fitted["fitted"], color=colour, linewidth=1.8, gid=_FITTED)
 
 
 def _mark(ax: Axes, row: Row, bound: float, colour: str, place: int = 0) -> None:

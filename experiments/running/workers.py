@@ -137,9 +137,8 @@ def as_finished(
     queue = ((key, partial(with_compiling_time, job.work)) for key, job in todo.items())
     cores = cores_of(workers)
     is_shown = progress and bool(todo)
-    counting = stage(
-        on_cores(f"{len(todo):,} {noun}", workers), total, total / cores, later_seconds=later_seconds / cores
-    )
+    what = f"{len(todo):,} {noun.removesuffix('s') if len(todo) == 1 else noun}"
+    counting = stage(on_cores(what, workers), total, total / cores, later_seconds=later_seconds / cores)
     with (
         reporting(is_shown),
         counting if is_shown else nullcontext() as shown,

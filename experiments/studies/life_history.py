@@ -143,6 +143,8 @@ class LifeHistoryStudy(Study):
     def story(self) -> Story:
         """With its laws of chance and the dates of its single events, if its functions are at hand."""
         story = self.scenario._story
+        if self.has_years:  # a key may turn them off
+            story = story._replace(biology=f"{story.biology} All meet the same good and bad years.")
         if self.scenario._known_biology is None:
             return story
         story = story._replace(chance=chance_in_words(self.scenario))

@@ -189,8 +189,9 @@ class Answer(NamedTuple):
         noises = [each.name for each in self.gauge.criteria if not (each.allowed or each.is_among_means)]
         for row in failing.filter(pl.col("name").is_in(noises)).sort("low").tail(1).rows(named=True):
             yield (
-                f"The limit is steady, and the {study.animals} fluctuate around it. The verdict counts that, and the "
-                f"size for the mean does not: {study.label_of(row['name'])} is small enough {self._from_where(row)}."
+                f"In the limit, {study.label_of(row['name'])} is next to nothing, but the {study.animals} fluctuate. "
+                "The verdict counts that, and the size for the mean does not: it is small enough "
+                f"{self._from_where(row)}."
             )
         lacked = {each.name: each.lacked for each in self.gauge.criteria if each.lacked}
         for row in failing.filter(pl.col("name").is_in(list(lacked))).head(2).rows(named=True):

@@ -60,10 +60,9 @@ def _individual(life: LifeHistory) -> str:
 
 def _feedback(life: LifeHistory, read: set[str], them: str) -> str:
     shared = [name for name in (*life.environment, *life.sums, *life.encounters) if name in read]
-    years = ", and all meet the same good and bad years" if life.noise else ""
     if shared:
-        return f"Their lives depend on the {listed(shared)} around them{years}."
-    return f"The {them} do not act on each other{years}."
+        return f"Their lives depend on the {listed(shared)} around them."
+    return f"The {them} do not act on each other."
 
 
 def _passages(life: LifeHistory) -> Iterator[tuple[str, str, str]]:

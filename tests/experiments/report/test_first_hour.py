@@ -56,7 +56,7 @@ def test_the_size_for_the_means_is_said_to_leave_out_the_noise_around_a_steady_l
     searched = experiments.cross_validate("logistic", [100, 1e5], 8, budget=1, seed=1, workers=1, progress=False)
     assert "That size leaves out the variation in " in searched.methods
     assert "at every row" in searched.methods
-    assert any("the fish fluctuate around it" in finding for finding in searched.findings)
+    assert any("is next to nothing, but the fish fluctuate" in finding for finding in searched.findings)
 
 
 def test_a_stage_that_ends_at_a_size_without_growth_is_warned_of(caplog):
