@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fishabm.description.habitat_shift.scenario import HARVESTED, NURSERY, HabitatShift
 from fishabm.description.habitat_shift.start import starting_state
 from fishabm.engines.inheritance import founders_traits
+from fishabm.habitat_shift.habitats import settled_at_start
 
 BATCH = 50_000
 
@@ -29,15 +30,15 @@ def founders(scenario: HabitatShift, system_size: float, rng: np.random.Generato
     """
     start = starting_state(scenario)
     mortality_nursery = scenario.mortality_nursery
-    mortality_harvested = scenario.mortality_growth + scenario.fishing_mortality
     for trait, breeding in _traits(scenario, system_size * start.births / mortality_nursery, rng):
         size = rng.exponential(start.growth_nursery / mortality_nursery, trait.size)
         kept = size < trait
         yield Founders(NURSERY, size[kept], trait[kept], breeding[kept])
-    for trait, breeding in _traits(scenario, system_size * start.births / mortality_harvested, rng):
-        kept = rng.exponential(start.growth_nursery / mortality_nursery, trait.size) > trait
-        growth = rng.exponential(start.growth_harvested / mortality_harvested, kept.sum())
-        yield Founders(HARVESTED, trait[kept] + growth, trait[kept], breeding[kept])
+    for part in settled_at_start(scenario):
+        for trait, breeding in _traits(scenario, system_size * start.births * part.area / part.mortality, rng):
+            kept = rng.exponential(start.growth_nursery / mortality_nursery, trait.size) > trait
+            growth = rng.exponential(part.growth / part.mortality, kept.sum())
+            yield Founders(part.place, trait[kept] + growth, trait[kept], breeding[kept])
     for trait, breeding in _traits(scenario, system_size * start.adults, rng):
         yield Founders(HARVESTED, np.ones(trait.size), trait, breeding)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fishabm.description.habitat_shift.scenario import HabitatShift
-from fishabm.description.habitat_shift.start import starting_state
+from fishabm.description.habitat_shift.scenario import HARVESTED, RESERVE, HabitatShift
+from fishabm.description.habitat_shift.start import WithGivenStart, starting_state
 from fishabm.description.scenario import TimeGrid
 from fishabm.support.jit import Record, Records, inner
 
@@ -52,15 +52,38 @@ def rules_of(scenario: HabitatShift, system_size: float, grid: TimeGrid) -> Rule
 
 def habitats_at_start(scenario: HabitatShift) -> Records:
     """The nursery, the harvested area and the reserve, which has no area until it is created."""
+    start = starting_state(scenario)
     natural = scenario.mortality_growth
     habitats = np.zeros(3, HABITAT)
     habitats["supply"] = 1, scenario.productivity_harvested, scenario.productivity_reserve
     habitats["turnover"] = scenario.food_turnover
     habitats["attack"] = 1, scenario.attack_harvested, scenario.attack_reserve
     habitats["mortality"] = scenario.mortality_nursery, natural + scenario.fishing_mortality, natural
-    habitats["area"] = 1, 1, 0
-    habitats["food"] = starting_state(scenario).food
+    habitats["area"] = 1, 1 - start.protected, start.protected
+    habitats["food"] = start.food
     return habitats
+
+
+class Settled(NamedTuple):
+    """A part of the growth habitat that has fish at time 0."""
+
+    place: int
+    area: float
+    growth: float  # of its founders, so far
+    mortality: float
+
+
+def settled_at_start(scenario: HabitatShift) -> list[Settled]:
+    start = starting_state(scenario)
+    natural = scenario.mortality_growth
+    harvested = Settled(HARVESTED, 1 - start.protected, start.growth_harvested, natural + scenario.fishing_mortality)
+    reserve = Settled(RESERVE, start.protected, start.growth_reserve, natural)
+    return [part for part in (harvested, reserve) if part.area]
+
+
+def step_of_reserve(scenario: HabitatShift, grid: TimeGrid) -> int:
+    """The step at which the reserve is created. It is past the last if that never happens."""
+    return grid.step_nearest(math.inf if isinstance(scenario, WithGivenStart) else scenario.reserve_time)
 
 
 def caught_share(scenario: HabitatShift) -> float:
@@ -70,7 +93,7 @@ def caught_share(scenario: HabitatShift) -> float:
 
 def stretches(scenario: HabitatShift, grid: TimeGrid, longest: int) -> Iterator[tuple[int, bool]]:
     """The steps at which compiled code hands back to Python, and whether the reserve is created there."""
-    reserve_step = grid.step_nearest(scenario.reserve_time)
+    reserve_step = step_of_reserve(scenario, grid)
     for start in range(-longest, grid.steps, longest):  # the first ends at step 0, where a reserve may be due
         end = min(start + longest, grid.steps)
         if start < reserve_step < end:

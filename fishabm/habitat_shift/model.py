@@ -16,7 +16,7 @@ from fishabm.gallery.table import DEFAULT_SCENARIO
 from fishabm.habitat_shift.agents import Fish
 from fishabm.habitat_shift.costs import default_step, mesa_capacity
 from fishabm.habitat_shift.founders import founders
-from fishabm.habitat_shift.habitats import caught_share, divide_area, eat, habitats_at_start, rules_of
+from fishabm.habitat_shift.habitats import caught_share, divide_area, eat, habitats_at_start, rules_of, step_of_reserve
 from fishabm.habitat_shift.mesa_habitat import Habitat
 from fishabm.habitat_shift.output import TALLY, densities
 from fishabm.loading.scenarios import ScenarioSource
@@ -114,13 +114,13 @@ class HabitatShiftModel(Model):
             columns = (batch.size.tolist(), batch.shift_size.tolist(), batch.breeding_value.tolist())
             for size, trait, breeding in zip(*columns, strict=True):
                 fish = Fish(self, next(self._fish_ids), trait, breeding if self._rules.genotypes else None)
-                fish.adult = habitat is self.harvested and size >= 1
+                fish.adult = habitat is not self.nursery and size >= 1
                 fish._enter(habitat, size, 0.0, "founded")
 
     def _plan_reserve(self, parameters: HabitatShift) -> None:
         """Adopt a scenario that differs at most in a reserve that is still to come, or is due now."""
         self.parameters = parameters
-        self._reserve_step = self._grid.step_nearest(parameters.reserve_time)
+        self._reserve_step = step_of_reserve(parameters, self._grid)
         self._create_reserve_if_due()
 
     def _create_reserve_if_due(self) -> None:

@@ -1,4 +1,4 @@
-"""Where a habitat-shift run starts: the steady state without a reserve that has most recruits."""
+"""Where a habitat-shift run starts: the steady state without a reserve that has most recruits, or a given one."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -27,10 +27,20 @@ class Start(NamedTuple):
     growth_harvested: float
     food: Food
     adults: float = 0.0  # density of extra founders of size 1, where there is no steady state
+    protected: float = 0.0  # the share of the growth habitat that is a reserve already
+    growth_reserve: float = 0.0
+
+
+class WithGivenStart(HabitatShift):
+    """A scenario whose fish start as `start` says. Its reserve is there already, so none is created."""
+
+    start: Start
 
 
 @lru_cache(maxsize=16)
 def starting_state(scenario: HabitatShift) -> Start:
+    if isinstance(scenario, WithGivenStart):
+        return scenario.start
     turnover = scenario.food_turnover
     food_reserve = scenario.productivity_reserve / turnover
     recruits = _most_recruits(scenario)

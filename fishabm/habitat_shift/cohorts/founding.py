@@ -6,12 +6,12 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from fishabm.description.habitat_shift.scenario import HARVESTED, HabitatShift
+from fishabm.description.habitat_shift.scenario import HARVESTED, NURSERY, RESERVE, HabitatShift
 from fishabm.description.habitat_shift.start import Start, starting_state
 from fishabm.habitat_shift.cohorts.classes import breeding_of, trait_classes, trait_of
 from fishabm.habitat_shift.cohorts.groups import ADULTS, BROOD, SCHOOL, Counted
 from fishabm.habitat_shift.cohorts.nursery import share_of_span
-from fishabm.habitat_shift.habitats import Rules, habitats_at_start
+from fishabm.habitat_shift.habitats import Rules, habitats_at_start, settled_at_start
 from fishabm.support.jit import Record, Records
 
 BIN_PER_STEP = 0.4  # about what a well-fed juvenile grows
@@ -20,32 +20,35 @@ MOST_AGES = 2000
 
 def found(scenario: HabitatShift, rules: Rules, rng: Generator, sampling: Generator) -> Counted:
     start = starting_state(scenario)
-    habitats = habitats_at_start(scenario)
     classes = trait_classes(rules)
     founders = _first_brood(rules)
     traits = np.array([trait_of(rules, founders, each) for each in classes])
     breeding = np.array([breeding_of(founders, each) - rules.shift_size for each in classes])
     broods = _broods(start, rules, scenario.mortality_nursery, classes["share"], traits, rng)
     through_nursery = np.exp(-scenario.mortality_nursery * traits / start.growth_nursery)
-    mortality = habitats["mortality"][HARVESTED]
-    recruited = rules.system_size * start.births * classes["share"] * through_nursery / mortality
-    growth_per_life = max(start.growth_harvested, 1e-300) / mortality
-    juveniles = _schools(rules, recruited, traits, breeding, growth_per_life, rng)
-    schools = np.zeros((3, juveniles.size), SCHOOL)
+    juveniles = [np.zeros(0, SCHOOL)] * 3
     adults = np.zeros(3, ADULTS)
-    schools[HARVESTED] = juveniles
-    if start.adults:
-        _found_adults(
-            adults[HARVESTED], rules, rules.system_size * start.adults * classes["share"], traits, breeding, 0, rng
-        )
-    else:
-        grown = recruited * np.exp(-np.maximum(1 - traits, 0) / growth_per_life)
-        _found_adults(adults[HARVESTED], rules, grown, traits, breeding, growth_per_life, rng)
+    for part in settled_at_start(scenario):
+        recruited = rules.system_size * start.births * part.area * classes["share"] * through_nursery / part.mortality
+        growth_per_life = max(part.growth, 1e-300) / part.mortality
+        juveniles[part.place] = _schools(rules, recruited, traits, breeding, growth_per_life, rng)
+        if start.adults:
+            extra = rules.system_size * start.adults * classes["share"]
+            _found_adults(adults[part.place], rules, extra, traits, breeding, 0, rng)
+        else:
+            grown = recruited * np.exp(-np.maximum(1 - traits, 0) / growth_per_life)
+            _found_adults(adults[part.place], rules, grown, traits, breeding, growth_per_life, rng)
+    lengths = np.array([broods.size, juveniles[HARVESTED].size, juveniles[RESERVE].size], np.int64)
+    schools = np.zeros((3, max(lengths[HARVESTED], lengths[RESERVE])), SCHOOL)
+    for place, own in enumerate(juveniles):
+        schools[place, : own.size] = own
+    numbers = schools["count"].sum(axis=1) + adults["count"]
+    numbers[NURSERY] = broods["count"].sum()
     bin_width = BIN_PER_STEP * rules.step
     return Counted(
-        habitats=habitats,
-        numbers=np.array([broods["count"].sum(), juveniles["count"].sum() + adults["count"].sum(), 0]),
-        lengths=np.array([broods.size, juveniles.size, 0], np.int64),
+        habitats=habitats_at_start(scenario),
+        numbers=numbers,
+        lengths=lengths,
         broods=broods,
         schools=schools,
         bins=np.zeros((3, math.ceil(1 / bin_width) + 4), np.int64),  # a juvenile has at most size 1 to grow
