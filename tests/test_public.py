@@ -71,7 +71,7 @@ FLAGS = {
     "add-up tolerance judge collapse details out force",
     "sweep": f"{_MANY} {_VERDICT} vary budget",
     "reproduce": f"{_MANY} quick",
-    "equilibria": "set vary out force",
+    "equilibria": f"{_MANY} set vary system-sizes replicates engine",
     "solve": "set out time-step subcohorts approximation seed",
     "simulate": "set out system-size engine seed time-step agent-log log-fraction force",
     "scenarios": "set",

@@ -12,23 +12,45 @@ from experiments._cli.output import default_folder
 from experiments._cli.vary import key_range, key_values
 from fishabm import InputError
 
+RUN_VALUES = 13  # of the key, at which `equilibria` starts runs
+
 
 def equilibria(
     scenario: options.ScenarioName,
-    vary: Annotated[list[str], Option(metavar="KEY=FROM:TO", help="Such as shift_size=0.1:0.5.")],
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="KEY=FROM:TO",
+            help=f"Such as shift_size=0.1:0.5. Runs start at {RUN_VALUES} values, or with FROM:TO:COUNT at so many.",
+        ),
+    ],
     settings: options.Settings = None,
+    system_sizes: options.SystemSizes = None,
+    replicates: Annotated[
+        str | None, Option(metavar="N", help="Runs from each stable state, at each size.  [default: 20]")
+    ] = None,
+    engine: options.EngineName = "auto",
+    seed: options.Seed = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     out: options.OutFolder = None,
     force: options.Force = False,
 ) -> None:
-    """Follow the steady states, their stability and the cycles along one key."""
+    """Follow the steady states and their stability along one key; with --system-sizes, start runs on the stable ones.
+
+    If it is stopped, the same command goes on from the runs that were finished.
+    """
     if len(vary) > 1:
         raise InputError("equilibria follows one key: give one --vary")
     loaded = scenario_from(scenario, settings)
-    ends = key_range(vary[0])
-    from experiments.bifurcations.survey import survey
+    sizes = numbers("--system-sizes", system_sizes)
+    ends, values = key_range(vary[0], RUN_VALUES if sizes else None)
+    from experiments.bifurcations.survey import planned
 
-    folder = out or default_folder(f"{Path(scenario).stem}-equilibria")
-    print(*survey(loaded, ends, folder, force), f"Diagram and tables: {folder}", sep="\n")
+    plan = planned(loaded, ends, values, sizes, number("--replicates", replicates), number("--seed", seed), engine)
+    folder = out or default_folder(f"{Path(scenario).stem}-equilibria", plan.is_unfinished_in)
+    lines = plan.run(folder, force, number("--workers", workers), scheduler)
+    print(*lines, f"Diagram and tables: {folder}", sep="\n")
 
 
 def sweep(

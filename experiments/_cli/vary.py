@@ -34,12 +34,18 @@ class _EvenlySpaced:
         yield self.end
 
 
-def key_range(text: str) -> dict[str, list[float]]:
-    """KEY=FROM:TO."""
+def key_range(text: str, count: int | None) -> tuple[dict[str, list[float]], list[float]]:
+    """KEY=FROM:TO, and `count` even values in that range. If there is a count, :COUNT may follow to change it."""
     key, rest = _split(text, "KEY=FROM:TO")
-    if rest.count(":") != 1:
-        raise InputError(f"--vary takes KEY=FROM:TO here, not {text!r}")
-    return {key: [_finite(end) for end in rest.split(":")]}
+    if count and rest.count(":") == 2:
+        values = _evenly_spaced(text, rest)
+    elif rest.count(":") == 1:
+        start, end = map(_finite, rest.split(":"))
+        values = _EvenlySpaced(start, end, count or 2)
+    else:
+        why = "; a COUNT is of the values at which runs start, and needs --system-sizes" * (rest.count(":") == 2)
+        raise InputError(f"--vary takes KEY=FROM:TO here, not {text!r}{why}")
+    return {key: [values.start, values.end]}, sorted(values) if count and values.start != values.end else []
 
 
 def key_values(texts: list[str]) -> dict[str, list[Any]]:

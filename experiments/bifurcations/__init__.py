@@ -1,1 +1,1 @@
-"""`fishabm equilibria`: steady states and cycles along one key."""
+"""`fishabm equilibria`: steady states along one key, and the runs that start on them."""

@@ -1,0 +1,173 @@
+"""Runs that start on steady states: where they start, when they have left, and the law of a chain that is known."""
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy import stats
+from scipy.linalg import expm
+
+import fishabm
+from experiments.bifurcations import findings, fish
+from experiments.bifurcations.leaving import Landscape
+from experiments.bifurcations.starts import measured, stable_states
+from experiments.verdict.equivalence import share_interval
+from tests.marks import ROOT
+
+ALLEE = '''"""dn/dt = n (n - threshold) (1 - n)"""
+from fishabm import LifeHistory
+
+allee = LifeHistory(
+    parameters=dict(threshold=0.3, duration=10, output_interval=1),
+    sums={"crowd": 1},
+    fecundity=lambda fish, env, p, t: (1 + p.threshold) * env.crowd,
+    mortality=lambda fish, env, p, t: p.threshold + env.crowd**2,
+    start={"number": 0.01},
+)
+'''
+LINE = ["equilibria", "allee.py", "--workers", "1", "--out", "out"]
+
+
+@pytest.fixture
+def allee(tmp_path):
+    (tmp_path / "allee.py").write_text(ALLEE, "utf-8")
+
+
+def master_equation(threshold, size):
+    """The chance to be below the threshold at time 10, and the density's mean and scatter from time 5 on if not."""
+    counts = np.arange(5 * int(size) + 20)
+    density = counts / size
+    births, deaths = counts * (1 + threshold) * density, counts * (threshold + density**2)
+    rates = np.diag(births[:-1], 1) + np.diag(deaths[1:], -1)
+    step = expm(rates - np.diag(rates.sum(axis=1)))
+    founders, above = stats.poisson.pmf(counts, size), density > threshold
+    power = np.linalg.matrix_power
+    law = np.mean([founders @ power(step, time) * (power(step, 10 - time) @ above) for time in range(5, 11)], axis=0)
+    mean = law @ density / law.sum()
+    return 1 - law.sum(), mean, np.sqrt(law @ (density - mean) ** 2 / law.sum())
+
+
+@pytest.mark.draws
+@pytest.mark.parametrize("replicates", [300, pytest.param(5000, marks=pytest.mark.slow)])
+def test_the_share_that_leave_and_the_rest_follow_the_master_equation(command, tmp_path, allee, replicates):
+    runs = ["--system-sizes", "31", "--replicates", replicates, "--seed", "1"]
+    done = command(*LINE, "--vary", "threshold=0.2:0.8:3", *runs)
+    assert done.returncode == 0, done.stderr
+    leaving = pl.read_csv(tmp_path / "out/leaving.csv")
+    means = pl.read_csv(tmp_path / "out/means.csv").filter(column="number")
+    assert leaving["threshold"].to_list() == means["threshold"].to_list() == [0.2, 0.5, 0.8]
+    assert leaving["animals"].to_list() == pytest.approx([31] * 3, rel=1e-4)
+    for share, mean in zip(leaving.rows(named=True), means.rows(named=True), strict=True):
+        left, exact_mean, scatter = master_equation(share["threshold"], 31)
+        assert stats.binomtest(share["left"], replicates, left).pvalue > 1e-4
+        assert share["left_low"] < share["left_share"] < share["left_high"]
+        error = scatter / np.sqrt(replicates - share["left"])  # as if each run had one row
+        assert mean["runs_mean"] == pytest.approx(exact_mean, abs=3 * error)
+        assert mean["runs_scatter"] == pytest.approx(scatter, abs=3 * error)
+    assert "Most leave above threshold = 0." in done.stdout
+    assert (tmp_path / "out/diagram.png").exists()
+
+
+def test_a_stopped_command_goes_on_to_the_same_tables(command, tmp_path, allee, monkeypatch):
+    line = [*LINE, "--vary", "threshold=0.4:0.6:2", "--system-sizes", "20", "--replicates", "4", "--seed", "2"]
+    made = []
+    one_run = fish._one_run
+
+    def stopping(*arguments):
+        made.append(arguments)
+        if len(made) == 4:
+            raise KeyboardInterrupt
+        return one_run(*arguments)
+
+    monkeypatch.setattr(fish, "_one_run", stopping)
+    assert command(*line).returncode != 0
+    assert not (tmp_path / "out/equilibria.json").exists()
+    assert "Going on from 3 of 8 runs" in command(*line).stderr
+    assert len(made) == 9
+    resumed = (tmp_path / "out/means.csv").read_text("utf-8")
+    assert command(*line).returncode == 0
+    assert (tmp_path / "out/means.csv").read_text("utf-8") == resumed
+    without_runs = [*LINE, "--vary", "threshold=0.4:0.6"]
+    assert "--force" in command(*without_runs).stderr
+    command(*without_runs, "--force")
+    files = {"branches.csv", "points.csv", "diagram.png", "diagram.pdf", "equilibria.json"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == files
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--vary threshold=0.2:0.8:5", "needs --system-sizes"),
+        ("--vary threshold=0.2:0.8 --replicates 5", "need system sizes"),
+        ("--vary threshold=0.2:0.8:500 --system-sizes 10", "200 values"),
+        ("--vary threshold=0.2:0.8 --system-sizes 10 --engine cohort", "cohorts"),
+        ("--vary threshold=0.2:0.8 --system-sizes -1", "system size"),
+        ("--vary threshold=0:0 --system-sizes 10", "two different numbers"),
+    ],
+)
+def test_a_mistake_is_one_line_and_leaves_no_folder(command, tmp_path, allee, options, cause):
+    done = command(*LINE, *options.split())
+    assert (done.returncode, done.stderr.count("\n"), cause in done.stderr) == (2, 1, True), done.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def largest_gap(scenario, state, run):
+    run = measured(scenario, run)
+    return max((run[name] / value - 1).abs().max() for name, value in state.steady.items() if value)
+
+
+@pytest.mark.draws
+def test_a_huge_stock_of_the_built_in_model_stays_on_either_of_its_two_stable_states():
+    scenario = fishabm.load("reserve-30", duration=20)
+    states = stable_states(scenario, "shift_size", 0.212, [1e10], "cohorts")
+    assert len(states) == 2
+    for state in states:
+        assert largest_gap(scenario, state, state.engines[1e10].simulate(1e10, 1, time_step=0.01)) < 0.01
+
+
+@pytest.mark.draws
+@pytest.mark.parametrize(("engine", "size"), [("mesa", 3e3), ("individuals", 1e5), ("cohorts", 1e8)])
+def test_each_engine_founds_both_areas_in_real_units(engine, size):
+    keys = {"reserve_time": 0.02, "duration": 0.04, "output_interval": 0.02, "settle_time": 0, "trait_spread": 0.2}
+    scenario = fishabm.load(ROOT / "examples/real_units.toml", **keys)
+    (state,) = stable_states(scenario, "reserve_fraction", 0.02, [size], engine)
+    run = state.engines[size].simulate(size, 1)
+    for name in ("number_nursery", "number_harvested", "number_reserve", "adults_harvested", "adults_reserve"):
+        count = state.steady[name] / scenario._units.density * size
+        assert run[name].to_list() == pytest.approx([state.steady[name]] * 3, rel=4.5 / np.sqrt(count) + 0.01), name
+
+
+# A predator holds its prey low, or is absent. The unstable state lies between.
+STATES = pl.DataFrame({"number": [1.0, 3.0, 10.0], "predator": [2.0, 1.0, 0.0]})
+
+
+@pytest.mark.parametrize(
+    ("last_rows", "stable", "has_left"),
+    [
+        ([(2.8, 1.1), (2.8, 1.1)], [True, False, True], False),  # nearer to the unstable state, but on our side
+        ([(3.2, 0.9), (3.2, 0.9)], [True, False, True], True),
+        ([(1.0, 2.0), (4.0, 0.8)], [True, False, True], False),  # one swing
+        ([(1.0, 2.0), (1.0, 0.0)], [True, False, False], True),  # the predator is lost, though it could invade
+        ([(1.0, 2.0), (0.0, 2.0)], [True, False, True], True),
+        ([(2.2, 1.4), (2.2, 1.4)], [True, True, False], True),  # with no unstable state between two stable ones
+    ],
+)
+def test_what_counts_as_leaving(last_rows, stable, has_left):
+    rows = [(time, *row) for time, row in enumerate([(1.0, 2.0)] * 19 + last_rows)]
+    run = pl.DataFrame(rows, ["time", "number", "predator"], orient="row")
+    assert Landscape(STATES, stable, 0, ["number"]).is_left_by(run) == has_left
+
+
+@pytest.mark.parametrize(
+    ("left", "expected"),
+    [([40, 30, 10, 0], [(1.5, 1, 2, True)]), ([0, 16, 26, 40], [(1.4, 0, 3, False)]), ([0, 0, 16, 24], [])],
+)
+def test_a_threshold_lies_between_values_that_are_clearly_on_either_side(left, expected):
+    rows = [(value, count / 40, *share_interval(count, 40)) for value, count in enumerate(left)]
+    shares = pl.DataFrame(rows, ["key", "left_share", "left_low", "left_high"], orient="row")
+    assert list(findings.thresholds(shares, "key")) == [pytest.approx(each) for each in expected]
+
+
+def test_an_invasion_is_listed_once():
+    kinds = [None, "invasion", None, None, "fold", "invasion"]
+    branches = pl.DataFrame({"key": [1.0, 2.000001, 3, 3, 1.5, 2], "branch": [1, 1, 1, 2, 2, 2], "kind": kinds})
+    assert findings.special_points(branches, "key").rows() == [("fold", 1.5, 2), ("invasion", 2, 2)]
