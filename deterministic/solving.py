@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -54,8 +55,7 @@ def solve(
     seed = years_for(scenario, seed)
     if seed is not None:
         solver = partial(solver, seed=seed)
-    # Our matrices are small. Threads would make them ten times as slow on a busy machine, and change last digits.
-    with _libraries().limit(limits=1, user_api="blas"):
+    with one_thread():
         return solver(scenario, time_step=time_step, subcohorts=subcohorts)
 
 
@@ -87,6 +87,11 @@ def idle_settings(scenario: Scenario, subcohorts: int | None) -> list[str]:
     if subcohorts is not None and not scenario._trait_varies:
         sentences.append("subcohorts has no effect, since no trait varies among these fish.")
     return sentences
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Our matrices are small. Threads would make them ten times as slow on a busy machine, and change last digits."""
+    return _libraries().limit(limits=1, user_api="blas")
 
 
 @cache

@@ -9,6 +9,7 @@ import polars as pl
 from deterministic.approximations import solver as maturation_approximations
 from deterministic.ebt import solver as general
 from deterministic.steady.habitat_shift import equilibria as habitat_shift_equilibria
+from deterministic.steady.life import equilibria as life_equilibria
 from deterministic.tuned.classic import solver as classic
 from deterministic.tuned.habitat_shift import solver as habitat_shift
 from deterministic.tuned.size_at_maturation import solver as size_at_maturation
@@ -28,10 +29,11 @@ TUNED_LIMITS: dict[type[Scenario], Solver] = {
     Classic: classic.solve,
 }
 APPROXIMATIONS: dict[type[Scenario], Solver] = {SizeAtMaturation: maturation_approximations.solve}
-# Each has `steady_states(scenario)` and `branches(scenario, key, low, high)`.
+# Each has `steady_states(scenario)` and `branches(scenario, key, low, high)`, which return a `Found`.
 EQUILIBRIA: dict[type[Scenario], ModuleType] = {
     HabitatShift: habitat_shift_equilibria,
     RealHabitatShift: habitat_shift_equilibria,
+    LifeScenario: life_equilibria,
 }
 
 

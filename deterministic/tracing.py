@@ -2,50 +2,66 @@
 
 from __future__ import annotations
 
-import os
+import logging
 from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from deterministic.solving import one_thread
 from fishabm.description.keys import key_named
 from fishabm.description.scenario import Scenario
-from fishabm.loading.scenarios import load
+from fishabm.loading.scenarios import ScenarioSource, load
 from fishabm.support.errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from deterministic.steady.found import Found
 
-def equilibria(
-    scenario: Scenario | str | os.PathLike[str], vary: Mapping[str, Sequence[float]] | None = None
-) -> pl.DataFrame:
-    """The steady states that have fish, with their stability and the selection on the trait.
+
+def equilibria(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | None = None) -> pl.DataFrame:
+    """The steady states that have fish, stable or not. No starting point is needed.
+
+    Where it looked, and what it held fixed, is logged to "fishabm" at the level INFO.
 
     Args:
-        scenario: a habitat-shift scenario, or its name or file.
+        scenario: a life history or a habitat-shift scenario, or its name or file.
         vary: one key and its range, as in `{"shift_size": (0.1, 0.5)}`. Every branch of steady states is then
             followed from one end to the other.
 
     Returns:
-        A polars table with a row for each steady state. With `vary` the rows run along each `branch`, and `kind`
-        marks a `fold`, the onset of cycles (`hopf`) or an `ess`.
+        A polars table with a row for each steady state: the model's columns, and whether it is `stable`. With `vary`
+        the rows run along each `branch`. Then `kind` marks a `fold`, the onset of cycles (`hopf`, with their
+        `onset_period`), or an `invasion`, where a species, a variable or a label comes in or vanishes. The
+        habitat-shift model also has the `selection_gradient` on its trait, and marks an `ess`.
 
     Example:
         >>> fishabm.equilibria("no-reserve")["stable"].to_list()
         [True]
     """
+    found = steady_states(scenario, vary)
+    for note in found.notes:
+        logging.getLogger("fishabm").info("%s", note)
+    return found.table
+
+
+def steady_states(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | None = None) -> Found:
+    """Return the table of `equilibria`, with its notes and a way to start a run on each row."""
     scenario = load(scenario)
-    if vary is None:
-        return _module_of(scenario).steady_states(scenario)
-    return _module_of(scenario).branches(scenario, *checked_range(scenario, vary))
+    module = _module_of(scenario)
+    with one_thread():
+        if vary is None:
+            return module.steady_states(scenario)
+        return module.branches(scenario, *checked_range(scenario, vary))
 
 
 def _module_of(scenario: Scenario) -> ModuleType:
     from deterministic.table import EQUILIBRIA  # it loads numba and scipy
 
-    if type(scenario) not in EQUILIBRIA:
-        raise InputError(f"equilibria are not traced for the {scenario.model} model: sweep it to map where it settles")
-    return EQUILIBRIA[type(scenario)]
+    for kind, module in EQUILIBRIA.items():
+        if isinstance(scenario, kind):
+            return module
+    raise InputError(f"equilibria are not traced for the {scenario.model} model: sweep it to map where it settles")
 
 
 def checked_range(scenario: Scenario, vary: object) -> tuple[str, float, float]:

@@ -12,9 +12,11 @@ from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.recorder import as_table
 from fishabm.stock import measures
 from fishabm.stock.approximations import tested
+from fishabm.stock.calendar import BEGIN
+from fishabm.stock.classes import Classes
 from fishabm.stock.measures import Outcome, gap, size_of_errors
 from fishabm.stock.pilot import Pilot, pilot_of
-from fishabm.stock.plan import Plan, Years
+from fishabm.stock.plan import Jumps, Plan, Resolution, Years
 from fishabm.stock.refinement import Refinement, with_shorter_steps
 from fishabm.stock.runs import Goal, Runs
 from fishabm.stock.steps import STEP_WORK
@@ -58,6 +60,14 @@ def solve(
 
 def table_of(plan: Plan, share_of_founders: float = 1.0) -> pl.DataFrame:
     return _table(plan.scenario, _run(plan, share_of_founders).arrays.output)
+
+
+def values_at_start(scenario: LifeScenario) -> dict[str, float]:
+    """Return the `AtStart` parameters. The steps are always the same, so that they change smoothly with the keys."""
+    step = scenario.output_interval / 8
+    train = Train(Plan(scenario, Resolution(step, 8.0, 8.0, Classes(5)), Jumps(in_states=True)))
+    train.until(BEGIN)
+    return train.at_start or {}
 
 
 def neighbour_of(found: Solution) -> pl.DataFrame:

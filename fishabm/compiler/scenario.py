@@ -17,7 +17,7 @@ from pydantic import ConfigDict, create_model, field_validator, model_validator
 
 from fishabm.compiler.biology import Biology
 from fishabm.compiler.freezing import biology_of
-from fishabm.compiler.functions import attributes_named, with_helpers
+from fishabm.compiler.functions import attributes_named, fingerprint, with_helpers
 from fishabm.compiler.identity import definition_of, hashes_of, is_earlier_text, text_hash
 from fishabm.compiler.layout import OUTPUTS, SIZE
 from fishabm.compiler.reads import names_read
@@ -235,6 +235,16 @@ def stored_kind(source: dict[str, Any]) -> type[LifeScenario]:
     return _kind(source, None)
 
 
+def with_biology(scenario: LifeScenario, biology: Biology, change: str) -> LifeScenario:
+    """Return a scenario with the same keys and other functions. `change` tells those apart from any others."""
+    source = scenario._source
+    hashes = {name: fingerprint((source[name], change)) for name in ("code", "sha256")}
+    outline = source["outline"] | {"has_exact_founders": biology.has_exact_founders}
+    kind = _kind(source | hashes | {"file": None, "outline": outline, "changed": change}, biology)
+    kind._told = scenario._told
+    return kind(**scenario.model_dump(exclude_unset=True, exclude={"sha256"}))
+
+
 class _KeepingFileNames(cloudpickle.Pickler):
     """cloudpickle drops a function's file name, which a worker's message about a mistake needs."""
 
@@ -263,7 +273,8 @@ def _kind(source: dict[str, Any], biology: Biology | None) -> type[LifeScenario]
         kind._columns = tuple(_outline_in(source).columns)
     if biology and not _KINDS[key]._functions:
         _KINDS[key]._functions = _GIVEN[definition_of(source)] = biology
-        _KINDS[key]._unread = unread_parameters(biology) & source["defaults"].keys()
+        # With other founders, a key that only the former ones read may have been changed.
+        _KINDS[key]._unread = set() if "changed" in source else unread_parameters(biology) & source["defaults"].keys()
     return _KINDS[key]
 
 

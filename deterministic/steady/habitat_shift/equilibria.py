@@ -10,6 +10,7 @@ import polars as pl
 from scipy.optimize import brentq
 
 from deterministic.steady.curves import Curves, Point
+from deterministic.steady.found import FOLD, HOPF, INVASION, Found
 from deterministic.steady.habitat_shift.stability import growing_modes, onset_period
 from deterministic.steady.habitat_shift.states import densities, selection_gradient, steady_at, surplus
 from fishabm.description.habitat_shift.real import AnyHabitatShift
@@ -18,8 +19,6 @@ from fishabm.description.habitat_shift.units import in_own_units
 from fishabm.loading.scenarios import load
 from fishabm.support.errors import InputError
 
-FOLD = "fold"
-HOPF = "hopf"
 ESS = "ess"
 GRID = (240, 400)  # cells along the key, and along the recruits
 STATES = pl.Schema(
@@ -44,13 +43,13 @@ def _recruits(scenario: HabitatShift, height: Any) -> Any:
     return (0.005 + 0.995 * height) ** 4 / scenario.shift_size
 
 
-def steady_states(scenario: AnyHabitatShift) -> pl.DataFrame:
+def steady_states(scenario: AnyHabitatShift) -> Found:
     """From the fewest recruits to the most."""
     scaled = scenario._scaled
     grid = _recruits(scaled, np.linspace(0, 1, 20_000))
     before = np.flatnonzero(np.diff(surplus(scaled, grid) > 0))
     roots = (brentq(lambda r: surplus(scaled, r), *grid[i : i + 2], xtol=1e-300, rtol=1e-15) for i in before)
-    return pl.DataFrame([_described(scenario, recruits) for recruits in roots], STATES)
+    return Found(pl.DataFrame([_described(scenario, recruits) for recruits in roots], STATES), _notes(scenario))
 
 
 def _described(scenario: Any, recruits: float) -> Row:
@@ -66,13 +65,22 @@ def _described(scenario: Any, recruits: float) -> Row:
     }
 
 
-def branches(scenario: AnyHabitatShift, key: str, low: float, high: float) -> pl.DataFrame:
+def branches(scenario: AnyHabitatShift, key: str, low: float, high: float) -> Found:
     """Every curve of steady states as `key` goes from `low` to `high`, with its special points."""
     if key in _IDLE:
         raise InputError(f"{key} does not change the steady states: vary a rate, a size or reserve_fraction")
     path = _Path(scenario, key, low, high, GRID)
     rows = [row | {"branch": number} for number, curve in enumerate(path.curves, 1) for row in path.along(curve)]
-    return pl.DataFrame(rows, {key: pl.Float64, "branch": pl.Int64, **STATES, **_POINTS})
+    return Found(pl.DataFrame(rows, {key: pl.Float64, "branch": pl.Int64, **STATES, **_POINTS}), _notes(scenario))
+
+
+def _notes(scenario: AnyHabitatShift) -> list[str]:
+    notes = ["The search covered every number of recruits that the nursery can feed."]
+    if scenario._trait_varies:
+        notes.append("The trait shift_size is held at the founders' mean, with no variation and no evolution.")
+    if scenario.reserve_fraction > 0 and scenario.reserve_time > 0:
+        notes.append("The model is taken as it stands once the reserve has been created.")
+    return notes
 
 
 def strategies(scenario: AnyHabitatShift) -> list[Row]:
@@ -143,7 +151,8 @@ class _Path:
     def _row(self, point: Point) -> Row:
         scenario = self._at(point.across)
         recruits = _recruits(self._scaled(point.across), point.up)
-        return {self._key: getattr(scenario, self._key)} | _described(scenario, recruits)
+        row = {self._key: getattr(scenario, self._key)} | _described(scenario, recruits)
+        return row | {"kind": INVASION, "stable": False} if point.up == 0 else row  # there the fish vanish
 
 
 def _attracts(scenario: HabitatShift, recruits: float) -> bool:

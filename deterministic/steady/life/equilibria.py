@@ -1,0 +1,286 @@
+"""Tables of a life history's steady states: of one scenario, and along one of its keys."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from deterministic.steady.found import FOLD, HOPF, INVASION, Found
+from deterministic.steady.life import search, setting
+from deterministic.steady.life.balance import Balance
+from deterministic.steady.life.following import Branch, End, Lost, Point
+from deterministic.steady.life.founding import scenario_on
+from deterministic.steady.life.lives import Unsound
+from deterministic.steady.life.newton import KEY_SPAN, AlongKey, State
+from deterministic.steady.life.rows import row_of
+from deterministic.steady.life.stability import Modes, modes_of
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.description.names import TIME_KEYS, TRAIT_KEYS
+from fishabm.description.scenario import DISPERSION
+from fishabm.loading.scenarios import load
+from fishabm.support.errors import InputError
+from fishabm.support.jit import Vector
+from fishabm.support.words import listed
+
+SEARCHED = (1.0, 0.0, 0.49, 0.23, 0.76)  # shares of a range, none of them round but its ends
+ACCURACY = 1e-4  # by which twice the seasons may change a state
+BESIDE_INVASION = 1e-3  # of the free number: a state this close to one is not listed
+IDLE = {*TIME_KEYS, *TRAIT_KEYS, DISPERSION}
+_MARKS = {"kind": pl.String, "onset_period": pl.Float64}
+_HOW = (
+    "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
+    "until it could rise no further, reached 10³⁰, or had an R0 below 0.01. It did the same from each state that it "
+    "found. A state that no such path leads to would be missed."
+)
+
+
+class Listed(NamedTuple):
+    """A state for the table."""
+
+    state: State
+    marks: dict[str, Any]
+
+
+def steady_states(scenario: LifeScenario) -> Found:
+    """Find the states that have fish, from the fewest to the most."""
+    _require_steady(scenario, ["stable"])
+    family, states = _searched(scenario, lambda share: setting.at_start(scenario), [0.0])
+    states = [state for state in states if _has_fish(family, state)]
+    with _explaining():
+        entries = [Listed(state, {"stable": _modes(family, state).growing == 0}) for state in states]
+        entries.sort(key=lambda each: _row(family, each.state)["number"])
+        table = _table(family, entries, {"stable": pl.Boolean}, {})
+    if not entries and family.balance.fault:
+        _require_sound_start(family.balance)
+    notes = [f"The search had no starting point. {_HOW}", *_notes(family)]
+    return Found(table, notes, partial(_start_on, scenario, family, entries))
+
+
+def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found:
+    """Follow every branch of steady states as `key` goes from `low` to `high`, with its special points."""
+    _require_steady(scenario, ["stable", "branch", *_MARKS, key])
+    if key in {"stable", "branch", *_MARKS}:
+        raise InputError(f"the table of steady states has a column {key} of its own: give the parameter another name")
+    if key in IDLE and (key in TIME_KEYS or key not in scenario._biology.parameters or key == "trait_spread"):
+        raise InputError(f"{key} does not change the steady states: vary a rate or a size")
+    value_at = partial(_value_at, low, high)
+    keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
+    first, seeds = _searched(scenario, lambda share: keys_of(value_at(share)), SEARCHED)
+
+    def follow(scales: Vector) -> list[tuple[Branch, list[search.Invasion]]]:
+        return search.joined_branches(AlongKey(first.balance, np.maximum(scales, first.scales), first.keys_at), seeds)
+
+    with _explaining():
+        followed = [
+            each for each in setting.with_signs(first.balance, follow) if each[0].present[first.balance.is_birth].any()
+        ]
+        family = followed[0][0].family if followed else first
+        lines = sorted((_along(*each) for each in followed), key=lambda line: line[0].state.free)
+        entries = [
+            Listed(state, marks | {key: value_at(state.free / KEY_SPAN), "branch": number})
+            for number, line in enumerate(lines, 1)
+            for state, marks in line
+        ]
+        table = _table(family, entries, {"stable": pl.Boolean, **_MARKS}, {key: pl.Float64, "branch": pl.Int64})
+    values = listed([f"{value_at(share):.4g}" for share in sorted(SEARCHED)])
+    notes = [f"The search had no starting point, and was made at {key} = {values}. {_HOW}"]
+    notes.append("Each branch was followed to its ends, and so was each that an invasion joins to it.")
+    notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_notes(family)]
+    return Found(table, notes, partial(_start_on, scenario, family, entries, key=key))
+
+
+def _value_at(low: float, high: float, share: float) -> float:
+    """A range over orders of magnitude gets shorter steps at its low end."""
+    share = min(max(share, 0.0), 1.0)
+    if 0 <= 20 * low < high:
+        share = math.expm1(3 * share) / math.expm1(3)
+    return low * (1 - share) + high * share
+
+
+def _require_steady(scenario: LifeScenario, own_columns: list[str]) -> None:
+    setting.require_supported(scenario)
+    biology = scenario._biology
+    if not (biology.laws or scenario._outline.is_open):
+        raise InputError("no fish is born or arrives, so where the stock ends up depends on its founders: use solve")
+    if scenario._outline.is_unlimited:
+        raise InputError("nothing limits this stock, so it has no steady state: growth_rate gives how fast it grows")
+    for name in set(own_columns) & set(scenario._columns):
+        raise InputError(f"the table of steady states would have two columns named {name}: rename the model's")
+
+
+@contextmanager
+def _explaining() -> Iterator[None]:
+    """Turn what goes wrong at a state that has been found into an `InputError`."""
+    try:
+        yield
+    except Unsound as error:
+        raise InputError(f"at or beside a steady state, {error}") from None
+    except Lost:
+        raise InputError("a branch turns too sharply to follow over this range: take a narrower one") from None
+
+
+def _searched(
+    scenario: LifeScenario, keys_at: Callable[[float], dict[str, float]], shares: Any
+) -> tuple[AlongKey, list[State]]:
+    """Search at some shares of a range. Return the states, in a year with seasons enough for them."""
+    balance = setting.balance_of(scenario, seasons=1)
+    if setting.needs_seasons(balance):
+        balance = setting.balance_of(scenario, seasons=2)
+    family, states = setting.with_signs(balance, lambda scales: _search(AlongKey(balance, scales, keys_at), shares))
+    while setting.needs_seasons(family.balance) and states:
+        fine, refined = _refined(family, states)
+        if all(map(partial(_agree, family, fine), states, refined)):
+            break
+        if None in refined:
+            fine, refined = setting.with_signs(
+                fine.balance, lambda scales, at=fine.balance: _search(AlongKey(at, scales, keys_at), shares)
+            )
+        family, states = fine, refined
+    return family, states
+
+
+def _search(family: AlongKey, shares: Any) -> tuple[AlongKey, list[State]]:
+    balance = family.balance
+    states: list[State] = []
+    failures = []
+    for share in shares:
+        family.prepare(share * KEY_SPAN)
+        guess = balance.first_values()
+        setting.require_constant(balance, [guess])
+        try:
+            found = search.steady_states(balance, family.scales)
+        except (search.NotIsolated, Unsound) as error:  # at one end of a range, that need not hold elsewhere
+            failures.append(error)
+            continue
+        setting.require_constant(balance, [np.where(balance.is_birth, guess, each) for each in found])
+        states += [State(each, share * KEY_SPAN) for each in found]
+    if len(failures) > len(shares) / 2:
+        raise InputError(str(failures[-1]))
+    return family, states
+
+
+def _refined(family: AlongKey, states: list[State]) -> tuple[AlongKey, list[Any]]:
+    coarse = family.balance
+    balance = setting.finer(coarse, "the steady states")
+    fine = AlongKey(balance, setting.carried_over(coarse, balance, family.scales), family.keys_at)
+    guesses = (State(setting.carried_over(coarse, balance, each.unknowns), each.free) for each in states)
+    return fine, [fine.solved(guess) for guess in guesses]
+
+
+def _agree(coarse: AlongKey, fine: AlongKey, state: State, refined: State | None) -> bool:
+    if refined is None:
+        return False
+    one, other = (np.array([*_row(*each).values()], float) for each in ((coarse, state), (fine, refined)))
+    return np.allclose(one, other, rtol=ACCURACY / 2, atol=0, equal_nan=True)
+
+
+def _require_sound_start(balance: Balance) -> None:
+    """Tell of a mistake in the user's functions, if that is why nothing was found."""
+    try:
+        balance.gains(balance.first_values())
+    except Unsound as error:
+        raise InputError(f"no steady state can be found, since {error}") from None
+
+
+def _has_fish(family: AlongKey, state: State) -> bool:
+    return bool(state.unknowns[family.balance.is_birth].any())
+
+
+def _modes(family: Any, state: State) -> Modes:
+    family.prepare(state.free)
+    return modes_of(family.balance, state.unknowns, family.scales)
+
+
+def _row(family: Any, state: State) -> dict[str, Any]:
+    family.prepare(state.free)
+    return row_of(family.balance, state.unknowns)
+
+
+def _table(family: Any, entries: list[Listed], last: dict[str, Any], first: dict[str, Any]) -> pl.DataFrame:
+    columns = dict.fromkeys(family.balance.lives.scenario._columns, pl.Float64)
+    return pl.DataFrame([_row(family, state) | marks for state, marks in entries], first | columns | last)
+
+
+def _notes(family: Any) -> Iterator[str]:
+    lives = family.balance.lives
+    yield from setting.notes_on(lives.scenario)
+    if lives.year.has_events:
+        yield (
+            f"The events repeat every {lives.year.period:g}. A steady state repeats with them, and is given as a row "
+            "of output has it at a multiple of that time."
+        )
+
+
+def _start_on(
+    scenario: LifeScenario, family: Any, entries: list[Listed], row: int, nudge: float = 0.0, key: str | None = None
+) -> LifeScenario:
+    state, marks = entries[row]
+    family.prepare(state.free)
+    return scenario_on(load(scenario, **{key: marks[key]} if key else {}), family.balance, state.unknowns, nudge)
+
+
+# Along one branch
+
+
+def _along(branch: Branch, invasions: list[search.Invasion]) -> list[Listed]:
+    """Return a branch's states and its special points, in order from its end with the lower key."""
+    points = _listed_points(branch)
+    growing = {id(point): _modes(branch.family, branch.state(point)).growing for point in points}
+    entries = [*_end_of(branch, branch.ends[0])]
+    for place, (start, end) in enumerate(pairwise([*branch.points, None])):
+        if id(start) in growing:
+            entries.append(Listed(branch.state(start), {"stable": growing[id(start)] == 0}))
+        if end is not None:
+            marked = [(each.point, {"kind": INVASION}) for each in invasions if each.after == place]
+            marked += [(fold, {"kind": FOLD})] if (fold := branch.fold_between(start, end)) else []
+            counts = growing.get(id(start)), growing.get(id(end))
+            if 0 in counts and None not in counts and max(counts) > len(marked):
+                marked += _onset(branch, *((start, end) if counts[0] == 0 else (end, start)), [at for at, _ in marked])
+            marked.sort(key=lambda each: (each[0].at - start.at) @ (end.at - start.at))
+            entries += [Listed(branch.state(point), marks | {"stable": False}) for point, marks in marked]
+    entries += _end_of(branch, branch.ends[1])
+    return entries if entries[0].state.free <= entries[-1].state.free else entries[::-1]
+
+
+def _listed_points(branch: Branch) -> list[Point]:
+    """Leave out the traces at either end, whose stability is too close to tell."""
+    points = list(branch.points)
+    for end, side in zip(branch.ends, (0, -1), strict=True):
+        while end.landing and len(points) > 1 and abs(points[side].at[-1] - end.landing.free) < BESIDE_INVASION:
+            points.pop(side)
+    return points
+
+
+def _end_of(branch: Branch, end: End) -> Iterator[Listed]:
+    """At the end of the range, something may vanish only because the key does."""
+    if end.landing and end.landing.free not in branch.family.bounds:
+        yield Listed(end.landing, {"stable": False, "kind": INVASION})
+
+
+def _onset(branch: Branch, stable: Point, unstable: Point, others: list[Point]) -> list[tuple[Point, dict[str, Any]]]:
+    """Find by bisection where stability is lost. It is to cycles, unless that is at a fold or an invasion."""
+    low, high = 0.0, 1.0
+    while high - low > 2e-4:
+        middle = (low + high) / 2
+        point = branch.between(stable, unstable, middle)
+        modes = _modes(branch.family, branch.state(point))
+        low, high = (middle, high) if modes.growing == 0 else (low, middle)
+    length = np.abs(unstable.at - stable.at).max()
+    if modes.period == math.inf or any(np.abs(other.at - point.at).max() < 0.01 * length for other in others):
+        return []
+    return [(point, {"kind": HOPF, "onset_period": modes.period})]
+
+
+def _loose_ends(followed: list[Branch], key: str, value_at: Callable[[float], float]) -> Iterator[str]:
+    for branch in followed:
+        for end, point in zip(branch.ends, (branch.points[0], branch.points[-1]), strict=True):
+            where = f"{key} = {value_at(point.at[-1] / KEY_SPAN):.6g}"
+            if end.why == "unbounded":
+                yield f"A branch grows without bound as it nears {where}."
+            elif end.why == "lost":
+                yield f"A branch could not be followed beyond {where}."

@@ -1,0 +1,162 @@
+"""What a life history is taken to be for its steady states: what is held, and what is refused."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
+from typing import TypeVar
+
+import numpy as np
+
+from deterministic.ebt.solver import values_at_start
+from deterministic.steady.life.balance import Balance
+from deterministic.steady.life.lives import Unsound
+from deterministic.steady.life.newton import ChangesSign
+from deterministic.steady.life.year import NODES, SEASON
+from fishabm.compiler.functions import reads_argument
+from fishabm.compiler.scenario import LifeScenario
+from fishabm.loading.scenarios import load
+from fishabm.stock.calendar import GOLDEN
+from fishabm.support.errors import InputError
+from fishabm.support.jit import Vector
+from fishabm.support.words import listed
+
+T = TypeVar("T")
+
+INSTEAD = "use solve or sweep to see where the stock goes"
+LATER_TIMES = 150  # at which rates that read the time are tried
+MOST_SEASONS = 32
+MOST_SEASONAL_BIRTHS = 30  # sources of births, in a year that must be cut into seasons
+
+
+def require_supported(scenario: LifeScenario) -> None:
+    """Refuse a model in which one life has no single course."""
+    biology = scenario._biology
+    if biology.encounters:
+        raise InputError(f"with encounters each fish has an environment of its own, which is not solved for: {INSTEAD}")
+    added = (group for event in biology.events if event.every for group in event.adds)
+    if biology.draws_states and (biology._replace(founders=()).draws_states or any(group.sds for group in added)):
+        raise InputError(f"states that are drawn from a Normal give one life no single course: {INSTEAD}")
+
+
+def balance_of(scenario: LifeScenario, seasons: int) -> Balance:
+    balance = Balance(scenario, seasons)
+    balance.set_keys(at_start(scenario))
+    return balance
+
+
+@lru_cache(maxsize=64)
+def at_start(scenario: LifeScenario) -> dict[str, float]:
+    return values_at_start(scenario) if scenario._biology.at_start else {}
+
+
+def keys_with(scenario: LifeScenario, key: str, tried: Iterable[float]) -> Callable[[float], dict[str, float]]:
+    """Return what gives the changes for a value of a key. `AtStart` parameters follow, if the values tried move them."""
+    found = [at_start(load(scenario, **{key: value})) for value in tried]
+    if all(np.allclose([*each.values()], [*found[0].values()], rtol=1e-12, atol=0) for each in found):
+        return lambda value: at_start(scenario) | {key: value}
+    return lambda value: at_start(load(scenario, **{key: value})) | {key: value}
+
+
+def require_constant(balance: Balance, states: Iterable[Vector]) -> None:
+    """Refuse good and bad years, and rates that keep changing, if they change the gains at any of these unknowns."""
+    scenario = balance.lives.scenario
+    for unknowns in states:
+        gains = partial(_gains_at, balance, unknowns)
+        usual = gains(scenario.duration, 0.0)
+        if balance.biology.noise and not all(_are_equal(usual, gains(scenario.duration, z)) for z in (-2.5, 2.5)):
+            raise InputError(
+                f"a stock with good and bad years ({listed(list(balance.biology.noise))}) never settles: "
+                f"set their strength to 0, or {INSTEAD}"
+            )
+        shares = 0.99 + 2 * np.sort(np.arange(1, LATER_TIMES) * GOLDEN % 1)
+        later = [gains(share * scenario.duration, 0.0) for share in shares] if reads_time(scenario) else []
+        if sum(not _are_equal(one, other) for one, other in zip(later, later[1:], strict=False)) > 2:
+            raise InputError(
+                f"rates that keep changing with t never let the stock settle: write seasons as events, or {INSTEAD}"
+            )
+
+
+def _gains_at(balance: Balance, unknowns: Vector, time: float, noise: float) -> Vector:
+    course = balance.lives.course
+    course.time, balance.noise = time, noise
+    balance.forget()
+    try:
+        return balance.gains(unknowns)
+    except Unsound:
+        return np.full(balance.size, math.nan)
+    finally:
+        course.time, balance.noise = balance.lives.scenario.duration, 0.0
+        balance.forget()
+
+
+def _are_equal(one: Vector, other: Vector) -> bool:
+    return np.allclose(one, other, rtol=1e-9, atol=0, equal_nan=True)
+
+
+def reads_time(scenario: LifeScenario) -> bool:
+    return any(reads_argument(term.function, "t") for task in scenario._biology.tasks for term in task.terms)
+
+
+def notes_on(scenario: LifeScenario) -> Iterator[str]:
+    """Yield a sentence for each thing that is held."""
+    biology = scenario._biology
+    if biology.traits:
+        are = "trait {} is" if len(biology.traits) == 1 else "traits {} are"
+        yield f"The {are.format(listed(biology.traits))} held at the founders' mean, with no variation and no evolution."
+    if reads_time(scenario):
+        yield f"The model changes with the date, and is taken as it stands at the end, at time {scenario.duration:g}."
+    if any(not event.every for event in biology.events):
+        yield "Events that do not repeat are left out."
+
+
+def with_signs(balance: Balance, work: Callable[[Vector], T]) -> T:
+    """Do some work with the scales of the unknowns that can be negative, and again whenever it meets another."""
+    guess = balance.first_values()
+    names = np.array([balance.name_of(unknown) for unknown in range(balance.size)])
+    scales = np.where(guess < 0, -guess, 0.0)
+    while True:
+        try:
+            return work(scales)
+        except ChangesSign as change:
+            scales = np.where(names == names[change.unknown], change.scale or abs(guess[change.unknown]) or 1, scales)
+
+
+def needs_seasons(balance: Balance) -> bool:
+    """Tell whether anything that acts varies between the events."""
+    year = balance.lives.year
+    slots = [each.slot for each in (*balance.sources, *balance.places)]
+    return year.has_events and bool((year.parts["what"][year.part_of[slots]] == SEASON).any())
+
+
+def finer(balance: Balance, what: str) -> Balance:
+    """Return the balance with twice the seasons. `what` needs them."""
+    seasons = 2 * balance.lives.seasons
+    births = sum(
+        balance.lives.year.parts["what"][balance.lives.year.part_of[s.slot]] == SEASON for s in balance.sources
+    )
+    if seasons > MOST_SEASONS or 2 * births > NODES.size * MOST_SEASONAL_BIRTHS:
+        raise InputError(f"the environment changes too sharply between the events to find {what} accurately: {INSTEAD}")
+    return balance_of(balance.lives.scenario, seasons)
+
+
+def carried_over(coarse: Balance, fine: Balance, unknowns: Vector) -> Vector:
+    """Return a guess at the unknowns of a year with more seasons."""
+    old, new = _series_of(coarse), _series_of(fine)
+    guess = np.zeros(fine.size)
+    for name, (places, phases) in new.items():
+        own, known = old[name]
+        guess[places] = np.interp(phases, known, unknowns[own])
+    return guess
+
+
+def _series_of(balance: Balance) -> dict[tuple, tuple[list[int], list[float]]]:
+    """Return the unknowns that are one thing between two dates, or at one, with their times of the year."""
+    year = balance.lives.year
+    is_date = year.parts["what"][year.part_of] != SEASON
+    stretches = 2 * np.cumsum(is_date) - is_date
+    series: dict[tuple, tuple[list[int], list[float]]] = {}
+    for place, (slot, *thing) in enumerate((*balance.sources, *balance.places)):
+        places, phases = series.setdefault((stretches[slot], *thing), ([], []))
+        places.append(place)
+        phases.append(year.phases[slot])
+    return series

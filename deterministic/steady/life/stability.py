@@ -1,0 +1,228 @@
+"""The stability of a steady state, from its balances linearised for a disturbance exp(λ t).
+
+A disturbance δu of the unknowns changes their gains by L(λ) δu. It can sustain itself where the characteristic function
+χ(λ) = det(I − L(λ)) is 0. χ has no pole with Re λ ≥ 0, so its turning along the imaginary axis counts the growing
+disturbances (the argument principle). With events, λ and λ + 2π i/period are one, and half that turn is enough.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from deterministic.steady.life.balance import TRACE, Balance
+from deterministic.steady.life.lives import Lives, Source, Start, Unsound
+from deterministic.steady.life.responses import NUDGE, linearise, respond
+from fishabm.support.errors import InputError
+from fishabm.support.jit import Matrix, Vector
+
+MOST_FREQUENCIES = 20_000
+MOST_DERIVATIVES = 5e7  # of one life
+TURN = 0.6  # radians by which χ, or the lives' longest delay, may turn between two frequencies
+ROUGH, FINE = 1e-7, 1e-10  # the tolerances of a life that is cut into stretches, and within those
+BRIEF = 1e-3  # of the age: half the length of a stretch that spans a jump
+STRETCHES = 12  # at least so many cover a life up to its mean age, and each doubling of its age after that
+
+
+class Linearised(NamedTuple):
+    """One life, cut into stretches."""
+
+    source: int
+    weight: float
+    values: Vector  # at birth
+    lengths: Vector
+    derivatives: Matrix  # see `linearise`
+
+
+class Modes(NamedTuple):
+    growing: int  # the roots with Re λ > 0
+    period: float  # of the disturbance that is nearest to neither growing nor fading
+
+
+def modes_of(balance: Balance, unknowns: Vector, scales: Vector) -> Modes:
+    """Count the disturbances of a steady state that grow."""
+    loop = _Loop(balance, unknowns, scales)
+    frequencies = loop.frequencies()
+    values = loop.characteristic(frequencies)
+    for _ in range(30):
+        is_wide = np.abs(np.angle(values[1:] * values[:-1].conj())) > TURN
+        if not is_wide.any() or frequencies.size > 2 * MOST_FREQUENCIES:
+            break
+        gaps = np.diff(frequencies)[is_wide]
+        more = (frequencies[:-1][is_wide] + np.outer([1 / 4, 1 / 2, 3 / 4], gaps)).ravel()
+        order = np.argsort(np.append(frequencies, more))
+        frequencies, values = np.append(frequencies, more)[order], np.append(values, loop.characteristic(more))[order]
+    angles = np.unwrap(np.angle(values))
+    beyond = 0 if loop.is_yearly else np.angle(1 - np.linalg.eigvals(loop.matrix(frequencies[-1:]))).sum()
+    nearest = frequencies[np.argmin(np.abs(values))]
+    period = 2 * math.pi / nearest if nearest * loop.memory > 1e-3 else math.inf
+    return Modes(round((angles[0] - angles[-1] + beyond) / math.pi), float(period))
+
+
+class _Loop:
+    """The matrix L(iω) of a steady state."""
+
+    def __init__(self, balance: Balance, unknowns: Vector, scales: Vector) -> None:
+        self._balance = balance
+        self._unknowns = unknowns
+        self.is_yearly = balance.lives.year.has_events
+        env = balance.env_of(unknowns)
+        totals = balance.totals(unknowns, env)
+        sizes = NUDGE * np.hypot(unknowns, scales)[balance.births :]
+        nudges = np.column_stack([-sizes, np.where(sizes > 0, sizes, TRACE)])
+        self._by_env = _slopes_by_env(balance, env, totals, nudges)
+        self._by_totals = _slopes_by_totals(balance, env, totals)
+        balance.lives.set_env(env)
+        self._lives = list(_linearised_lives(balance, unknowns, nudges))
+        self.memory = max((_memory(life) for life in self._lives), default=1.0)
+        self._damping = np.zeros(balance.size)
+        if not self.is_yearly:
+            instant = self._gains(np.array([1e9 / self.memory]))[0]
+            self._damping = np.abs(instant.diagonal()) + 1 / self.memory
+
+    def _gains(self, frequencies: Vector) -> Matrix:
+        """Return the derivatives of the gains, by [frequency, gain, unknown]."""
+        balance = self._balance
+        gains = np.zeros((frequencies.size, balance.size, balance.size), complex)
+        gains[:, :, balance.births :] = self._by_env
+        for life in self._lives:
+            slopes = self._by_totals[balance.species[life.source]]
+            response = np.tensordot(slopes, self._response(life, frequencies), 1).transpose(2, 0, 1)
+            gains[:, :, balance.births :] += balance.born(self._unknowns, life.source) * response[:, :, :-1]
+            gains[:, :, life.source] += balance.born(np.ones(balance.size), life.source) * response[:, :, -1]
+        return gains
+
+    def _response(self, life: Linearised, frequencies: Vector) -> Matrix:
+        count = life.values.size
+        results, causes = life.derivatives.shape[1:]
+        work = np.zeros((2, count + 3, causes - count, frequencies.size), complex)
+        work[0, :count, -1] = life.values[:, None]
+        response = np.zeros((results - count, causes - count, frequencies.size), complex)
+        respond(life.derivatives, life.lengths, frequencies, self.is_yearly, work, response)
+        return life.weight * response
+
+    def matrix(self, frequencies: Vector) -> Matrix:
+        """Return L. A variable's λ δu = δg is written as δu = (δg + s δu)/(λ + s), which fades at high frequencies."""
+        balance = self._balance
+        gains = self._gains(frequencies)
+        if self.is_yearly:
+            gains[:, balance.begins_year] *= np.exp(-1j * frequencies * balance.lives.year.period)[:, None, None]
+            return gains
+        rows = balance.is_rate
+        damped = gains[:, rows] + np.diag(self._damping)[rows]
+        gains[:, rows] = damped / (1j * frequencies[:, None] + self._damping[rows])[:, :, None]
+        return gains
+
+    def characteristic(self, frequencies: Vector) -> Vector:
+        chunks = np.array_split(frequencies, 1 + frequencies.size // 128)
+        return np.concatenate([np.linalg.det(np.eye(self._balance.size) - self.matrix(each)) for each in chunks])
+
+    def frequencies(self) -> Vector:
+        """Return enough to follow every delay and every slow rate, up to where χ can no longer circle 0."""
+        spacing = TURN / self.memory
+        slow = spacing * np.geomspace(1e-4, 1, 14)
+        if self.is_yearly:
+            highest = math.pi / self._balance.lives.year.period
+            return np.union1d(slow[slow < highest], np.linspace(0, highest, 12 + int(highest / spacing)))
+        probes = spacing * 1.6 ** np.arange(36)
+        is_strong = np.abs(np.linalg.eigvals(self.matrix(probes))).max(axis=1) > 0.6
+        if is_strong[-1]:
+            raise InputError("the model's rates lie too far apart to tell whether it is stable")
+        highest = 2 * probes[is_strong].max(initial=probes[3])
+        even = np.arange(0, min(highest, MOST_FREQUENCIES * spacing), spacing)
+        fast = np.geomspace(even[-1], highest, 2 + int(100 * math.log(highest / even[-1])))
+        return np.unique(np.concatenate([slow, even, fast]))
+
+
+def _slopes_by_env(balance: Balance, env: Matrix, totals: Matrix, nudges: Matrix) -> Matrix:
+    slopes = np.zeros((balance.size, len(nudges)))
+    for cause, (place, (low, high)) in enumerate(zip(balance.places, nudges, strict=True)):
+        for change, sign in ((low, -1), (high, 1)):
+            nudged = env.copy()
+            nudged[place] += change
+            slopes[:, cause] += sign * balance.gains_from(nudged, totals) / (high - low)
+    return slopes
+
+
+def _slopes_by_totals(balance: Balance, env: Matrix, totals: Matrix) -> Matrix:
+    """Return the gains' derivatives by [species, gain, entry of the tally that acts]."""
+    species, slots, _ = totals.shape
+    acting = balance.lives.acting
+    slopes = np.zeros((species, balance.size, slots * acting))
+    gains = balance.gains_from(env, totals)
+    for own, slot, column in np.ndindex(species, slots, acting):
+        nudged = totals.copy()
+        change = NUDGE * np.abs(totals[:, slot, column]).sum() or TRACE
+        nudged[own, slot, column] += change
+        slopes[own, :, slot * acting + column] = (balance.gains_from(env, nudged) - gains) / change
+    return slopes
+
+
+def _linearised_lives(balance: Balance, unknowns: Vector, nudges: Matrix) -> Iterator[Linearised]:
+    """Without events the error is of second order in the stretches, and two sets of them cancel it (Richardson)."""
+    lives = balance.lives
+    inputs = np.array(balance.places, np.int64).reshape(-1, 2)
+    for place, source in enumerate(balance.sources):
+        own = nudges * (unknowns[place] > 0)  # what is absent has no part in the environment
+        for start in lives.starts(source):
+            lengths, is_brief = stretches_of(lives, source, start)
+            parts = np.where(is_brief, 1, 2)
+            halves = (np.repeat(lengths / parts, parts), np.repeat(is_brief, parts))
+            cuts = (
+                [(1, (lengths, is_brief))]
+                if lives.year.has_events
+                else [(-1 / 3, (lengths, is_brief)), (4 / 3, halves)]
+            )
+            for weight, cut in cuts:
+                derivatives = _derivatives(lives, source, start, *cut, inputs, own)
+                at_birth = np.where(np.arange(start.values.size) < len(balance.biology.states), 0, start.values)
+                yield Linearised(place, weight * start.chance, at_birth, cut[0], derivatives)
+
+
+def _derivatives(
+    lives: Lives, source: Source, start: Start, lengths: Vector, is_brief: Vector, inputs: Matrix, nudges: Matrix
+) -> Matrix:
+    count = start.values.size
+    shape = (lengths.size, count + len(lives.life.tally) * lives.acting, count + len(inputs) + 1)
+    if math.prod(shape) > MOST_DERIVATIVES:
+        raise InputError("the lives are too long, for so many labels, to tell whether the stock is stable")
+    found = np.zeros(shape)
+    lives.be_born(start)
+    with lives.at_tolerance(FINE):
+        if not linearise(lives.packed, *lives.birthday(source), lengths, is_brief, inputs, nudges, found):
+            raise Unsound(lives.fault())
+    return np.nan_to_num(found, copy=False)  # as for a label that no fish can have
+
+
+def stretches_of(lives: Lives, source: Source, start: Start) -> tuple[Vector, Vector]:
+    """Cut a life into stretches. Return their lengths, and whether each is a brief one around a jump."""
+    life = lives.life
+    life.ages[:] = 0
+    lives.course.may_settle = False
+    try:
+        with lives.at_tolerance(ROUGH):
+            lives.live(source, start)
+    finally:
+        lives.course.may_settle = True
+    if lives.year.has_events:
+        years = 1 + math.ceil(lives.course.age / lives.year.period)
+        return np.full(years, lives.year.period), np.zeros(years, bool)
+    ages = np.unique(life.ages[: lives.course.steps + 1])
+    jumps = np.union1d(life.stage_ages[1 : lives.course.stage + 1], ages[1:][np.diff(ages) < 1e-5 * ages[1:]])
+    jumps = jumps[jumps > 0]
+    jumps = jumps[np.diff(jumps, append=math.inf) > 3 * BRIEF * jumps]
+    ages = ages[1:][np.diff(np.floor(np.log(ages[1:] + ages[-1] * 1e-4) / 0.02), append=math.inf) > 0]
+    is_clear = (np.abs(ages[:, None] - jumps) > 1.5 * BRIEF * jumps).all(axis=1)
+    cuts = np.unique(np.concatenate([[0], ages[is_clear], jumps * (1 - BRIEF), jumps * (1 + BRIEF)]))
+    lengths = np.diff(cuts)
+    is_brief = np.isin(cuts[:-1], jumps * (1 - BRIEF))
+    parts = np.ceil(STRETCHES * lengths / np.maximum(cuts[:-1], cuts[-1] / 25)).astype(int)
+    parts[is_brief] = 1
+    return np.repeat(lengths / parts, parts), np.repeat(is_brief, parts)
+
+
+def _memory(life: Linearised) -> float:
+    """Return the age by which a life has done nine tenths of each thing that acts on the stock."""
+    done = np.cumsum(np.abs(life.derivatives[:, life.values.size :, -1]), axis=0)
+    return float(np.cumsum(life.lengths)[(done < 0.9 * done[-1]).sum(axis=0).max(initial=0)])
