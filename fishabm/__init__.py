@@ -11,7 +11,7 @@ from fishabm.simulation.run import simulate
 from fishabm.support.errors import InputError
 
 if TYPE_CHECKING:
-    from deterministic import equilibria, solve
+    from deterministic import equilibria, growth_rate, solve
     from experiments.report.beside import plot
     from experiments.results.result import load_result
     from experiments.sweeps.run import sweep
@@ -35,6 +35,7 @@ __all__ = [
     "Trait",
     "compare",
     "equilibria",
+    "growth_rate",
     "load",
     "load_result",
     "plot",
@@ -53,7 +54,7 @@ def __getattr__(name: str) -> Any:
         from fishabm.engines.mesa.model import LifeHistoryModel
 
         return LifeHistoryModel
-    if name in ("solve", "equilibria"):
+    if name in ("solve", "equilibria", "growth_rate"):
         import deterministic
 
         return getattr(deterministic, name)

@@ -77,7 +77,7 @@ def branches(scenario: AnyHabitatShift, key: str, low: float, high: float) -> Fo
 def _notes(scenario: AnyHabitatShift) -> list[str]:
     notes = ["The search covered every number of recruits that the nursery can feed."]
     if scenario._trait_varies:
-        notes.append("The trait shift_size is held at the founders' mean, with no variation and no evolution.")
+        notes.append("The trait shift_size is held at the founders' mean, with no variation or evolution.")
     if scenario.reserve_fraction > 0 and scenario.reserve_time > 0:
         notes.append("The model is taken as it stands once the reserve has been created.")
     return notes

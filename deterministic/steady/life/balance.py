@@ -125,6 +125,12 @@ class Balance:
         wanted[self._slots[is_sum], self._columns[is_sum] - self.biology.layout.sums.first] = True
         return wanted
 
+    def broods_of(self, species: int) -> tuple[Vector, Vector, Vector]:
+        """Return the sources that a species' own young fill, and the slot and the column of a tally for each."""
+        of_species, slots, columns = self._from_tallies
+        own = np.flatnonzero((of_species == species) & (columns >= 0))
+        return own, slots[own], columns[own]
+
     def name_of(self, unknown: int) -> str:
         if unknown >= self.births:
             return self.biology.environment[self._columns[unknown - self.births]]
@@ -258,7 +264,7 @@ class Balance:
         guess = np.full(self.size, founders)
         guess[: self.births] /= self.lives.scenario.output_interval
         guess[self.is_variable] = np.repeat(variables, self.lives.year.part_of.size)
-        return np.where(np.isfinite(guess), guess, math.pi)
+        return guess
 
 
 @kernel

@@ -20,8 +20,6 @@ from deterministic.steady.life.newton import KEY_SPAN, AlongKey, State
 from deterministic.steady.life.rows import row_of
 from deterministic.steady.life.stability import Modes, modes_of
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.description.names import TIME_KEYS, TRAIT_KEYS
-from fishabm.description.scenario import DISPERSION
 from fishabm.loading.scenarios import load
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Vector
@@ -30,7 +28,6 @@ from fishabm.support.words import listed
 SEARCHED = (1.0, 0.0, 0.49, 0.23, 0.76)  # shares of a range, none of them round but its ends
 ACCURACY = 1e-4  # by which twice the seasons may change a state
 BESIDE_INVASION = 1e-3  # of the free number: a state this close to one is not listed
-IDLE = {*TIME_KEYS, *TRAIT_KEYS, DISPERSION}
 _MARKS = {"kind": pl.String, "onset_period": pl.Float64}
 _HOW = (
     "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
@@ -66,7 +63,7 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
     _require_steady(scenario, ["stable", "branch", *_MARKS, key])
     if key in {"stable", "branch", *_MARKS}:
         raise InputError(f"the table of steady states has a column {key} of its own: give the parameter another name")
-    if key in IDLE and (key in TIME_KEYS or key not in scenario._biology.parameters or key == "trait_spread"):
+    if key not in setting.acting_keys(scenario):
         raise InputError(f"{key} does not change the steady states: vary a rate or a size")
     value_at = partial(_value_at, low, high)
     keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
@@ -90,7 +87,7 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
     values = listed([f"{value_at(share):.4g}" for share in sorted(SEARCHED)])
     notes = [f"The search had no starting point, and was made at {key} = {values}. {_HOW}"]
     notes.append("Each branch was followed to its ends, and so was each that an invasion joins to it.")
-    notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_notes(family)]
+    notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_crossings(table, key), *_notes(family)]
     return Found(table, notes, partial(_start_on, scenario, family, entries, key=key))
 
 
@@ -239,7 +236,9 @@ def _along(branch: Branch, invasions: list[search.Invasion]) -> list[Listed]:
             marked = [(each.point, {"kind": INVASION}) for each in invasions if each.after == place]
             marked += [(fold, {"kind": FOLD})] if (fold := branch.fold_between(start, end)) else []
             counts = growing.get(id(start)), growing.get(id(end))
-            if 0 in counts and None not in counts and max(counts) > len(marked):
+            # One root crosses at each fold or invasion, and where two branches cross. With events, at a flip too.
+            by_one_root = len(marked) or not branch.family.balance.lives.year.has_events
+            if 0 in counts and None not in counts and max(counts) > by_one_root:
                 marked += _onset(branch, *((start, end) if counts[0] == 0 else (end, start)), [at for at, _ in marked])
             marked.sort(key=lambda each: (each[0].at - start.at) @ (end.at - start.at))
             entries += [Listed(branch.state(point), marks | {"stable": False}) for point, marks in marked]
@@ -284,3 +283,12 @@ def _loose_ends(followed: list[Branch], key: str, value_at: Callable[[float], fl
                 yield f"A branch grows without bound as it nears {where}."
             elif end.why == "lost":
                 yield f"A branch could not be followed beyond {where}."
+
+
+def _crossings(table: pl.DataFrame, key: str) -> Iterator[str]:
+    for one, other in pairwise(table.select("branch", "stable", "kind", key).rows()):
+        if one[0] == other[0] and one[1] != other[1] and not (one[2] or other[2]):
+            yield (
+                f"Branch {one[0]} changes its stability between {key} = {one[3]:.4g} and {other[3]:.4g}, where it "
+                "meets another branch or a kink."
+            )

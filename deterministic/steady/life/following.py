@@ -56,14 +56,8 @@ class Branch(NamedTuple):
         slopes = start.slopes + share * (end.slopes - start.slopes)
         found = self.family.corrected(start.at + share * chord, self.present, chord, slopes)
         if found is None:
-            found = self._past_corner(start.at + share * chord, chord)
-        return Point(found, chord / np.linalg.norm(chord), slopes)
-
-    def _past_corner(self, guess: Vector, chord: Vector) -> Vector:
-        found = self.family.corrected(guess, self.present, chord, self.family.jacobian(guess, self.present))
-        if found is None:
             raise Lost
-        return found
+        return Point(found, chord / np.linalg.norm(chord), slopes)
 
     def zero_between(self, test: Callable[[Point], float], start: Point, end: Point) -> Point:
         """Return where a test changes sign between two neighbours."""
@@ -162,10 +156,10 @@ class _Follower:
                 normal = np.eye(guess.size)[-1]
             found = self._family.corrected(guess, self._present, normal, last.slopes)
             off = math.inf if found is None else np.abs(found - guess).max()
-            if off < OFF_COURSE and (point := self._point_at(found, last.tangent)):
-                if self._step < CORNER or (point.tangent @ last.tangent > 0.95 and off < self._step / 4):
-                    self._step *= min(2.5, 0.8 * math.sqrt(OFF_COURSE / (off + 1e-12)))
-                    return point
+            point = self._point_at(found, last.tangent) if found is not None and off < OFF_COURSE else None
+            if point and (self._step < CORNER or (point.tangent @ last.tangent > 0.95 and off < self._step / 4)):
+                self._step *= min(2.5, 0.8 * math.sqrt(OFF_COURSE / (off + 1e-12)))
+                return point
             self._step /= 2
         return None
 

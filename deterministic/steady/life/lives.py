@@ -38,6 +38,10 @@ class Unsound(Exception):
 class Endless(Unsound):
     """The fish do not die, or not as fast as they are discounted."""
 
+    def __init__(self, is_certain: bool) -> None:
+        super().__init__("the fish never die" if is_certain else "a life does not end within the limit of steps")
+        self.is_certain = is_certain
+
 
 class Source(NamedTuple):
     """A kind of newborn, and the slot of the year in which it comes."""
@@ -154,7 +158,7 @@ class Lives:
         if ending == BAD_RATE:
             raise Unsound(self.fault())
         if ending == ENDLESS:
-            raise Endless("a life does not end within the limit of steps")
+            raise Endless(is_certain=False)
         return ending
 
     def fault(self) -> str:
@@ -192,7 +196,7 @@ class Lives:
         except np.linalg.LinAlgError:
             lasting = np.zeros(1)
         if not (lasting.min() > 0.5 and lasting.max() < 1e11):  # only then does the series converge
-            raise Endless("the fish never die")
+            raise Endless(is_certain=True)
         return (visits @ np.array(tallies)).reshape(self.life.tally.shape)
 
     def _stretch_from(self, values: Vector, mix: int, length: float) -> Vector:
@@ -208,7 +212,7 @@ class Lives:
             course.step = length
             course.steps = 0
             if length > 1e200 and not self.year.has_events:
-                raise Endless("the fish never die")
+                raise Endless(is_certain=True)
             if self.checked(living.pass_stretch(self.packed, 0, 0.0, length)) == GOES_ON:
                 self._rests[key] = np.append(self.life.values[self._states :], self.life.tally)
             if not np.array_equal(self.life.values[: self._states], values[: self._states]):

@@ -95,7 +95,14 @@ class Family(ABC):
         return slopes
 
     def corrected(self, guess: Vector, present: Vector, normal: Vector, slopes: Matrix) -> Vector | None:
-        """Solve from close by, within the plane through the guess that has that normal. It is Broyden's method."""
+        """Solve from close by, within the plane through the guess that has that normal.
+
+        The slopes of a point nearby will do, unless a kink or a crossing branch lies between.
+        """
+        found = self._by_broyden(guess, present, normal, slopes)
+        return self._by_broyden(guess, present, normal, self.jacobian(guess, present)) if found is None else found
+
+    def _by_broyden(self, guess: Vector, present: Vector, normal: Vector, slopes: Matrix) -> Vector | None:
         allowed = 50 * CONVERGED * np.maximum(np.abs(slopes).max(axis=1, initial=0), 1)
         point = guess
         misfit = self.misfit(point, present)
@@ -127,7 +134,7 @@ class Family(ABC):
             length = np.abs(step).max()
             if not np.isfinite(length):
                 return None
-            if length < 0.01 and (found := self.corrected(point, present, normal, slopes)) is not None:
+            if length < 0.01 and (found := self._by_broyden(point, present, normal, slopes)) is not None:
                 return self.state_of(found, present)
             for share in min(1, 2 / (length + 1e-300)) * 0.5 ** np.arange(8):
                 misfit = self.misfit(point + share * step, present)

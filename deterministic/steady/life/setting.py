@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, partial
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from deterministic.steady.life.newton import ChangesSign
 from deterministic.steady.life.year import NODES, SEASON
 from fishabm.compiler.functions import reads_argument
 from fishabm.compiler.scenario import LifeScenario
+from fishabm.description.names import TIME_KEYS, TRAIT_KEYS
+from fishabm.description.scenario import DISPERSION
 from fishabm.loading.scenarios import load
 from fishabm.stock.calendar import GOLDEN
 from fishabm.support.errors import InputError
@@ -38,6 +41,16 @@ def require_supported(scenario: LifeScenario) -> None:
         raise InputError(f"states that are drawn from a Normal give one life no single course: {INSTEAD}")
 
 
+def acting_keys(scenario: LifeScenario) -> list[str]:
+    """Return the parameters that may change a steady state or a growth rate."""
+    idle = {
+        *TIME_KEYS,
+        *(TRAIT_KEYS if scenario._source["trait"] else ()),
+        *[DISPERSION] * scenario._outline.sets_dispersion,
+    }
+    return [key for key in scenario._source["defaults"] if key not in idle]
+
+
 def balance_of(scenario: LifeScenario, seasons: int) -> Balance:
     balance = Balance(scenario, seasons)
     balance.set_keys(at_start(scenario))
@@ -50,7 +63,7 @@ def at_start(scenario: LifeScenario) -> dict[str, float]:
 
 
 def keys_with(scenario: LifeScenario, key: str, tried: Iterable[float]) -> Callable[[float], dict[str, float]]:
-    """Return what gives the changes for a value of a key. `AtStart` parameters follow, if the values tried move them."""
+    """Return what gives the changes for a key's value. `AtStart` parameters follow, if those tried move them."""
     found = [at_start(load(scenario, **{key: value})) for value in tried]
     if all(np.allclose([*each.values()], [*found[0].values()], rtol=1e-12, atol=0) for each in found):
         return lambda value: at_start(scenario) | {key: value}
@@ -70,7 +83,7 @@ def require_constant(balance: Balance, states: Iterable[Vector]) -> None:
             )
         shares = 0.99 + 2 * np.sort(np.arange(1, LATER_TIMES) * GOLDEN % 1)
         later = [gains(share * scenario.duration, 0.0) for share in shares] if reads_time(scenario) else []
-        if sum(not _are_equal(one, other) for one, other in zip(later, later[1:], strict=False)) > 2:
+        if sum(not _are_equal(one, other) for one, other in pairwise(later)) > 2:
             raise InputError(
                 f"rates that keep changing with t never let the stock settle: write seasons as events, or {INSTEAD}"
             )
@@ -102,7 +115,7 @@ def notes_on(scenario: LifeScenario) -> Iterator[str]:
     biology = scenario._biology
     if biology.traits:
         are = "trait {} is" if len(biology.traits) == 1 else "traits {} are"
-        yield f"The {are.format(listed(biology.traits))} held at the founders' mean, with no variation and no evolution."
+        yield f"The {are.format(listed(biology.traits))} held at the founders' mean, with no variation or evolution."
     if reads_time(scenario):
         yield f"The model changes with the date, and is taken as it stands at the end, at time {scenario.duration:g}."
     if any(not event.every for event in biology.events):

@@ -40,9 +40,9 @@ class Modes(NamedTuple):
     period: float  # of the disturbance that is nearest to neither growing nor fading
 
 
-def modes_of(balance: Balance, unknowns: Vector, scales: Vector) -> Modes:
-    """Count the disturbances of a steady state that grow."""
-    loop = _Loop(balance, unknowns, scales)
+def modes_of(balance: Balance, unknowns: Vector, scales: Vector, with_fish: bool = True) -> Modes:
+    """Count the disturbances of a steady state that grow. Without `with_fish`, they are of the variables alone."""
+    loop = _Loop(balance, unknowns, scales, with_fish)
     frequencies = loop.frequencies()
     values = loop.characteristic(frequencies)
     for _ in range(30):
@@ -63,7 +63,7 @@ def modes_of(balance: Balance, unknowns: Vector, scales: Vector) -> Modes:
 class _Loop:
     """The matrix L(iω) of a steady state."""
 
-    def __init__(self, balance: Balance, unknowns: Vector, scales: Vector) -> None:
+    def __init__(self, balance: Balance, unknowns: Vector, scales: Vector, with_fish: bool) -> None:
         self._balance = balance
         self._unknowns = unknowns
         self.is_yearly = balance.lives.year.has_events
@@ -74,8 +74,8 @@ class _Loop:
         self._by_env = _slopes_by_env(balance, env, totals, nudges)
         self._by_totals = _slopes_by_totals(balance, env, totals)
         balance.lives.set_env(env)
-        self._lives = list(_linearised_lives(balance, unknowns, nudges))
-        self.memory = max((_memory(life) for life in self._lives), default=1.0)
+        self._lives = list(_linearised_lives(balance, unknowns, nudges)) if with_fish else []
+        self.memory = max((_memory(life) for life in self._lives), default=balance.lives.scenario.output_interval)
         self._damping = np.zeros(balance.size)
         if not self.is_yearly:
             instant = self._gains(np.array([1e9 / self.memory]))[0]
