@@ -61,7 +61,7 @@ def _module_of(scenario: Scenario) -> ModuleType:
     for kind, module in EQUILIBRIA.items():
         if isinstance(scenario, kind):
             return module
-    raise InputError(f"equilibria are not traced for the {scenario.model} model: sweep it to map where it settles")
+    raise InputError(f"equilibria are not traced for the {scenario.model} model: write it as a life history")
 
 
 def checked_range(scenario: Scenario, vary: object) -> tuple[str, float, float]:

@@ -9,9 +9,9 @@ import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from deterministic.steady.habitat_shift.equilibria import ESS, FOLD, HOPF
+from deterministic.steady.found import FOLD, HOPF, INVASION
+from deterministic.steady.habitat_shift.equilibria import ESS
 from experiments.bifurcations.envelope import BIOMASSES, CYCLE, UNSETTLED
-from experiments.bifurcations.findings import INVASION
 from experiments.bifurcations.stretches import stable_stretches, stretches
 from experiments.report.style import (
     BLUE,
@@ -57,6 +57,7 @@ _WAYS: dict[str, dict[str, Any]] = {
 def figure(scenario: Scenario, key: str, ends: Sequence[float], tables: dict[str, pl.DataFrame]) -> Figure:
     """A panel for each column, then any of the habitat-shift model's own, then one for each stretch that has runs."""
     branches = tables["branches"]
+    stable = stable_stretches(branches, key)
     columns = _drawn_columns(scenario, branches)
     own = 0 if isinstance(scenario, LifeScenario) else 1 + ("strategies" in tables)
     leaving = tables["leaving"].partition_by("stretch")[:MOST_STRETCHES] if "leaving" in tables else []
@@ -68,12 +69,13 @@ def figure(scenario: Scenario, key: str, ends: Sequence[float], tables: dict[str
         else:
             _draw_branches(ax, key, pl.col(name), branches)
             ax.set_ylabel(textwrap.fill(scenario._story.label(name), 28))
-            _log_if_far_apart(ax, stable_stretches(branches, key).values(), name)
+            ax.ticklabel_format(axis="y", scilimits=(-3, 5))
+            _log_if_far_apart(ax, (each for each in stable.values() if _is_long(each[key], ends)), name)
         if leaving:
             _draw_means(ax, key, ends, tables["means"].filter(column=name))
     if own:
         _draw_evolution(axes[len(columns) :], key, tables)
-    if len(stable := stable_stretches(branches, key)) > 1 and leaving:
+    if len(stable) > 1 and leaving:
         _number_stretches(axes[0], key, BIOMASSES[columns[0]] if own else pl.col(columns[0]), stable)
     for ax, shares in zip(axes[len(columns) + own :], leaving, strict=True):
         _draw_leaving(ax, key, ends, shares, stable[shares["stretch"][0]])
@@ -96,6 +98,10 @@ def _drawn_columns(scenario: Scenario, branches: pl.DataFrame) -> list[str]:
 
 def _changes(values: np.ndarray) -> bool:
     return bool(values.size and np.ptp(values) > 1e-6 * np.abs(values).max())
+
+
+def _is_long(values: pl.Series, ends: Sequence[float]) -> bool:
+    return bool(values[-1] - values[0] > 0.05 * np.ptp(ends))
 
 
 def _log_if_far_apart(ax: Axes, stable: Iterable[pl.DataFrame], name: str) -> None:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from deterministic.steady.habitat_shift.equilibria import ESS, FOLD, HOPF
+from deterministic.steady.found import FOLD, HOPF, INVASION
+from deterministic.steady.habitat_shift.equilibria import ESS
 from experiments.bifurcations.starts import number_columns
 from experiments.bifurcations.stretches import stable_stretches
 from fishabm import Scenario
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.support.words import listed, size_text
 
-INVASION = "invasion"
 SAME_POINT = 1e-4  # the most that two branches' values of the key differ, as a share, where they meet
 
 

@@ -62,7 +62,9 @@ def tables_of_runs(
         where = {key: group.state.value, "stretch": group.stretch, "system_size": group.size}
         where["branch"] = stable[group.stretch]["branch"][0]
         animals = group.size * sum(steady[name] for name in number_columns(scenario))
-        leaving.append(where | {"animals": animals, "engine": group.state.engines[group.size].name} | _share_left(runs))
+        leaving.append(
+            where | {"animals": animals, "engine": group.state.engines[group.size].engine.name} | _share_left(runs)
+        )
         stayed = [run for run in runs if not run["left"]]
         means += [where | {"column": name, "steady_value": steady[name]} | _pooled(stayed, name) for name in steady]
     order = ("stretch", "system_size", key)
@@ -81,6 +83,8 @@ def _groups(
         found = run_jobs(jobs, runner.workers, runner.progress)
     for value, states in found.items():
         for state in states:
+            for message in state.warnings if runner.workers != 1 else ():  # another process keeps them to itself
+                warn(message)
             columns = [name for name in state.steady if name in scenario._columns]
             if stretch := stretch_of(state.steady, columns, key, value, stable):
                 yield from (_Group(state, stretch, size) for size in fish.system_sizes)
@@ -90,20 +94,16 @@ def _groups(
 
 def _jobs(group: _Group, replicates: int, seed: int) -> dict[str, Job]:
     """A run's seed depends on its value of the key, its state and its size, and not on what else is run."""
-    engine = group.state.engines[group.size]
-    seconds = engine.seconds(group.size) + 0.01
-    memory = engine.capacity().bytes_per_size * group.size
-    landscape = group.state.landscape
-    labels = ((group.state.value, landscape.own, engine.name, group.size, each) for each in range(replicates))
-    return {
-        str(label): Job(partial(_one_run, engine, group.size, derive(seed, *label), landscape), seconds, memory)
-        for label in labels
-    }
+    state = group.state
+    engine, seconds, memory = state.engines[group.size]
+    run = partial(_one_run, engine, group.size, state.landscape, state.times)
+    labels = ((state.value, state.landscape.own, engine.name, group.size, each) for each in range(replicates))
+    return {str(label): Job(partial(run, derive(seed, *label)), seconds + 0.01, memory) for label in labels}
 
 
-def _one_run(engine: Engine, size: float, seed: int, landscape: Landscape) -> Row:
+def _one_run(engine: Engine, size: float, landscape: Landscape, times: list[float], seed: int) -> Row:
     """Return whether it has left, and each column's mean and variance from the settle time on."""
-    table = engine.simulate(size, seed)
+    table = engine.simulate(size, seed).filter(pl.col("time").is_in(times))
     run = measured(engine.scenario, table).with_columns(table["time"]).fill_nan(None)
     settled = run.filter(pl.col("time") >= engine.scenario.settle_time * (1 - 1e-9))
     return {

@@ -1,6 +1,7 @@
 """The three engines of a life history: what each can hold, what it costs as the trial shows, and how it is run."""
 
 from functools import cached_property
+from typing import Self
 
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.engines.cohorts.simulation import Cohorts
@@ -22,6 +23,12 @@ class LifeHistoryEngine(Engine[LifeScenario]):
     def trial(self) -> Trial:
         """It goes with the engine to other processes, which are spared the trial runs."""
         return trial(self.scenario)
+
+    def for_other_start(self, scenario: LifeScenario) -> Self:
+        """Return an engine that takes this one's steps, for a scenario that differs only in its founders."""
+        engine = type(self)(scenario)
+        engine.trial = self.trial._replace(plan=self.trial.plan._replace(scenario=scenario))
+        return engine
 
     def approximates(self) -> Approximates:
         return "counts"

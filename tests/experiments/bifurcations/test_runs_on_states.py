@@ -121,7 +121,7 @@ def test_a_huge_stock_of_the_built_in_model_stays_on_either_of_its_two_stable_st
     states = stable_states(scenario, "shift_size", 0.212, [1e10], "cohorts")
     assert len(states) == 2
     for state in states:
-        assert largest_gap(scenario, state, state.engines[1e10].simulate(1e10, 1, time_step=0.01)) < 0.01
+        assert largest_gap(scenario, state, state.engines[1e10].engine.simulate(1e10, 1, time_step=0.01)) < 0.01
 
 
 @pytest.mark.draws
@@ -130,7 +130,7 @@ def test_each_engine_founds_both_areas_in_real_units(engine, size):
     keys = {"reserve_time": 0.02, "duration": 0.04, "output_interval": 0.02, "settle_time": 0, "trait_spread": 0.2}
     scenario = fishabm.load(ROOT / "examples/real_units.toml", **keys)
     (state,) = stable_states(scenario, "reserve_fraction", 0.02, [size], engine)
-    run = state.engines[size].simulate(size, 1)
+    run = state.engines[size].engine.simulate(size, 1)
     for name in ("number_nursery", "number_harvested", "number_reserve", "adults_harvested", "adults_reserve"):
         count = state.steady[name] / scenario._units.density * size
         assert run[name].to_list() == pytest.approx([state.steady[name]] * 3, rel=4.5 / np.sqrt(count) + 0.01), name
