@@ -13,7 +13,7 @@ from experiments.bifurcations.starts import StableState, measured, number_column
 from experiments.bifurcations.stretches import stable_stretches, stretch_of
 from experiments.inputs.source import Runner
 from experiments.running.progress import stage
-from experiments.running.workers import Job, run_jobs
+from experiments.running.workers import Job, cores_of, run_jobs
 from experiments.verdict.equivalence import mean_interval, share_interval
 from fishabm import Scenario
 from fishabm.engines.contract import Engine
@@ -79,7 +79,7 @@ def _groups(
 ) -> Iterator[_Group]:
     prepare = partial(stable_states, scenario, key, sizes=fish.system_sizes, engine=fish.engine)
     jobs = {value: Job(partial(prepare, value), 1.0) for value in fish.values}
-    with stage("Finding the states that runs start on", len(jobs)):
+    with stage("Finding the states that runs start on", len(jobs), len(jobs) / cores_of(runner.workers)):
         found = run_jobs(jobs, runner.workers, runner.progress)
     for value, states in found.items():
         for state in states:

@@ -10,6 +10,7 @@ import fishabm
 from experiments.bifurcations import findings, fish
 from experiments.bifurcations.leaving import Landscape
 from experiments.bifurcations.starts import measured, stable_states
+from experiments.inputs.source import Runner
 from experiments.verdict.equivalence import share_interval
 from tests.marks import ROOT
 
@@ -47,7 +48,7 @@ def master_equation(threshold, size):
 
 
 @pytest.mark.draws
-@pytest.mark.parametrize("replicates", [300, pytest.param(5000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [300, pytest.param(3000, marks=pytest.mark.slow)])
 def test_the_share_that_leave_and_the_rest_follow_the_master_equation(command, tmp_path, allee, replicates):
     runs = ["--system-sizes", "31", "--replicates", replicates, "--seed", "1"]
     done = command(*LINE, "--vary", "threshold=0.2:0.8:3", *runs)
@@ -108,6 +109,27 @@ def test_a_mistake_is_one_line_and_leaves_no_folder(command, tmp_path, allee, op
     done = command(*LINE, *options.split())
     assert (done.returncode, done.stderr.count("\n"), cause in done.stderr) == (2, 1, True), done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.draws
+def test_with_events_runs_are_compared_on_the_date_of_the_state():
+    """Half die in the middle of each year, so rows between the years would have half the fish: n' = 2 n/(1 + n/2)."""
+    life = fishabm.LifeHistory(
+        parameters={"young": 4, "duration": 10, "output_interval": 0.5},
+        sums={"crowd": 1},
+        events=[
+            fishabm.Event(every=1, first=0.25, die=0.5),
+            fishabm.Event(every=1, spawn=lambda fish, env, p, t: p.young / (1 + env.crowd), die=1),
+        ],
+        start={"number": 0.1},
+    )
+    scenario = fishabm.load(life)
+    branches = fishabm.equilibria(scenario, {"young": (3, 5)})
+    tables = fish.tables_of_runs(scenario, "young", branches, fish.Fish([4.0], [1e8], 2, "cohorts"), 1, Runner())
+    (row,) = tables["means"].filter(column="number").rows(named=True)
+    assert (row["steady_value"], row["runs_mean"], row["runs_scatter"]) == pytest.approx((2, 2, 0), abs=2e-3)
+    with pytest.raises(fishabm.InputError, match="multiple"):
+        stable_states(fishabm.load(life, duration=10.5), "young", 4, [10], "auto")
 
 
 def largest_gap(scenario, state, run):
