@@ -43,6 +43,7 @@ class Listed(NamedTuple):
     marks: dict[str, Any]
 
 
+@np.errstate(all="ignore")  # a search tries states that make no sense
 def steady_states(scenario: LifeScenario) -> Found:
     """Find the states that have fish, from the fewest to the most."""
     _require_steady(scenario, ["stable"])
@@ -58,6 +59,7 @@ def steady_states(scenario: LifeScenario) -> Found:
     return Found(table, notes, partial(_start_on, scenario, family, entries))
 
 
+@np.errstate(all="ignore")
 def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found:
     """Follow every branch of steady states as `key` goes from `low` to `high`, with its special points."""
     _require_steady(scenario, ["stable", "branch", *_MARKS, key])
@@ -188,9 +190,9 @@ def _has_fish(family: AlongKey, state: State) -> bool:
     return bool(state.unknowns[family.balance.is_birth].any())
 
 
-def _modes(family: Any, state: State) -> Modes:
+def _modes(family: Any, state: State, fineness: int = 1) -> Modes:
     family.prepare(state.free)
-    return modes_of(family.balance, state.unknowns, family.scales)
+    return modes_of(family.balance, state.unknowns, family.scales, fineness)
 
 
 def _row(family: Any, state: State) -> dict[str, Any]:
@@ -267,7 +269,7 @@ def _onset(branch: Branch, stable: Point, unstable: Point, others: list[Point]) 
     while high - low > 2e-4:
         middle = (low + high) / 2
         point = branch.between(stable, unstable, middle)
-        modes = _modes(branch.family, branch.state(point))
+        modes = _modes(branch.family, branch.state(point), fineness=3)
         low, high = (middle, high) if modes.growing == 0 else (low, middle)
     length = np.abs(unstable.at - stable.at).max()
     if modes.period == math.inf or any(np.abs(other.at - point.at).max() < 0.01 * length for other in others):

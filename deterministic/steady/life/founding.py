@@ -22,7 +22,6 @@ def scenario_on(scenario: LifeScenario, balance: Balance, unknowns: Vector, nudg
     """
     biology = balance.biology
     plain = balance.lives.plain
-    cohorts = list(cohorts_of(balance, unknowns))
     every_label = 2 ** len(biology.groups) - 1
     founders = tuple(
         FounderGroup(
@@ -31,7 +30,7 @@ def scenario_on(scenario: LifeScenario, balance: Balance, unknowns: Vector, nudg
             {column: _constant(value) for column, value in enumerate(states, SIZE)},
             {},
         )
-        for density, kind, states in cohorts
+        for density, kind, states in cohorts_of(balance, unknowns)
     )
     variables = balance.env_of(unknowns)[0, : biology.layout.variables.stop]
     held = {name: _constant(getattr(plain.parameters, name)) for name in biology.at_start}

@@ -27,6 +27,7 @@ TOLERANCE = 1e-11  # of a step of a life
 NUDGES = (1e-4, 1e-6, 1e-2)  # of a parameter, or of 0.1 if it is 0
 
 
+@np.errstate(all="ignore")
 def growth_rates(scenario: LifeScenario) -> tuple[pl.DataFrame, list[str]]:
     """Return a row for each species, and the notes."""
     setting.require_supported(scenario)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deterministic.steady.life import living
-from deterministic.steady.life.living import BAD_RATE, ENDLESS, GOES_ON, SETTLED, Columns, Course, Life
+from deterministic.steady.life.living import BAD_RATE, ENDLESS, SETTLED, Columns, Course, Life
 from deterministic.steady.life.year import Year, year_of
 from fishabm.compiler.biology import OF_STOCK, Biology, FounderGroup, Newborns
 from fishabm.compiler.compiled import addresses
-from fishabm.compiler.layout import KIND, LABELS, OUTPUTS, SIZE, SPECIES, STAGE, spans
+from fishabm.compiler.layout import KIND, LABELS, OUTPUTS, RATES, SIZE, SPECIES, STAGE, spans
 from fishabm.compiler.plain import PlainModel, plain_model
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.stock.arrays import Calls
@@ -59,6 +59,15 @@ class Start(NamedTuple):
     path: Records
 
 
+class Pool(NamedTuple):
+    """All the stretches of a settled life, as one."""
+
+    values: Vector  # its states, and the sum of its chances at the start of each stretch
+    tally: Matrix
+    length: float  # of a stretch
+    lasting: float  # the most stretches that a fish with any mix of labels can expect
+
+
 class Lives:
     """Follows lives in the environment `life.env`.
 
@@ -79,6 +88,7 @@ class Lives:
         self.course = self.life.course
         self.acting = self.life.columns.sums.stop  # so many columns of a tally act back on the fish
         self._states = len(self.biology.states)
+        self.are_ageless = _are_ageless(self.biology)
         self._starts: dict[tuple, list[Start]] = {}
         self._rests: dict[tuple, Matrix] = {}
         self.set_keys({})
@@ -128,7 +138,7 @@ class Lives:
             is_settled = self.live(source, start) == SETTLED
             total += start.chance * self.life.tally
             if is_settled:
-                total += start.chance * self._rest_of_life()
+                total += start.chance * self.pool(0.05 / self.course.fastest).tally
         return total
 
     def live(self, source: Source, start: Start) -> int:
@@ -175,49 +185,58 @@ class Lives:
             return str(error)
         return "a rate is negative or not a number"
 
-    def _rest_of_life(self) -> Matrix:
-        """Return the tally of a life whose states have settled: Q (1 + P + P² + ...) n = Q (I − P)⁻¹ n.
+    def pool(self, length: float) -> Pool:
+        """Add up the rest of a life whose states have settled: (1 + P + P² + ...) n = (I − P)⁻¹ n.
 
-        Over one stretch, P moves the chances n among the labels, and Q tallies them.
+        P moves the chances n among the labels over one year, or without events over a stretch of that length.
         """
         values = self.life.values.copy()
         counts = values[self._states :]
         held = np.flatnonzero(counts).tolist()
-        length = 0.05 / self.course.fastest
-        moves, tallies = [], []
+        found = []
         for mix in held:  # the list grows by each mix that can be reached
-            results = self._stretch_from(values, mix, length)
-            moves.append(results[: counts.size])
-            tallies.append(results[counts.size :])
-            held += [other for other in np.flatnonzero(moves[-1]).tolist() if other not in held]
-        leaving = np.eye(len(held)) - np.array(moves)[:, held].T
+            found.append(self._stretch_from(values, mix, length))
+            held += [other for other in found[-1][: counts.size].nonzero()[0].tolist() if other not in held]
+        results = np.array(found).reshape(len(held), counts.size + self.life.tally.size)
         try:
-            visits, lasting = np.linalg.solve(leaving, np.column_stack([counts[held], np.ones(len(held))])).T
+            stays = np.linalg.inv(np.eye(len(held)) - results[:, held].T)
         except np.linalg.LinAlgError:
-            lasting = np.zeros(1)
-        if not (lasting.min() > 0.5 and lasting.max() < 1e11):  # only then does the series converge
+            raise Endless(is_certain=True) from None
+        lasting = stays.sum(axis=0)
+        if not ((lasting > 0.5) & (lasting < 1e11)).all():  # only then does the series converge
             raise Endless(is_certain=True)
-        return (visits @ np.array(tallies)).reshape(self.life.tally.shape)
+        counts[held] = stays @ counts[held]
+        tally = (counts[held] @ results[:, counts.size :]).reshape(self.life.tally.shape)
+        return Pool(values, tally, self.year.period if self.year.has_events else length, lasting.max(initial=1))
 
     def _stretch_from(self, values: Vector, mix: int, length: float) -> Vector:
         """Return the chances and the tally after one stretch, for a settled fish with one mix of labels."""
-        course = self.course
-        kind = int(self.life.path["kind"][course.stage])
-        key = (kind, mix, self.year.has_events or length, values[: self._states].tobytes())
+        life = self.life
+        states = values[: self._states]
+        key = (life.path["kind"][self.course.stage], mix, self.year.has_events or length, states.tobytes())
         if key not in self._rests:
-            self.life.values[: self._states] = values[: self._states]
-            self.life.values[self._states :] = 0
-            self.life.values[self._states + mix] = 1
-            self.life.tally[:] = 0
-            course.step = length
-            course.steps = 0
             if length > 1e200 and not self.year.has_events:
                 raise Endless(is_certain=True)
-            if self.checked(living.pass_stretch(self.packed, 0, 0.0, length)) == GOES_ON:
-                self._rests[key] = np.append(self.life.values[self._states :], self.life.tally)
-            if not np.array_equal(self.life.values[: self._states], values[: self._states]):
+            life.values[: self._states] = states
+            life.values[self._states :] = 0
+            life.values[self._states + mix] = 1
+            life.tally[:] = 0
+            self.course.step = length
+            self.course.steps = 0
+            self.checked(living.pass_stretch(self.packed, 0, 0.0, length))
+            if not self.are_ageless and not np.allclose(life.values[: self._states], states, rtol=1e-6, atol=0):
                 raise InputError(SWITCH_CHANGES_GROWTH)
+            self._rests[key] = np.append(life.values[self._states :], life.tally)
         return self._rests[key]
+
+    def pooled(self, source: Source, start: Start) -> tuple[Vector, Pool]:
+        """Return the values with which an ageless life begins its first whole year, and its pool from then on."""
+        self.live(source, start)
+        length = 0.01 / self.course.fastest
+        self.be_born(start)
+        if self.year.has_events:
+            self.checked(living.pass_stretch(self.packed, *self.birthday(source), length))
+        return self.life.values.copy(), self.pool(length)
 
     # What is chosen at birth
 
@@ -322,6 +341,14 @@ def _arrays(scenario: LifeScenario, plain: PlainModel, year: Year) -> Life:
         results=np.zeros((1, max(task.results for task in biology.tasks))),
         now=np.zeros(layout.eaten.stop),
     )
+
+
+def _are_ageless(biology: Biology) -> bool:
+    """Tell whether no state ever changes, so that fish differ only in their labels, as in a matrix."""
+    states = len(biology.states)
+    rates = [term.function for term in biology.tasks[RATES].terms if term.column < states]
+    sets = [term for event in biology.events for term in biology.tasks[event.fates].terms if term.column < states]
+    return not sets and all(rate.is_constant and rate.call() == 0 for rate in rates)
 
 
 def _mixes(biology: Biology) -> tuple[Vector, Vector]:

@@ -57,8 +57,7 @@ class Family(ABC):
         return (state.unknowns != 0) | self.is_signed
 
     def point_of(self, state: State) -> Vector:
-        with np.errstate(all="ignore"):
-            values = np.where(self.is_signed, np.arcsinh(state.unknowns / self.scales), np.log(state.unknowns))
+        values = np.where(self.is_signed, np.arcsinh(state.unknowns / self.scales), np.log(state.unknowns))
         return np.append(values[self.present(state)], state.free)
 
     def state_of(self, point: Vector, present: Vector) -> State:
@@ -78,11 +77,10 @@ class Family(ABC):
         except Unsound as error:
             balance.fault = str(error)
             return np.full(point.size - 1, math.nan)
-        with np.errstate(all="ignore"):
-            sizes = np.hypot(unknowns, self.scales)
-            change = np.where(balance.is_rate, gains * balance.lives.scenario.output_interval, gains - unknowns)
-            is_linear = balance.is_variable | self.is_signed
-            return np.where(is_linear, change / sizes - np.sinh(wanted), np.log(gains / unknowns) - wanted)[present]
+        sizes = np.hypot(unknowns, self.scales)
+        change = np.where(balance.is_rate, gains * balance.lives.scenario.output_interval, gains - unknowns)
+        is_linear = balance.is_variable | self.is_signed
+        return np.where(is_linear, change / sizes - np.sinh(wanted), np.log(gains / unknowns) - wanted)[present]
 
     def jacobian(self, point: Vector, present: Vector, misfit: Vector | None = None) -> Matrix:
         misfit = self.misfit(point, present) if misfit is None else misfit

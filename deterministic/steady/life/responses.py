@@ -11,7 +11,7 @@ NUDGE = 1e-5  # of a value, in a difference
 
 @kernel
 def linearise(
-    life: Life, part: int, phase: float, lengths: Vector, brief: Vector, inputs: Matrix, nudges: Matrix, found: Matrix
+    life: Life, part: int, phase: float, lengths: Vector, brief: Vector, inputs: Matrix, nudges: Vector, found: Matrix
 ) -> bool:
     """Find the derivatives of each stretch of a life. Tell whether its rates were sound.
 
@@ -22,7 +22,7 @@ def linearise(
         lengths: of the stretches. With events, each lasts to the end of a year.
         brief: for each, whether it only spans a jump, which a nudge must not push out of it.
         inputs: the slot and the column of each unknown of the environment.
-        nudges: for each of those, the two changes between which it is differenced.
+        nudges: for each of those, the change by which it is differenced, or 0 to leave it out.
         found: by [stretch, result, cause]. The results are the values at its end and then its tally, slot by slot.
             The causes are the values at its start and then the inputs. One more holds the results themselves.
     """
@@ -46,7 +46,7 @@ def linearise(
             place = cause if cause < count else inputs[cause - count, 1]
             value = values[place]
             if cause >= count:
-                low, high = nudges[cause - count, 0], nudges[cause - count, 1]
+                low, high = -nudges[cause - count], nudges[cause - count]
             elif cause >= states:
                 low, high = 0.0, NUDGE * left
             else:

@@ -1,6 +1,7 @@
 """A steady state as a user sees it: the model's columns, and the fish that make it up."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,18 +9,18 @@ import numpy as np
 
 from deterministic.steady.life import living
 from deterministic.steady.life.balance import Balance
-from deterministic.steady.life.lives import Source, Start
+from deterministic.steady.life.lives import Lives, Source, Start
 from deterministic.steady.life.stability import stretches_of
 from fishabm.compiler.layout import SPECIES
 from fishabm.support.jit import Matrix, Vector
 
-COHORTS_IN_STRETCH = 4
+FINENESS = 2  # of the stretches of age into which the fish are sorted
 
 
 class Cohort(NamedTuple):
     density: float
     kind: int
-    states: Vector
+    states: tuple[float, ...]
 
 
 def row_of(balance: Balance, unknowns: Vector) -> dict[str, float | None]:
@@ -69,27 +70,32 @@ def _whole_tally(balance: Balance, unknowns: Vector) -> tuple[Matrix, Matrix]:
     return env, totals
 
 
-def cohorts_of(balance: Balance, unknowns: Vector) -> Iterator[Cohort]:
-    """Yield the fish of a steady state, at the start of the year."""
+def cohorts_of(balance: Balance, unknowns: Vector) -> list[Cohort]:
+    """Return the fish of a steady state, at the start of the year. Those that differ only in age are one cohort."""
+    densities: dict[tuple, float] = defaultdict(float)
     lives = balance.lives
     lives.set_env(balance.env_of(unknowns))
     for place in np.flatnonzero(unknowns[: balance.births]):
         source = balance.sources[place]
         for start in lives.starts(source):
             born = balance.born(unknowns, place) * start.chance
-            yield from (each._replace(density=born * each.density) for each in _survivors(balance, source, start))
+            for density, kind, states in _survivors(balance, source, start):
+                densities[kind, states] += born * density
+    return [Cohort(density, *own) for own, density in densities.items()]
 
 
 def _survivors(balance: Balance, source: Source, start: Start) -> Iterator[Cohort]:
     """Yield a life at the end of each year. Without events, yield it at Gauss's two points in each stretch of age."""
     lives = balance.lives
-    life = lives.life
     states = len(balance.biology.states)
-    lengths, is_brief = stretches_of(lives, source, start)
+    if lives.are_ageless:
+        first, pool = lives.pooled(source, start)
+        counts = pool.values if lives.year.has_events else pool.length * (pool.values - first / 2)
+        yield from _cohorts_in(lives, np.append(first[:states], counts[states:]), 1.0)
+        return
+    lengths, _ = stretches_of(lives, source, start, FINENESS)
     weights = np.ones(lengths.size)
     if not lives.year.has_events:
-        parts = np.where(is_brief, 1, COHORTS_IN_STRETCH // 2)
-        lengths = np.repeat(lengths / parts, parts)
         ages = np.cumsum(lengths)[:, None] - np.outer(lengths, 0.5 + np.array([1, -1]) / math.sqrt(12))
         weights = np.repeat(lengths / 2, 2)
         lengths = np.diff(ages.ravel(), prepend=0)
@@ -99,6 +105,11 @@ def _survivors(balance: Balance, source: Source, start: Start) -> Iterator[Cohor
         lives.course.steps = 0
         lives.checked(living.pass_stretch(lives.packed, *birthday, length))
         birthday = (0, 0.0)
-        for mix in np.flatnonzero(life.values[states:] > 0):
-            kind = life.path["kind"][lives.course.stage] + life.shifts[mix]
-            yield Cohort(weight * life.values[states + mix], int(kind), life.values[:states].copy())
+        yield from _cohorts_in(lives, lives.life.values, weight)
+
+
+def _cohorts_in(lives: Lives, values: Vector, weight: float) -> Iterator[Cohort]:
+    states, counts = np.split(values, [len(lives.biology.states)])
+    for mix in np.flatnonzero(counts > 0):
+        kind = lives.life.path["kind"][lives.course.stage] + lives.life.shifts[mix]
+        yield Cohort(weight * counts[mix], int(kind), tuple(states.tolist()))

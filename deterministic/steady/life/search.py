@@ -118,7 +118,7 @@ def _newcomers(still: Family, unknowns: Vector, with_fish: bool) -> Iterator[Vec
     arriving = balance.gains(unknowns)[absent] > 0
     has_fish = set(balance.species[unknowns[: balance.births] > 0])
     tried = set()
-    for block in _blocks(gains):
+    for block in blocks_of(gains):
         first = absent[block[0]]
         own = gains[np.ix_(block, block)]
         if own.any() or arriving[block].any() or balance.is_rate[first]:
@@ -128,10 +128,15 @@ def _newcomers(still: Family, unknowns: Vector, with_fish: bool) -> Iterator[Vec
             yield _trace(balance, absent[block], np.ones(1))
 
 
-def _blocks(gains: Matrix) -> list[Vector]:
+def blocks_of(gains: Matrix) -> list[Vector]:
     """Return the sets of unknowns in which each gives rise to all the others."""
     count, labels = connected_components(gains != 0, connection="strong") if gains.size else (0, np.zeros(0))
     return sorted((np.flatnonzero(labels == label) for label in range(count)), key=min)
+
+
+def surplus(gains: Matrix) -> float:
+    """Return a number that is positive if a trace with these gains grows."""
+    return np.arcsinh(np.linalg.eigvals(gains).real.max() - 1)
 
 
 def _leading(gains: Matrix) -> Vector:
@@ -188,7 +193,9 @@ def _entering(family: Family, state: State, trace: Vector, is_origin: bool) -> B
     misfit = family.misfit(at, present)
     while at.max() < math.log(LEVELS[-2]) and np.abs(family.misfit(at + rise, present) - misfit).max() < 1e-5:
         at = at + rise
-    first = family.solved(family.state_of(at, present), leader) or first
+    may_let_in = at.max() >= math.log(LEVELS[-2]) and not present.all() and present[family.balance.is_birth].any()
+    if not may_let_in:  # else it makes no difference to itself, but may to others
+        first = family.solved(family.state_of(at, present), leader) or first
     return branch_through(family, first, leader, state if is_origin else None)
 
 
@@ -248,12 +255,9 @@ def _invasions(branch: Branch) -> Iterator[Invasion]:
         branch.family.prepare(state.free)
         return balance.gains_when_rare(state.unknowns, members)
 
-    def surplus(gains: Matrix) -> float:
-        return np.arcsinh(np.linalg.eigvals(gains).real.max() - 1)
-
     matrices = [gains_at(point, absent) for point in branch.points] if absent.size else []
     for place, (before, after) in enumerate(pairwise(matrices)):
-        for block in _blocks(np.abs(before) + np.abs(after) + np.eye(absent.size)):
+        for block in blocks_of(np.abs(before) + np.abs(after) + np.eye(absent.size)):
             members = absent[block]
             signs = [surplus(each[np.ix_(block, block)]) for each in (before, after)]
             if (signs[0] > 0) != (signs[1] > 0) and max(map(abs, signs)) > 1e-10:

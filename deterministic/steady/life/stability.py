@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deterministic.steady.life.balance import TRACE, Balance
-from deterministic.steady.life.lives import Lives, Source, Start, Unsound
+from deterministic.steady.life.lives import Lives, Pool, Source, Start, Unsound
 from deterministic.steady.life.responses import NUDGE, linearise, respond
+from deterministic.steady.life.search import blocks_of, surplus
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector
 
@@ -33,6 +34,8 @@ class Linearised(NamedTuple):
     values: Vector  # at birth
     lengths: Vector
     derivatives: Matrix  # see `linearise`
+    pool: Pool | None = None  # the rest of an ageless life
+    pooled: Matrix = np.zeros(0)  # its derivatives, as one stretch
 
 
 class Modes(NamedTuple):
@@ -40,10 +43,33 @@ class Modes(NamedTuple):
     period: float  # of the disturbance that is nearest to neither growing nor fading
 
 
-def modes_of(balance: Balance, unknowns: Vector, scales: Vector, with_fish: bool = True) -> Modes:
-    """Count the disturbances of a steady state that grow. Without `with_fish`, they are of the variables alone."""
-    loop = _Loop(balance, unknowns, scales, with_fish)
-    frequencies = loop.frequencies()
+def modes_of(balance: Balance, unknowns: Vector, scales: Vector, fineness: int = 1, with_fish: bool = True) -> Modes:
+    """Count the disturbances of a steady state that grow.
+
+    A trace of what is absent changes nothing else, so it is judged alone: it grows if it more than replaces itself.
+
+    Args:
+        balance: the model.
+        unknowns: of the state.
+        scales: of those that may be negative.
+        fineness: how many times as short the stretches of a life are as usual.
+        with_fish: whether a trace of fish counts.
+    """
+    present = (unknowns != 0) | (scales > 0)
+    gains = balance.gains_when_rare(unknowns, np.flatnonzero(~present & (with_fish | balance.is_variable)))
+    invaders = sum(surplus(gains[np.ix_(block, block)]) > 0 for block in blocks_of(gains))
+    if not present.any():
+        return Modes(invaders, math.inf)
+    for finer in (1, 4, 16):
+        loop = _Loop(balance, unknowns, scales, fineness * finer)
+        if (frequencies := loop.frequencies()) is not None:
+            growing, period = _roots(loop, frequencies)
+            return Modes(growing + invaders, period)
+    raise InputError("the model's rates lie too far apart to tell whether it is stable")
+
+
+def _roots(loop: "_Loop", frequencies: Vector) -> Modes:
+    """Count the roots with Re λ > 0: the angle that χ(iω) turns clockwise from ω = 0 on, over π."""
     values = loop.characteristic(frequencies)
     for _ in range(30):
         is_wide = np.abs(np.angle(values[1:] * values[:-1].conj())) > TURN
@@ -63,18 +89,18 @@ def modes_of(balance: Balance, unknowns: Vector, scales: Vector, with_fish: bool
 class _Loop:
     """The matrix L(iω) of a steady state."""
 
-    def __init__(self, balance: Balance, unknowns: Vector, scales: Vector, with_fish: bool) -> None:
+    def __init__(self, balance: Balance, unknowns: Vector, scales: Vector, fineness: int) -> None:
         self._balance = balance
         self._unknowns = unknowns
         self.is_yearly = balance.lives.year.has_events
         env = balance.env_of(unknowns)
         totals = balance.totals(unknowns, env)
-        sizes = NUDGE * np.hypot(unknowns, scales)[balance.births :]
-        nudges = np.column_stack([-sizes, np.where(sizes > 0, sizes, TRACE)])
+        self._present = np.flatnonzero((unknowns != 0) | (scales > 0))
+        nudges = NUDGE * np.hypot(unknowns, scales)[balance.births :]
         self._by_env = _slopes_by_env(balance, env, totals, nudges)
         self._by_totals = _slopes_by_totals(balance, env, totals)
         balance.lives.set_env(env)
-        self._lives = list(_linearised_lives(balance, unknowns, nudges)) if with_fish else []
+        self._lives = list(_linearised_lives(balance, unknowns, nudges, fineness))
         self.memory = max((_memory(life) for life in self._lives), default=balance.lives.scenario.output_interval)
         self._damping = np.zeros(balance.size)
         if not self.is_yearly:
@@ -100,7 +126,24 @@ class _Loop:
         work[0, :count, -1] = life.values[:, None]
         response = np.zeros((results - count, causes - count, frequencies.size), complex)
         respond(life.derivatives, life.lengths, frequencies, self.is_yearly, work, response)
+        if life.pool:
+            response += self._pooled_response(life.pooled, life.pool, work[life.lengths.size % 2, :count], frequencies)
         return life.weight * response
+
+    def _pooled_response(self, derivatives: Matrix, pool: Pool, entering: Matrix, frequencies: Vector) -> Matrix:
+        """Return the answer of a stretch that repeats for ever. Its disturbance is what enters, and what returns."""
+        first = len(self._balance.biology.states)
+        count = pool.values.size
+        delay = np.exp(-1j * frequencies * pool.length)[:, None, None]
+        mean = np.sqrt(delay) * np.sinc(frequencies * pool.length / math.tau)[:, None, None]
+        direct = derivatives[:, count:].copy()
+        direct[:, -1] = 0  # birth acts through what enters
+        pushed = entering[first:].transpose(2, 0, 1) + (delay if self.is_yearly else mean) * direct[first:count]
+        held = np.flatnonzero(pool.values[first:])
+        moves = derivatives[first:count, first:count][np.ix_(held, held)]
+        disturbance = np.linalg.solve(np.eye(held.size) - delay * moves, pushed[:, held])
+        tallied = derivatives[count:, first + held] @ disturbance
+        return ((1 if self.is_yearly else mean) * tallied + direct[count:]).transpose(1, 2, 0)
 
     def matrix(self, frequencies: Vector) -> Matrix:
         """Return L. A variable's λ δu = δg is written as δu = (δg + s δu)/(λ + s), which fades at high frequencies."""
@@ -108,18 +151,21 @@ class _Loop:
         gains = self._gains(frequencies)
         if self.is_yearly:
             gains[:, balance.begins_year] *= np.exp(-1j * frequencies * balance.lives.year.period)[:, None, None]
-            return gains
+            return gains[:, self._present][:, :, self._present]
         rows = balance.is_rate
         damped = gains[:, rows] + np.diag(self._damping)[rows]
         gains[:, rows] = damped / (1j * frequencies[:, None] + self._damping[rows])[:, :, None]
-        return gains
+        return gains[:, self._present][:, :, self._present]
 
     def characteristic(self, frequencies: Vector) -> Vector:
         chunks = np.array_split(frequencies, 1 + frequencies.size // 128)
-        return np.concatenate([np.linalg.det(np.eye(self._balance.size) - self.matrix(each)) for each in chunks])
+        return np.concatenate([np.linalg.det(np.eye(self._present.size) - self.matrix(each)) for each in chunks])
 
-    def frequencies(self) -> Vector:
-        """Return enough to follow every delay and every slow rate, up to where χ can no longer circle 0."""
+    def frequencies(self) -> Vector | None:
+        """Return enough to follow every delay and every slow rate, up to where χ can no longer circle 0.
+
+        That is never, and the answer None, if the stretches are so long that a delayed answer seems to come at once.
+        """
         spacing = TURN / self.memory
         slow = spacing * np.geomspace(1e-4, 1, 14)
         if self.is_yearly:
@@ -128,20 +174,21 @@ class _Loop:
         probes = spacing * 1.6 ** np.arange(36)
         is_strong = np.abs(np.linalg.eigvals(self.matrix(probes))).max(axis=1) > 0.6
         if is_strong[-1]:
-            raise InputError("the model's rates lie too far apart to tell whether it is stable")
+            return None
         highest = 2 * probes[is_strong].max(initial=probes[3])
-        even = np.arange(0, min(highest, MOST_FREQUENCIES * spacing), spacing)
-        fast = np.geomspace(even[-1], highest, 2 + int(100 * math.log(highest / even[-1])))
+        most = 30 if self._balance.lives.are_ageless else MOST_FREQUENCIES  # only ages make delays
+        even = np.arange(0, min(highest, most * spacing), spacing)
+        fast = np.geomspace(even[-1], highest, 2 + int(40 * math.log(highest / even[-1])))
         return np.unique(np.concatenate([slow, even, fast]))
 
 
-def _slopes_by_env(balance: Balance, env: Matrix, totals: Matrix, nudges: Matrix) -> Matrix:
+def _slopes_by_env(balance: Balance, env: Matrix, totals: Matrix, nudges: Vector) -> Matrix:
     slopes = np.zeros((balance.size, len(nudges)))
-    for cause, (place, (low, high)) in enumerate(zip(balance.places, nudges, strict=True)):
-        for change, sign in ((low, -1), (high, 1)):
+    for cause in np.flatnonzero(nudges):
+        for change in (-nudges[cause], nudges[cause]):
             nudged = env.copy()
-            nudged[place] += change
-            slopes[:, cause] += sign * balance.gains_from(nudged, totals) / (high - low)
+            nudged[balance.places[cause]] += change
+            slopes[:, cause] += balance.gains_from(nudged, totals) / (2 * change)
     return slopes
 
 
@@ -159,29 +206,49 @@ def _slopes_by_totals(balance: Balance, env: Matrix, totals: Matrix) -> Matrix:
     return slopes
 
 
-def _linearised_lives(balance: Balance, unknowns: Vector, nudges: Matrix) -> Iterator[Linearised]:
-    """Without events the error is of second order in the stretches, and two sets of them cancel it (Richardson)."""
+def _linearised_lives(balance: Balance, unknowns: Vector, nudges: Vector, fineness: int) -> Iterator[Linearised]:
     lives = balance.lives
     inputs = np.array(balance.places, np.int64).reshape(-1, 2)
-    for place, source in enumerate(balance.sources):
-        own = nudges * (unknowns[place] > 0)  # what is absent has no part in the environment
+    for place in np.flatnonzero(unknowns[: balance.births]).tolist():
+        source = balance.sources[place]
+        birthday = lives.birthday(source)
         for start in lives.starts(source):
-            lengths, is_brief = stretches_of(lives, source, start)
-            parts = np.where(is_brief, 1, 2)
-            halves = (np.repeat(lengths / parts, parts), np.repeat(is_brief, parts))
-            cuts = (
-                [(1, (lengths, is_brief))]
-                if lives.year.has_events
-                else [(-1 / 3, (lengths, is_brief)), (4 / 3, halves)]
-            )
-            for weight, cut in cuts:
-                derivatives = _derivatives(lives, source, start, *cut, inputs, own)
-                at_birth = np.where(np.arange(start.values.size) < len(balance.biology.states), 0, start.values)
-                yield Linearised(place, weight * start.chance, at_birth, cut[0], derivatives)
+            at_birth = np.where(np.arange(start.values.size) < len(balance.biology.states), 0, start.values)
+            for weight, cut in _cuts(lives, source, start, fineness):
+                derivatives = _derivatives(lives, birthday, start, *cut, inputs, nudges)
+                life = Linearised(place, weight * start.chance, at_birth, cut[0], derivatives)
+                if lives.are_ageless:
+                    _, pool = lives.pooled(source, start)
+                    whole = (np.array([pool.length]), np.zeros(1, bool))
+                    rest = _derivatives(lives, (0, 0.0), start._replace(values=pool.values), *whole, inputs, nudges)
+                    life = life._replace(pool=pool, pooled=rest[0])
+                yield life
+
+
+def _cuts(lives: Lives, source: Source, start: Start, fineness: int) -> list[tuple[float, tuple[Vector, Vector]]]:
+    """Return ways to cut a life, with their weights.
+
+    Without events the error is of second order in the stretches, and halving them cancels it (Richardson). Of an
+    ageless life, only the year of its birth is not pooled.
+    """
+    if lives.are_ageless:
+        years = int(lives.year.has_events)
+        return [(1, (np.full(years, lives.year.period), np.zeros(years, bool)))]
+    lengths, is_brief = stretches_of(lives, source, start, fineness)
+    if lives.year.has_events:
+        return [(1, (lengths, is_brief))]
+    parts = np.where(is_brief, 1, 2)
+    return [(-1 / 3, (lengths, is_brief)), (4 / 3, (np.repeat(lengths / parts, parts), np.repeat(is_brief, parts)))]
 
 
 def _derivatives(
-    lives: Lives, source: Source, start: Start, lengths: Vector, is_brief: Vector, inputs: Matrix, nudges: Matrix
+    lives: Lives,
+    birthday: tuple[int, float],
+    start: Start,
+    lengths: Vector,
+    is_brief: Vector,
+    inputs: Matrix,
+    nudges: Vector,
 ) -> Matrix:
     count = start.values.size
     shape = (lengths.size, count + len(lives.life.tally) * lives.acting, count + len(inputs) + 1)
@@ -190,12 +257,12 @@ def _derivatives(
     found = np.zeros(shape)
     lives.be_born(start)
     with lives.at_tolerance(FINE):
-        if not linearise(lives.packed, *lives.birthday(source), lengths, is_brief, inputs, nudges, found):
+        if not linearise(lives.packed, *birthday, lengths, is_brief, inputs, nudges, found):
             raise Unsound(lives.fault())
     return np.nan_to_num(found, copy=False)  # as for a label that no fish can have
 
 
-def stretches_of(lives: Lives, source: Source, start: Start) -> tuple[Vector, Vector]:
+def stretches_of(lives: Lives, source: Source, start: Start, fineness: int) -> tuple[Vector, Vector]:
     """Cut a life into stretches. Return their lengths, and whether each is a brief one around a jump."""
     life = lives.life
     life.ages[:] = 0
@@ -217,12 +284,14 @@ def stretches_of(lives: Lives, source: Source, start: Start) -> tuple[Vector, Ve
     cuts = np.unique(np.concatenate([[0], ages[is_clear], jumps * (1 - BRIEF), jumps * (1 + BRIEF)]))
     lengths = np.diff(cuts)
     is_brief = np.isin(cuts[:-1], jumps * (1 - BRIEF))
-    parts = np.ceil(STRETCHES * lengths / np.maximum(cuts[:-1], cuts[-1] / 25)).astype(int)
+    parts = fineness * np.ceil(STRETCHES * lengths / np.maximum(cuts[:-1], cuts[-1] / 25)).astype(int)
     parts[is_brief] = 1
     return np.repeat(lengths / parts, parts), np.repeat(is_brief, parts)
 
 
 def _memory(life: Linearised) -> float:
     """Return the age by which a life has done nine tenths of each thing that acts on the stock."""
+    if life.pool:  # with events, it may take a year to pass each label
+        return life.pool.length * (math.log(10) * life.pool.lasting + life.lengths.size * life.values.size)
     done = np.cumsum(np.abs(life.derivatives[:, life.values.size :, -1]), axis=0)
     return float(np.cumsum(life.lengths)[(done < 0.9 * done[-1]).sum(axis=0).max(initial=0)])
