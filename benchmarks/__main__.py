@@ -97,6 +97,7 @@ def waits(floor: float) -> Iterator[Row]:
     scale = floor / measures.USUAL_FLOOR
     seconds = life_history.first_run_seconds("north-sea-cod")
     yield Row("the first run of `north-sea-cod` in a process, once another has compiled it", scale * seconds)
+    yield Row("the steady states of `tritrophic` over `supply`, with stability", scale * life_history.diagram_seconds())
     for name in ("first-response", "north-sea-cod"):
         yield Row(f"saving the report of `{name}`", scale * reports.saving_seconds(name))
 

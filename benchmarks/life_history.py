@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import time
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -147,3 +148,14 @@ def example_over_built_in(**keys: float) -> float:
 
 def general_over_classic(engine: str, size: float) -> float:
     return run_seconds(fishabm.load(LOGISTIC), engine, size) / run_seconds(fishabm.load("logistic"), engine, size)
+
+
+def diagram_seconds(tries: int = 2) -> float:
+    """Measure the CPU seconds for every branch of `tritrophic` over `supply`, with stability, once it is compiled."""
+    deterministic.equilibria("tritrophic")
+    best = math.inf
+    for _ in range(tries):
+        start = time.process_time()
+        deterministic.equilibria("tritrophic", {"supply": (0, 4e-4)})
+        best = min(best, time.process_time() - start)
+    return best

@@ -22,8 +22,8 @@ from fishabm.gallery.table import MODELS, builtins
 
 NAMES = {
     "fishabm": "AtStart Brood Dead Event HabitatShift InputError LifeHistory LifeHistoryModel Mean Noise Normal "
-    "Scenario Trait compare equilibria load load_result plot simulate solve sweep validate",
-    "deterministic": "equilibria solve",
+    "Scenario Trait compare equilibria growth_rate load load_result plot simulate solve sweep validate",
+    "deterministic": "equilibria growth_rate solve",
     "experiments": "Result compare cross_validate load_result plot sweep",
     "fishabm.classic.agents": "Individual",
     "fishabm.classic.model": "ClassicModel",
@@ -48,6 +48,7 @@ ARGUMENTS = {
     "fishabm.Noise": "every memory *",
     "fishabm.AtStart": "sum *",
     "deterministic.solve": "scenario * time_step subcohorts approximation seed",
+    "deterministic.growth_rate": "scenario *",
     "deterministic.equilibria": "scenario vary *",
     "experiments.cross_validate": "scenario system_sizes replicates * seed engine tolerance time_step against columns "
     "workers scheduler out force progress judge budget collapse sources",
@@ -74,6 +75,7 @@ FLAGS = {
     "equilibria": "set vary out force",
     "solve": "set out time-step subcohorts approximation seed",
     "simulate": "set out system-size engine seed time-step agent-log log-fraction force",
+    "growth-rate": "set out",
     "scenarios": "set",
     "app": "set port no-browser",
 }
@@ -209,7 +211,10 @@ def test_a_copy_of_a_mesa_model_has_the_same_future(name):
 
 def test_one_import_has_every_function_and_loads_them_only_on_use():
     assert fishabm.validate is experiments.cross_validate
-    for package, names in ((experiments, "compare load_result plot sweep"), (deterministic, "equilibria solve")):
+    for package, names in (
+        (experiments, "compare load_result plot sweep"),
+        (deterministic, "equilibria growth_rate solve"),
+    ):
         assert all(getattr(fishabm, name) is getattr(package, name) for name in names.split())
     heavy = {"experiments.validation", "matplotlib", "mesa", "numba", "polars", "scipy"}
     code = "import sys, fishabm, experiments._cli; print(*sys.modules)"

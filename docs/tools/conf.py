@@ -10,7 +10,7 @@ CONTENTS = {
     "Understand a result": ["needed", "verdict", "verdict-rules", "error-rates", "findings"],
     "Bring your own": ["life-history", "noise", "life-history-methods", "compare", "your-tables"],
     "Our models": ["model", "habitat-shift-methods", "real-units", "size-at-maturation", "classic"],
-    "Map and explain": ["sweeps", "equilibria", "figures", "agent-logs", "mesa"],
+    "Map and explain": ["sweeps", "equilibria", "growth-rate", "figures", "agent-logs", "mesa"],
     "Look up": ["reference", "results", "limits", "upgrading"],
     "Work on it": ["architecture", "performance"],
 }

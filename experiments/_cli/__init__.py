@@ -52,6 +52,7 @@ for command in (
     compare.compare,
     runs.solve,
     runs.simulate,
+    runs.growth_rate,
     scenarios.scenarios,
     maps.equilibria,
     maps.sweep,

@@ -1,8 +1,9 @@
-"""`fishabm solve` and `fishabm simulate`: one run, to one file."""
+"""`fishabm solve`, `fishabm simulate` and `fishabm growth-rate`: one scenario, to one table."""
 
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -92,6 +93,39 @@ def simulate(
         print(f"Wrote the agent log to {agent_log}")
 
 
+def growth_rate(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", callback=expanded, help="Also write a .csv or .parquet.")
+    ] = None,
+) -> None:
+    """Find how fast a rare stock grows, and what that depends on."""
+    loaded = scenario_from(scenario, settings)
+    if out:
+        _require_table_file(out)
+    with _saying("Finding the growth rate"):
+        table = deterministic.growth_rate(loaded)
+    print(*("\n".join(_growth_lines(row)) for row in table.rows(named=True)), sep="\n\n")
+    if out:
+        _write(table, out, provenance(loaded))
+
+
+def _growth_lines(row: dict[str, Any]) -> Iterator[str]:
+    """Yield a species' numbers, each to the digits that are known."""
+    rate = row["growth_rate"]
+    values = {
+        "r, per unit of time": (rate, 6),
+        "λ = exp(r)": (None if rate is None else math.exp(min(rate, 709)), 6),
+        "R0, the young of one life": (row["r0"], 6),
+        "the mothers' mean age": (row["generation_time"], 5),
+    }
+    values |= {f"dr/d {name.partition('_')[2]}": (row[name], 4) for name in row if name.startswith("sensitivity_")}
+    yield f"While {row['species'] or 'the stock'} is rare:"
+    for name, (value, digits) in values.items():
+        yield f"  {name:<{max(map(len, values))}}  {'none' if value is None else f'{value:.{digits}g}'}"
+
+
 @contextmanager
 def _saying(what: str) -> Iterator[None]:
     from experiments.running.progress import reporting, stage
@@ -114,4 +148,4 @@ def _write(table: pl.DataFrame, path: Path, record: dict[str, Any]) -> None:
             table.write_csv(draft)
         else:
             table.write_parquet(draft, metadata={"fishabm": json.dumps({"format": FORMAT, "provenance": record})})
-    print(f"Wrote {table.height:,} rows to {path}")
+    print(f"Wrote {table.height:,} row{'s' * (table.height != 1)} to {path}")

@@ -1,6 +1,8 @@
 """Daphnia with a full energy budget: length, reserve, maturity and ageing. A poison raises its upkeep.
 
-Martin, Jager, Nisbet, Preuss and Grimm (2013), American Naturalist 181: 506-519, as in PSPManalysis. Days and mm.
+Martin, Jager, Nisbet, Preuss and Grimm (2013), American Naturalist 181: 506-519, after the version in
+PSPManalysis. That solves for the egg's reserve, which is fixed here, so their steady states differ by 0.4% in food and
+2.1% in number. Days and mm.
 """
 
 from fishabm import LifeHistory
