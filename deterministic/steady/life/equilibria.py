@@ -1,7 +1,7 @@
 """Tables of a life history's steady states: of one scenario, and along one of its keys."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import pairwise
@@ -16,7 +16,7 @@ from deterministic.steady.life.balance import Balance
 from deterministic.steady.life.following import Branch, End, Lost, Point
 from deterministic.steady.life.founding import scenario_on
 from deterministic.steady.life.lives import Unsound
-from deterministic.steady.life.newton import KEY_SPAN, AlongKey, State
+from deterministic.steady.life.newton import KEY_SPAN, AlongKey, Family, State
 from deterministic.steady.life.rows import row_of
 from deterministic.steady.life.stability import Modes, modes_of
 from fishabm.compiler.scenario import LifeScenario
@@ -27,6 +27,7 @@ from fishabm.support.words import listed
 
 SEARCHED = (1.0, 0.0, 0.49, 0.23, 0.76)  # shares of a range, none of them round but its ends
 ACCURACY = 1e-4  # by which twice the seasons may change a state
+SEASONS_FOR_NONE = 8  # so many are tried before it is believed that no state has fish
 BESIDE_INVASION = 1e-3  # of the free number: a state this close to one is not listed
 _MARKS = {"kind": pl.String, "onset_period": pl.Float64}
 _HOW = (
@@ -53,8 +54,6 @@ def steady_states(scenario: LifeScenario) -> Found:
         entries = [Listed(state, {"stable": _modes(family, state).growing == 0}) for state in states]
         entries.sort(key=lambda each: _row(family, each.state)["number"])
         table = _table(family, entries, {"stable": pl.Boolean}, {})
-    if not entries and family.balance.fault:
-        _require_sound_start(family.balance)
     notes = [f"The search had no starting point. {_HOW}", *_notes(family)]
     return Found(table, notes, partial(_start_on, scenario, family, entries))
 
@@ -124,26 +123,33 @@ def _explaining() -> Iterator[None]:
 
 
 def _searched(
-    scenario: LifeScenario, keys_at: Callable[[float], dict[str, float]], shares: Any
+    scenario: LifeScenario, keys_at: Callable[[float], dict[str, float]], shares: Sequence[float]
 ) -> tuple[AlongKey, list[State]]:
     """Search at some shares of a range. Return the states, in a year with seasons enough for them."""
     balance = setting.balance_of(scenario, seasons=1)
     if setting.needs_seasons(balance):
         balance = setting.balance_of(scenario, seasons=2)
-    family, states = setting.with_signs(balance, lambda scales: _search(AlongKey(balance, scales, keys_at), shares))
-    while setting.needs_seasons(family.balance) and states:
+
+    def search_in(balance: Balance) -> tuple[AlongKey, list[State]]:
+        return setting.with_signs(balance, lambda scales: _search(AlongKey(balance, scales, keys_at), shares))
+
+    family, states = search_in(balance)
+    while setting.needs_seasons(family.balance):
         fine, refined = _refined(family, states)
-        if all(map(partial(_agree, family, fine), states, refined)):
+        may_have_missed = family.balance.lives.seasons < SEASONS_FOR_NONE and not any(
+            _has_fish(family, state) for state in states
+        )
+        if not may_have_missed and all(map(partial(_agree, family, fine), states, refined)):
             break
-        if None in refined:
-            fine, refined = setting.with_signs(
-                fine.balance, lambda scales, at=fine.balance: _search(AlongKey(at, scales, keys_at), shares)
-            )
-        family, states = fine, refined
+        # Along a key, the branches lead to most of what a coarser year has missed.
+        is_enough = len(shares) > 1 and None not in refined and not may_have_missed
+        family, states = (fine, refined) if is_enough else search_in(fine.balance)
+    if family.balance.fault and not any(_has_fish(family, state) for state in states):
+        _require_sound_start(family.balance)
     return family, states
 
 
-def _search(family: AlongKey, shares: Any) -> tuple[AlongKey, list[State]]:
+def _search(family: AlongKey, shares: Sequence[float]) -> tuple[AlongKey, list[State]]:
     balance = family.balance
     states: list[State] = []
     failures = []
@@ -186,26 +192,26 @@ def _require_sound_start(balance: Balance) -> None:
         raise InputError(f"no steady state can be found, since {error}") from None
 
 
-def _has_fish(family: AlongKey, state: State) -> bool:
+def _has_fish(family: Family, state: State) -> bool:
     return bool(state.unknowns[family.balance.is_birth].any())
 
 
-def _modes(family: Any, state: State, fineness: int = 1) -> Modes:
+def _modes(family: Family, state: State, fineness: int = 1) -> Modes:
     family.prepare(state.free)
     return modes_of(family.balance, state.unknowns, family.scales, fineness)
 
 
-def _row(family: Any, state: State) -> dict[str, Any]:
+def _row(family: Family, state: State) -> dict[str, Any]:
     family.prepare(state.free)
     return row_of(family.balance, state.unknowns)
 
 
-def _table(family: Any, entries: list[Listed], last: dict[str, Any], first: dict[str, Any]) -> pl.DataFrame:
+def _table(family: Family, entries: list[Listed], last: dict[str, Any], first: dict[str, Any]) -> pl.DataFrame:
     columns = dict.fromkeys(family.balance.lives.scenario._columns, pl.Float64)
     return pl.DataFrame([_row(family, state) | marks for state, marks in entries], first | columns | last)
 
 
-def _notes(family: Any) -> Iterator[str]:
+def _notes(family: Family) -> Iterator[str]:
     lives = family.balance.lives
     yield from setting.notes_on(lives.scenario)
     if lives.year.has_events:
@@ -216,7 +222,7 @@ def _notes(family: Any) -> Iterator[str]:
 
 
 def _start_on(
-    scenario: LifeScenario, family: Any, entries: list[Listed], row: int, nudge: float = 0.0, key: str | None = None
+    scenario: LifeScenario, family: Family, entries: list[Listed], row: int, nudge: float = 0.0, key: str | None = None
 ) -> LifeScenario:
     state, marks = entries[row]
     family.prepare(state.free)
@@ -258,9 +264,12 @@ def _listed_points(branch: Branch) -> list[Point]:
 
 
 def _end_of(branch: Branch, end: End) -> Iterator[Listed]:
-    """At the end of the range, something may vanish only because the key does."""
-    if end.landing and end.landing.free not in branch.family.bounds:
-        yield Listed(end.landing, {"stable": False, "kind": INVASION})
+    """Yield the state in which something has vanished. At the end of the range, that may be because the key has."""
+    state = end.landing
+    if state and state.free not in branch.family.bounds:
+        yield Listed(state, {"stable": False, "kind": INVASION})
+    elif state and _has_fish(branch.family, state):
+        yield Listed(state, {"stable": _modes(branch.family, state).growing == 0})
 
 
 def _onset(branch: Branch, stable: Point, unstable: Point, others: list[Point]) -> list[tuple[Point, dict[str, Any]]]:
@@ -280,7 +289,7 @@ def _onset(branch: Branch, stable: Point, unstable: Point, others: list[Point]) 
 def _loose_ends(followed: list[Branch], key: str, value_at: Callable[[float], float]) -> Iterator[str]:
     for branch in followed:
         for end, point in zip(branch.ends, (branch.points[0], branch.points[-1]), strict=True):
-            where = f"{key} = {value_at(point.at[-1] / KEY_SPAN):.6g}"
+            where = f"{key} = {value_at(point.at[-1] / KEY_SPAN):.5g}"
             if end.why == "unbounded":
                 yield f"A branch grows without bound as it nears {where}."
             elif end.why == "lost":

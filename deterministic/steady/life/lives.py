@@ -39,7 +39,8 @@ class Endless(Unsound):
     """The fish do not die, or not as fast as they are discounted."""
 
     def __init__(self, is_certain: bool) -> None:
-        super().__init__("the fish never die" if is_certain else "a life does not end within the limit of steps")
+        too_long = f"a life takes over {living.MOST_STEPS:,} steps: it never ends, or its rates lie too far apart"
+        super().__init__("the fish never die" if is_certain else too_long)
         self.is_certain = is_certain
 
 

@@ -1,0 +1,396 @@
+"""The steady states of life histories, against closed forms, PSPManalysis, the built-in solver and the limit."""
+
+import logging
+import math
+import pickle
+from dataclasses import replace
+from math import exp, inf, log
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, fsolve
+
+import fishabm
+from deterministic.tracing import steady_states
+from fishabm import Dead, Event, InputError, LifeHistory, Mean
+from tests.marks import ROOT, slow
+
+HABITAT_SHIFT = ROOT / "examples/habitat_shift.py"
+
+
+def life(parameters=None, **parts):
+    times = {"duration": 100, "output_interval": 1}
+    return LifeHistory(parameters=times | (parameters or {}), **{"start": {"number": 1}, "sums": {"n": 1}} | parts)
+
+
+def marked(table, kind, column):
+    """A point of invasion is a row of both its branches."""
+    return sorted({float(f"{value:.5g}") for value in table.filter(kind=kind)[column]})
+
+
+ALLEE = life(  # dn/dt = n (n − a) (1 − n)
+    {"a": 0.3},
+    fecundity=lambda fish, env, p, t: (1 + p.a) * env.n,
+    mortality=lambda fish, env, p, t: p.a + env.n**2,
+)
+RIVALS = life(
+    {"on_a": 0.5, "on_b": 0.8},
+    species=["a", "b"],
+    sums={"na": lambda fish, env, p, t: fish.a, "nb": lambda fish, env, p, t: fish.b},
+    fecundity=2,
+    mortality=lambda fish, env, p, t: 1 + (env.na + p.on_a * env.nb if fish.a else env.nb + p.on_b * env.na),
+)
+RICKER = life({"r": 1.5}, events=[Event(every=1, spawn=lambda fish, env, p, t: exp(p.r - env.n), die=1)])
+HARVESTED = life(  # logistic growth between harvests
+    fecundity=1.5,
+    mortality=lambda fish, env, p, t: env.n,
+    events=[Event(every=1, die={"catch": 0.4})],
+    outputs={"catch": Dead("catch")},
+)
+AFTER_HARVEST = 1.5 * (0.6 * exp(1.5) - 1) / (exp(1.5) - 1)
+SPAWNERS = life(  # they turn what they eat into roe, and spawn once a year
+    {"capacity": 3},
+    sums={},
+    states={"roe": (0, lambda fish, env, p, t: env.food)},
+    mortality=0.3,
+    intake={"food": lambda fish, env, p, t: env.food},
+    environment={"food": lambda eaten, env, p, t: env.food * (1 - env.food / p.capacity) - eaten.food},
+    events=[Event(every=1, spawn=lambda fish, env, p, t: fish.roe, set={"roe": 0})],
+    start={"number": 1, "food": 1},
+)
+
+
+def net_gain(fish, env):
+    return 0.5 * (0.5 if fish.adult else 1) * env.food / (3 + env.food) - 0.1
+
+
+OVERCOMPENSATING = life(  # de Roos et al. (2007), American Naturalist 170: E59
+    {"extra": 0, "duration": 1000, "output_interval": 2},
+    sums={},
+    birth_size=0.01,
+    stages={"juvenile": (1, "adult")},
+    growth=lambda fish, env, p, t: fish.juvenile * fish.size * max(net_gain(fish, env), 0),
+    fecundity=lambda fish, env, p, t: fish.adult * max(net_gain(fish, env), 0) / 0.01,
+    mortality=lambda fish, env, p, t: 0.015 + p.extra + max(-net_gain(fish, env), 0),
+    intake={"food": lambda fish, env, p, t: fish.size * (net_gain(fish, env) + 0.1) / 0.5},
+    environment={"food": lambda eaten, env, p, t: 0.1 * (30 - env.food) - eaten.food},
+    outputs={"juveniles": lambda fish, env, p, t: fish.juvenile * fish.size},
+    start={"number": 5, "size": 1, "food": 3},
+)
+
+# For each: the model, and its states from the fewest fish to the most.
+CLOSED_FORMS = {
+    "an unstable threshold": (ALLEE, [{"number": 0.3, "stable": False}, {"number": 1, "stable": True}]),
+    "only crowding kills": (
+        life(fecundity=2, mortality=lambda fish, env, p, t: env.n),
+        [{"number": 2, "stable": True}],
+    ),
+    "tiny units": (life(fecundity=2, mortality=lambda fish, env, p, t: 1 + 1e12 * env.n), [{"number": 1e-12}]),
+    "arrivals, and outputs": (
+        life(
+            {"output_interval": 2},
+            growth=1,
+            mortality=lambda fish, env, p, t: env.n,
+            arrivals=4,
+            outputs={"dead": Dead(), "mean_size": Mean(lambda fish, env, p, t: fish.size)},
+        ),
+        [{"number": 2, "biomass": 1, "dead": 8, "mean_size": 0.5, "stable": True}],
+    ),
+    "only a predator limits them": (
+        life(
+            fecundity=2,
+            mortality=lambda fish, env, p, t: 1 + env.foe,
+            environment={"foe": lambda eaten, env, p, t: env.foe * (env.n - 1 - 0.1 * env.foe)},
+            start={"number": 1, "foe": 1},
+        ),
+        [{"number": 1.1, "foe": 1, "stable": True}],
+    ),
+    "food has no rest without fish": (
+        life(
+            sums={},
+            fecundity=lambda fish, env, p, t: env.food,
+            mortality=0.5,
+            intake={"food": lambda fish, env, p, t: env.food},
+            environment={"food": lambda eaten, env, p, t: 3 - eaten.food},
+            start={"number": 1, "food": 1},
+        ),
+        [{"number": 6, "food": 0.5, "stable": True}],
+    ),
+    "a negative variable": (
+        life(
+            fecundity=lambda fish, env, p, t: exp(-env.heat - env.n),
+            mortality=1,
+            environment={"heat": lambda eaten, env, p, t: env.n - 1 - env.heat},
+            start={"number": 1, "heat": 1},
+        ),
+        [{"number": 0.5, "heat": -0.5, "stable": True}],
+    ),
+    "sudden death": (
+        life(
+            fecundity=lambda fish, env, p, t: 1 / (1 + env.n),
+            mortality=lambda fish, env, p, t: inf if fish.age > 3 else 0,
+            outputs={"dead": Dead()},
+        ),
+        [{"number": 2, "dead": 2 / 3, "stable": True}],
+    ),
+    "a dated change": (
+        life(fecundity=3, mortality=lambda fish, env, p, t: env.n + (1 if t < 30 else 2)),
+        [{"number": 1, "stable": True}],
+    ),
+    "births between harvests": (
+        HARVESTED,
+        [{"number": AFTER_HARVEST, "catch": AFTER_HARVEST * 0.4 / 0.6, "stable": True}],
+    ),
+    "a row before the harvest": (
+        replace(HARVESTED, events=[Event(every=1, die={"catch": 0.4}, row="before")]),
+        [{"number": AFTER_HARVEST / 0.6}],
+    ),
+    "stocking, and two intervals": (
+        life(sums={}, events=[Event(every=1, die=0.5), Event(every=2, add={"number": 3, "size": 2})]),
+        [{"number": 4, "biomass": 8, "stable": True}],
+    ),
+    "an event sets a variable": (
+        life(
+            environment={"room": 0},
+            events=[
+                Event(every=1, spawn=lambda fish, env, p, t: 3 * env.room, die=1),
+                Event(every=1, set={"room": lambda eaten, env, p, t: 1 / (1 + env.n)}),
+            ],
+            start={"number": 1, "room": 1},
+        ),
+        [{"number": 2, "room": 1 / 3, "stable": True}],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED_FORMS)
+def test_closed_forms(name):
+    model, states = CLOSED_FORMS[name]
+    assert fishabm.equilibria(model).select(*states[0]).to_dicts() == [pytest.approx(each, rel=1e-4) for each in states]
+
+
+def test_states_that_lack_a_species_are_listed_and_meet_the_others_at_an_invasion():
+    states = fishabm.equilibria(RIVALS).sort("number_a").select("number_a", "number_b", "stable").rows()
+    assert states == [pytest.approx(each) for each in [(0, 1, False), (5 / 6, 1 / 3, True), (1, 0, False)]]
+    table = fishabm.equilibria(RIVALS, {"on_a": (0.5, 1.5)})
+    assert table.columns == ["on_a", "branch", *fishabm.load(RIVALS)._columns, "stable", "kind", "onset_period"]
+    assert (table["branch"].n_unique(), marked(table, "invasion", "on_a")) == (3, [1])
+    alone = table.filter(table["kind"].is_null(), number_a=0)
+    assert alone["stable"].to_list() == (alone["on_a"] > 1).to_list()
+
+
+def test_branches_that_cross_are_each_followed_through():
+    found = steady_states(ALLEE, {"a": (0.2, 1.5)})
+    ends = [own["number"].gather([0, -1]).to_list() for own in found.table.partition_by("branch")]
+    assert sorted(ends) == [pytest.approx([0.2, 1.5]), pytest.approx([1, 1])]
+    assert found.table["kind"].is_null().all()
+    assert sum("meets another branch" in note for note in found.notes) == 2
+
+
+def test_a_closed_loop_of_states_has_its_two_folds():
+    circle = life(
+        {"x": 0}, fecundity=1, mortality=lambda fish, env, p, t: exp(math.tanh((env.n - 2) ** 2 + p.x**2 - 1))
+    )
+    table = fishabm.equilibria(circle, {"x": (-2, 2)})
+    assert (table["branch"].n_unique(), marked(table, "fold", "x")) == (1, [-1, 1])
+
+
+def test_tritrophic_has_the_points_of_pspmanalysis():
+    """The invasions and the state are printed in its manual, version 0.3.9. The fold is by quadrature."""
+    upper = fishabm.equilibria("tritrophic").filter("stable").select("food", "predator", "prey").rows()
+    assert upper == [pytest.approx((1.561275e-4, 1.270327e-4, 4.008016e-6), rel=1e-5)]
+    table = fishabm.equilibria("tritrophic", {"supply": (0, 4e-4)})
+    assert marked(table, "invasion", "supply") == pytest.approx([8.85690e-6, 2.536023e-4], rel=1e-4)
+    folds = table.filter(kind="fold").select("supply", "food", "predator").rows()
+    assert folds == [pytest.approx((8.84757e-5, 1.3056e-5, 3.772e-5), rel=1e-4)]
+    assert table.row(0, named=True)["number"] == 0
+
+
+@pytest.mark.slow
+def test_two_consumers_has_the_state_of_pspmanalysis():
+    states = fishabm.equilibria("two-consumers").filter("stable").select("food_1", "food_2", "predator").rows()
+    assert states == [pytest.approx((4.69610e-5, 2.49003e-5, 9.57904e-5), rel=1e-4)]
+
+
+def test_more_deaths_give_more_juveniles_though_the_stock_cycles():
+    for extra, juveniles in {0: 1.7838, 0.02: 3.3935, 0.06: 4.4185, 0.1: 4.0107, 0.2: 2.4071}.items():  # closed form
+        states = fishabm.equilibria(fishabm.load(OVERCOMPENSATING, extra=extra)).select("juveniles", "stable").rows()
+        assert states == [(pytest.approx(juveniles, rel=1e-4), extra > 0.06)]
+    assert marked(fishabm.equilibria(OVERCOMPENSATING, {"extra": (0.1, 0.3)}), "invasion", "extra") == [0.2759]
+
+
+STAGELESS_FLIES = life(  # the blowflies, with a jump in their rates in place of a stage
+    {"eggs": 3},
+    sums={"adults": lambda fish, env, p, t: fish.age > 14},
+    mortality=lambda fish, env, p, t: 0.16073 * (fish.age > 14),
+    fecundity=lambda fish, env, p, t: p.eggs * exp(-env.adults / 680) * (fish.age > 14),
+)
+
+
+@pytest.mark.parametrize("model", ["blowflies", STAGELESS_FLIES])
+def test_the_blowflies_begin_to_cycle_where_their_delay_equation_does(model):
+    """λ + μ = μ (1 − ln(P/μ)) exp(−λ τ) has the root iω where tan(ω τ) = −ω/μ."""
+    frequency = brentq(lambda w: math.tan(14 * w) + w / 0.16073, math.pi / 27.9, math.pi / 14)
+    eggs = 0.16073 * exp(1 + math.hypot(frequency, 0.16073) / 0.16073)
+    onsets = fishabm.equilibria(model, {"eggs": (1, 3)}).filter(kind="hopf").select("eggs", "onset_period").rows()
+    assert onsets == [pytest.approx((eggs, 2 * math.pi / frequency), rel=1e-4)]
+
+
+def test_a_yearly_map_flips_to_a_cycle_of_two_years():
+    table = fishabm.equilibria(RICKER, {"r": (-1, 3)})
+    assert table["number"].to_list() == pytest.approx(table["r"].to_list(), abs=1e-6)
+    points = table.drop_nulls("kind").select("kind", "r", "onset_period").rows()
+    assert points == [("invasion", pytest.approx(0, abs=1e-6), None), ("hopf", pytest.approx(2, rel=1e-4), 2)]
+
+
+def test_an_epidemic_cycles_where_its_ordinary_equations_do():
+    def waning(fish, env, p, t):
+        return p.waning
+
+    def change(shares, rate):
+        well, ill, first, second = shares
+        flows = np.array([8 * ill * (1 + 10 * ill) * well, 2 * ill, rate * first, rate * second])
+        return np.roll(flows, 1) - flows + 0.01 * (np.array([1, 0, 0, 0]) - shares)
+
+    def leading(rate):
+        shares = fsolve(change, [0.2, rate / 6, 0.4, 0.4], rate)
+        roots = np.linalg.eigvals([change(shares + 1e-20j * each, rate).imag / 1e-20 for each in np.eye(4)])
+        return roots[roots.real.argmax()]
+
+    epidemic = life(
+        {"waning": 0.1},
+        groups={"health": {"well": 1, "ill": 0, "first": 0, "second": 0}},
+        sums={"cases": lambda fish, env, p, t: fish.ill},
+        mortality=0.01,
+        arrivals=0.01,
+        switches={
+            ("well", "ill"): lambda fish, env, p, t: 8 * env.cases * (1 + 10 * env.cases),
+            ("ill", "first"): 2,
+            ("first", "second"): waning,
+            ("second", "well"): waning,
+        },
+    )
+    table = fishabm.equilibria(epidemic, {"waning": (0.1, 1)})
+    onset = brentq(lambda rate: leading(rate).real, 0.1, 1)
+    expected = (onset, 2 * math.pi / abs(leading(onset).imag))
+    assert table.filter(kind="hopf").select("waning", "onset_period").rows() == [pytest.approx(expected, rel=1e-3)]
+    assert table.filter(cases=0)["stable"].unique().to_list() == [False]
+
+
+@pytest.mark.parametrize(
+    ("key", "ends"),
+    [("shift_size", (0.19, 0.26)), slow("reserve_fraction", (0.01, 0.95)), slow("fishing_mortality", (0, 4))],
+)
+def test_the_example_has_the_points_of_the_built_in_model(key, ends):
+    general, own = (fishabm.equilibria(model, {key: ends}) for model in (HABITAT_SHIFT, "reserve-30"))
+    for kind, column in (("fold", key), ("hopf", key), ("hopf", "onset_period")):
+        assert marked(general, kind, column) == pytest.approx(marked(own, kind, column), rel=1e-3)
+    at_ends = [table.select("food_nursery", "food_reserve", "stable")[[0, -1]].rows() for table in (general, own)]
+    assert at_ends[0] == [pytest.approx(row, rel=1e-4) for row in at_ends[1]]
+
+
+def test_the_built_in_model_marks_where_its_fish_vanish_too():
+    assert fishabm.equilibria("no-reserve", {"fishing_mortality": (3, 5)})["kind"][-1] == "invasion"
+
+
+def departures(found, row, time_step):
+    """Return the limit's largest distance from a state in the second quarter of a run from beside it, and the last."""
+    limit = fishabm.solve(found.start_on(row, nudge=0.01), time_step=time_step)
+    away = np.abs(limit["number"].to_numpy() / found.table["number"][row] - 1)
+    assert away[0] == pytest.approx(0.01, abs=1e-4)
+    return [part.max() for part in np.array_split(away, 4)[1::2]]
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "time_step", "stable"),
+    [
+        (ALLEE, {"duration": 30}, 0.1, [False, True]),
+        (RICKER, {"r": 1.98}, 1, [True]),
+        (RICKER, {"r": 2.02}, 1, [False]),
+        (SPAWNERS, {"capacity": 3, "duration": 400}, 0.05, [True]),
+        (SPAWNERS, {"capacity": 3.5, "duration": 400}, 0.05, [False]),
+        (OVERCOMPENSATING, {"extra": 0.075}, 0.25, [False]),
+        (OVERCOMPENSATING, {"extra": 0.09}, 0.25, [True]),
+        slow("daphnia", {"mortality": 0.02, "duration": 400}, 0.05, [True]),
+        slow("daphnia-deb", {"duration": 200, "settle_time": 0}, 0.1, [True]),
+        slow("north-sea-cod", {"share": 0.3}, 0.25, [True]),
+        slow("roach", {"duration": 1800, "settle_time": 0}, 1, [False]),
+        slow("infection", {"duration": 1000, "settle_time": 0}, 0.5, [False, True]),
+        slow("tritrophic", {"supply": 1e-4}, 1, [False, False, True]),
+        slow("tritrophic", {"supply": 3.5e-4, "duration": 10_000}, 1, [False, False]),
+        slow(HABITAT_SHIFT, {"shift_size": 0.21, "duration": 400}, 0.05, [True, False, True]),
+    ],
+)
+def test_the_limit_returns_to_a_stable_state_and_leaves_any_other(model, keys, time_step, stable):
+    """The train knows nothing of the linearisation."""
+    found = steady_states(fishabm.load(model, **keys))
+    assert found.table["stable"].to_list() == stable
+    for row, is_stable in enumerate(stable):
+        early, late = departures(found, row, time_step)
+        assert (late < 0.8 * early < 0.02 or late < 1e-3) if is_stable else (late > 1.2 * early or late > 0.1)
+
+
+def test_a_scenario_on_a_state_is_as_at_the_end_and_can_be_sent_to_a_worker():
+    model, _ = CLOSED_FORMS["a dated change"]
+    started = pickle.loads(pickle.dumps(steady_states(model).start_on(0)))
+    assert fishabm.solve(started)["number"].to_list() == pytest.approx([1] * 101, rel=1e-4)
+    assert fishabm.simulate(started, 1e6, seed=1)["number"].to_list() == pytest.approx([1] * 101, rel=0.02)
+
+
+def test_it_says_where_it_looked_and_what_it_held(caplog):
+    with caplog.at_level(logging.INFO, "fishabm"):
+        fishabm.equilibria(HABITAT_SHIFT)
+    for words in ("no starting point", "shift_size is held at the founders' mean", "at the end, at time 120"):
+        assert words in caplog.text
+
+
+def test_a_branch_that_runs_away_is_told_of():
+    open_stock = life({"b": 0}, sums={}, fecundity=lambda fish, env, p, t: p.b, mortality=1, arrivals=1)
+    found = steady_states(open_stock, {"b": (0, 2)})
+    assert (1 / found.table["number"]).to_list() == pytest.approx((1 - found.table["b"]).to_list(), abs=1e-6)
+    assert "grows without bound as it nears b = 1" in found.notes[-1]
+
+
+def test_a_branch_reaches_the_end_of_its_range_where_something_vanishes_with_the_key():
+    fed = life(
+        {"supply": 1},
+        fecundity=lambda fish, env, p, t: 2 + env.food,
+        mortality=lambda fish, env, p, t: env.n,
+        environment={"food": lambda eaten, env, p, t: p.supply - env.food},
+        start={"number": 1, "food": 1},
+    )
+    table = fishabm.equilibria(fed, {"supply": (0, 1)})
+    assert table.select("supply", "food", "number", "stable", "kind").row(0) == (0, 0, pytest.approx(2), True, None)
+
+
+def test_a_balance_that_only_jumps_across_0_is_no_state():
+    assert fishabm.equilibria(life(fecundity=1, mortality=lambda fish, env, p, t: 2 if env.n > 1 else 0.5)).is_empty()
+
+
+def test_a_stock_that_dies_out_has_an_empty_table():
+    assert fishabm.equilibria(fishabm.load(RICKER, r=log(0.5))).is_empty()
+    assert fishabm.equilibria(RICKER, {"r": (-2, -1)}).columns[:2] == ["r", "branch"]
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "vary", "message"),
+    [
+        ("flour-beetles", {"variation": 0.2}, None, "good and bad years"),
+        ("flour-beetles", {}, {"variation": (0, 0.2)}, "good and bad years"),
+        ("perch", {}, None, "encounters"),
+        ("evening-primrose", {}, None, "drawn from a Normal"),
+        ("medfly", {}, None, "nothing limits this stock"),
+        slow("cod-reaction-norm", {}, None, "changes how a fish grows"),
+        ("infection", {"infected_upkeep": 0.01}, None, "changes how a fish grows"),
+        (life(fecundity=2, mortality=lambda fish, env, p, t: env.n + t / 1000), {}, None, "keep changing with t"),
+        (life(fecundity=2, mortality=lambda fish, env, p, t: env.n + (t % 1 < 0.1)), {}, None, "keep changing with t"),
+        (life(mortality=lambda fish, env, p, t: env.n), {}, None, "no fish is born"),
+        (life(fecundity=lambda fish, env, p, t: -1 - env.n, mortality=1), {}, None, "fecundity .* is negative"),
+        (RIVALS, {"on_a": 1, "on_b": 1}, None, "can rest at any value"),
+        (RICKER, {}, {"duration": (10, 20)}, "does not change the steady states"),
+        (replace(RICKER, outputs={"stable": 1}), {}, None, "two columns named stable"),
+    ],
+)
+def test_refusals(model, keys, vary, message):
+    with pytest.raises(InputError, match=message):
+        fishabm.equilibria(fishabm.load(model, **keys), vary)
