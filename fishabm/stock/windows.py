@@ -41,7 +41,8 @@ def longest_step(stock: Stock, samples: list[Sample], moments: list[Sample]) -> 
         for moment in moments[turn % stride :: stride]:
             rates = _all_rates(stock, rows, moment.env, moment.time)
             spacing = rows[1, column] - rows[0, column]
-            least = min(least, spacing * _least_passage(rates, np.abs(rates[:, column - SIZE])))
+            if spacing:  # fish may differ in a state by rounding alone
+                least = min(least, spacing * _least_passage(rates, np.abs(rates[:, column - SIZE])))
     return least / STEPS_WITHIN
 
 

@@ -313,7 +313,7 @@ def departures(found, row, time_step):
         (OVERCOMPENSATING, {"extra": 0.09}, 0.25, [True]),
         slow("daphnia", {"mortality": 0.02, "duration": 400}, 0.05, [True]),
         slow("daphnia-deb", {"duration": 200, "settle_time": 0}, 0.1, [True]),
-        slow("north-sea-cod", {"share": 0.3}, 0.25, [True]),
+        slow("north-sea-cod", {"share": 0.3}, 0.1, [True]),
         slow("roach", {"duration": 1800, "settle_time": 0}, 1, [False]),
         slow("infection", {"duration": 1000, "settle_time": 0}, 0.5, [False, True]),
         slow("tritrophic", {"supply": 1e-4}, 1, [False, False, True]),

@@ -354,9 +354,8 @@ def _are_ageless(biology: Biology) -> bool:
 
 def _mixes(biology: Biology) -> tuple[Vector, Vector]:
     """Return what each mix of the labels that can switch adds to a kind, and each kind's mix."""
-    switching = range(*biology.layout.switches)
-    tasks = (task for place, task in enumerate(biology.tasks) if place not in (LABELS, OUTPUTS))
-    groups = {term.only.group for task in tasks for term in task.terms if term.only and term.column in switching}
+    sizes = {abs(switch) for switch in biology.switches}  # a group's shifts lie between its stride and the next
+    groups = {each for each in biology.groups if any(each.stride <= size < each.stride * each.size for size in sizes)}
     if groups & set(biology.groups[: SPECIES + 1]):
         raise InputError(SWITCH_CHANGES_GROWTH)
     shifts = sorted(map(sum, product(*(range(0, group.size * group.stride, group.stride) for group in groups))))
