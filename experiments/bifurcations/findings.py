@@ -113,6 +113,10 @@ def lines_of_runs(scenario: Scenario, key: str, branches: pl.DataFrame, leaving:
 
 def _along_a_stretch(shares: pl.DataFrame, key: str) -> str:
     said = [f"{shares['left'].sum():,} of {shares['replicates'].sum():,} runs left."]
+    staying = shares.filter(pl.col("left_high") < 0.5)[key]
+    if 0 < len(staying) < shares.height:
+        span = f", from {staying[0]:.4g} to {staying[-1]:.4g}" if len(staying) > 1 else f": {staying[0]:.4g}"
+        said.append(f"Clearly more than half stay at {len(staying)} of {shares.height} values{span}.")
     said += [
         f"Most leave {'below' if each.most_leave_below else 'above'} {key} = {each.value:.3g} "
         f"(between {each.low:.4g} and {each.high:.4g})."

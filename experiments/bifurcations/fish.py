@@ -22,7 +22,7 @@ from fishabm.support.seeds import derive
 
 _WHERE = {"branch": pl.Int64, "stretch": pl.Int64, "system_size": pl.Float64}
 LEAVING = _WHERE | {"animals": pl.Float64, "engine": pl.String, "replicates": pl.Int64, "left": pl.Int64}
-LEAVING |= dict.fromkeys(("left_share", "left_low", "left_high"), pl.Float64)
+LEAVING |= dict.fromkeys(("left_share", "left_low", "left_high"), pl.Float64) | {"died_out": pl.Int64}
 MEANS = _WHERE | {"column": pl.String}
 MEANS |= dict.fromkeys(("steady_value", "runs_mean", "runs_mean_low", "runs_mean_high", "runs_scatter"), pl.Float64)
 
@@ -108,6 +108,7 @@ def _one_run(engine: Engine, size: float, landscape: Landscape, times: list[floa
     settled = run.filter(pl.col("time") >= engine.scenario.settle_time * (1 - 1e-9))
     return {
         "left": landscape.is_left_by(run),
+        "died_out": landscape.has_died_out(run),
         "mean": settled.mean().row(0, named=True),
         "variance": settled.var(ddof=0).row(0, named=True),
     }
@@ -116,7 +117,8 @@ def _one_run(engine: Engine, size: float, landscape: Landscape, times: list[floa
 def _share_left(runs: list[Row]) -> Row:
     left = sum(run["left"] for run in runs)
     low, high = share_interval(left, len(runs))
-    return {"replicates": len(runs), "left": left, "left_share": left / len(runs), "left_low": low, "left_high": high}
+    counts = {"replicates": len(runs), "left": left, "died_out": sum(run["died_out"] for run in runs)}
+    return counts | {"left_share": left / len(runs), "left_low": low, "left_high": high}
 
 
 def _pooled(runs: list[Row], column: str) -> Row:

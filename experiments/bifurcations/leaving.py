@@ -27,10 +27,13 @@ class Landscape(NamedTuple):
     own: int
     numbers: Sequence[str] | None
 
+    def has_died_out(self, run: pl.DataFrame) -> bool:
+        return self.numbers is not None and not any(run.select(self.numbers).row(-1))
+
     def is_left_by(self, run: pl.DataFrame) -> bool:
         """Tell whether the run has died out, lost what another state lacks, or ended beyond the edge of its own."""
         last = run.tail(1)
-        if self.numbers and not any(last.select(self.numbers).row(0)):
+        if self.has_died_out(run):
             return True
         end = run.filter(pl.col("time") > (1 - END + 1e-9) * last["time"].item()).mean()
         states, last_row, mean = self._scaled(self.states), self._scaled(last)[0], self._scaled(end)[0]

@@ -34,7 +34,7 @@ def allee(tmp_path):
 
 
 def master_equation(threshold, size):
-    """The chance to be below the threshold at time 10, and the density's mean and scatter from time 5 on if not."""
+    """The chances at time 10 to be extinct, or below the threshold; and if not, the mean and scatter from time 5."""
     counts = np.arange(5 * int(size) + 20)
     density = counts / size
     births, deaths = counts * (1 + threshold) * density, counts * (threshold + density**2)
@@ -44,7 +44,7 @@ def master_equation(threshold, size):
     power = np.linalg.matrix_power
     law = np.mean([founders @ power(step, time) * (power(step, 10 - time) @ above) for time in range(5, 11)], axis=0)
     mean = law @ density / law.sum()
-    return 1 - law.sum(), mean, np.sqrt(law @ (density - mean) ** 2 / law.sum())
+    return (founders @ power(step, 10))[0], 1 - law.sum(), mean, np.sqrt(law @ (density - mean) ** 2 / law.sum())
 
 
 @pytest.mark.draws
@@ -58,8 +58,9 @@ def test_the_share_that_leave_and_the_rest_follow_the_master_equation(command, t
     assert leaving["threshold"].to_list() == means["threshold"].to_list() == [0.2, 0.5, 0.8]
     assert leaving["animals"].to_list() == pytest.approx([31] * 3, rel=1e-4)
     for share, mean in zip(leaving.rows(named=True), means.rows(named=True), strict=True):
-        left, exact_mean, scatter = master_equation(share["threshold"], 31)
+        extinct, left, exact_mean, scatter = master_equation(share["threshold"], 31)
         assert stats.binomtest(share["left"], replicates, left).pvalue > 1e-4
+        assert stats.binomtest(share["died_out"], replicates, extinct).pvalue > 1e-4
         assert share["left_low"] < share["left_share"] < share["left_high"]
         error = scatter / np.sqrt(replicates - share["left"])  # as if each run had one row
         assert mean["runs_mean"] == pytest.approx(exact_mean, abs=3 * error)
