@@ -80,6 +80,12 @@ def test_with_few_calves_the_whales_fade_as_their_oldest_do():
     assert (row["growth_rate"], row["generation_time"]) == (pytest.approx(math.log(0.9804)), None)
 
 
+def test_fish_that_live_for_ever_once_they_are_past_breeding():
+    fates = np.diag([0, 0.5, 1, 0.5]) + np.diag([0.5, 0.3, 0], -1)
+    row = row_of(matrix_life(fates, np.outer([1, 0, 0, 0], [0, 0.4, 0, 0])))
+    assert (row["growth_rate"], row["r0"]) == (0, pytest.approx(0.4))
+
+
 def test_each_species_meets_the_food_at_rest_and_derived_parameters_follow():
     """Without fish the food rests at 2 × supply, and the predator is gone."""
     rivals = LifeHistory(

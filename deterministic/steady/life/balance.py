@@ -47,7 +47,8 @@ class Balance:
     def __init__(self, scenario: LifeScenario, seasons: int = 1) -> None:
         self.lives = Lives(scenario, seasons)
         self.biology = biology = scenario._biology
-        self.noise = 0.0
+        self._is_open = scenario._outline.is_open
+        self.noise = 0.0  # the value of every good or bad year
         self.fault = ""  # the latest reason why gains could not be found
         year = self.lives.year
         self._parts = year.parts[year.part_of]  # by slot
@@ -62,6 +63,11 @@ class Balance:
         self.is_rate = self.is_variable & (not year.has_events)
         self.begins_year = self.is_variable & (np.append(np.ones(self.births), self._slots) == 0)
         self.species = np.array([biology.groups[SPECIES].label_of(each.newborns.kind) for each in self.sources], int)
+        self._stock_tasks = {
+            slot: STOCK if part["what"] == SEASON else biology.events[part["event"]].variables
+            for slot, part in enumerate(self._parts)
+            if part["what"] != ROW and biology.tasks[STOCK].results
+        }
         self._from_tallies = self._tally_places()
         self._changes_of_keys: dict[str, float] = {}
         self._known: dict[bytes, dict[int, Matrix]] = {}
@@ -197,17 +203,15 @@ class Balance:
             env[:, slice(*self.biology.layout.eaten)] = of_all[:, slice(*lives.life.columns.intakes)]
             changes = self._changes(env)
             gains[self.is_variable] = self._variable_gains(env, changes).T.ravel()
-            if with_arrivals and lives.scenario._outline.is_open:
+            if with_arrivals and self._is_open:
                 gains[: self.births] += self._arrivals(changes)
         return gains
 
     def _changes(self, env: Matrix) -> Matrix:
         """Return, by slot, the variables' rates of change and the arrivals, or the values that an event gives."""
         changes = np.zeros((len(env), max(self.biology.layout.arrivals.stop, 1)))
-        for slot, part in enumerate(self._parts.tolist() if self.biology.tasks[STOCK].results else ()):
-            what, event = part[2], part[5]
-            task = STOCK if what == SEASON else self.biology.events[event].variables
-            if what != ROW and not _ask_stock(self.lives.packed, task, env[slot], changes[slot : slot + 1]):
+        for slot, task in self._stock_tasks.items():
+            if not _ask_stock(self.lives.packed, task, env[slot], changes[slot : slot + 1]):
                 raise Unsound(self.lives.fault())
         return changes
 

@@ -234,33 +234,42 @@ def _start_on(
 
 def _along(branch: Branch, invasions: list[search.Invasion]) -> list[Listed]:
     """Return a branch's states and its special points, in order from its end with the lower key."""
-    points = _listed_points(branch)
-    growing = {id(point): _modes(branch.family, branch.state(point)).growing for point in points}
+    growing = {place: _modes(branch.family, branch.state(branch.points[place])).growing for place in _listed(branch)}
     entries = [*_end_of(branch, branch.ends[0])]
-    for place, (start, end) in enumerate(pairwise([*branch.points, None])):
-        if id(start) in growing:
-            entries.append(Listed(branch.state(start), {"stable": growing[id(start)] == 0}))
-        if end is not None:
-            marked = [(each.point, {"kind": INVASION}) for each in invasions if each.after == place]
-            marked += [(fold, {"kind": FOLD})] if (fold := branch.fold_between(start, end)) else []
-            counts = growing.get(id(start)), growing.get(id(end))
-            # One root crosses at each fold or invasion, and where two branches cross. With events, at a flip too.
-            by_one_root = len(marked) or not branch.family.balance.lives.year.has_events
-            if 0 in counts and None not in counts and max(counts) > by_one_root:
-                marked += _onset(branch, *((start, end) if counts[0] == 0 else (end, start)), [at for at, _ in marked])
-            marked.sort(key=lambda each: (each[0].at - start.at) @ (end.at - start.at))
-            entries += [Listed(branch.state(point), marks | {"stable": False}) for point, marks in marked]
+    for place, point in enumerate(branch.points):
+        if place in growing:
+            entries.append(Listed(branch.state(point), {"stable": growing[place] == 0}))
+        if place + 1 < len(branch.points):
+            special = _special_after(branch, place, growing, invasions)
+            entries += [Listed(branch.state(each), marks | {"stable": False}) for each, marks in special]
     entries += _end_of(branch, branch.ends[1])
     return entries if entries[0].state.free <= entries[-1].state.free else entries[::-1]
 
 
-def _listed_points(branch: Branch) -> list[Point]:
-    """Leave out the traces at either end, whose stability is too close to tell."""
-    points = list(branch.points)
-    for end, side in zip(branch.ends, (0, -1), strict=True):
-        while end.landing and len(points) > 1 and abs(points[side].at[-1] - end.landing.free) < BESIDE_INVASION:
-            points.pop(side)
-    return points
+def _listed(branch: Branch) -> list[int]:
+    """Return the places of a branch's points, less the traces at its ends, whose stability is too close to tell."""
+    places = list(range(len(branch.points)))
+    for (_, landing), side in zip(branch.ends, (0, -1), strict=True):
+        while landing and places[1:] and abs(branch.points[places[side]].at[-1] - landing.free) < BESIDE_INVASION:
+            places.pop(side)
+    return places
+
+
+def _special_after(
+    branch: Branch, place: int, growing: dict[int, int], invasions: list[search.Invasion]
+) -> list[tuple[Point, dict[str, Any]]]:
+    """Return the special points between a point of a branch and the next, in order, with their marks."""
+    start, end = branch.points[place : place + 2]
+    special = [(each.point, {"kind": INVASION}) for each in invasions if each.after == place]
+    if fold := branch.fold_between(start, end):
+        special.append((fold, {"kind": FOLD}))
+    before, after = growing.get(place, -1), growing.get(place + 1, -1)
+    # One root crosses at each fold or invasion, and where two branches cross. With events, a lone one may be a flip.
+    explained = len(special) or int(not branch.family.balance.lives.year.has_events)
+    if min(before, after) == 0 and max(before, after) > explained:
+        stable, unstable = (start, end) if before == 0 else (end, start)
+        special += _onset(branch, stable, unstable, [point for point, _ in special])
+    return sorted(special, key=lambda each: (each[0].at - start.at) @ (end.at - start.at))
 
 
 def _end_of(branch: Branch, end: End) -> Iterator[Listed]:

@@ -215,7 +215,8 @@ class _Follower:
     def _is_running_away(self) -> bool:
         """Tell whether something keeps rising while the key comes to a halt."""
         chords = np.diff([point.at for point in self._points[-5:]], axis=0)
-        return len(chords) == 4 and chords.max(axis=1).min() > 0.3 and (np.diff(np.abs(chords[:, -1])) < 0).all()
+        is_slowing = (np.diff(np.abs(chords[:, -1])) < 0).all()
+        return bool(len(chords) == 4 and chords.max(axis=1).min() > 0.3 and is_slowing)
 
     def _vanishing(self, falling: Vector, chord: Vector) -> End | None:
         """While the free number stands still, something falls towards 0. Land on the state that lacks it."""

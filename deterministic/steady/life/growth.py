@@ -161,6 +161,7 @@ class _Rare:
         if math.isnan(rate):
             warn(f"While rare, {name or 'the stock'} has too few young for a growth rate to be found.")
         generation = self._generation_time(species, rate)
+        rate = 0.0 if abs(rate) * self.scenario.output_interval < 1e-10 else rate  # the rest is rounding
         return {"species": name, "growth_rate": rate, "r0": self._r0(species), "generation_time": generation}
 
     def _r0(self, species: int) -> float:

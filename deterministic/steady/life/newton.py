@@ -154,7 +154,7 @@ class Family(ABC):
         while (gains := self.stray_gains(State(unknowns, state.free))).any():
             unknowns += gains * np.where(self.balance.is_rate, self.balance.lives.scenario.output_interval, 1)
             for unknown in np.flatnonzero((unknowns < 0) & ~self.is_signed):
-                raise ChangesSign(unknown, 0.0)
+                raise ChangesSign(int(unknown), 0.0)
         return State(unknowns, state.free)
 
 

@@ -75,7 +75,7 @@ def cohorts_of(balance: Balance, unknowns: Vector) -> list[Cohort]:
     densities: dict[tuple, float] = defaultdict(float)
     lives = balance.lives
     lives.set_env(balance.env_of(unknowns))
-    for place in np.flatnonzero(unknowns[: balance.births]):
+    for place in np.flatnonzero(unknowns[: balance.births]).tolist():
         source = balance.sources[place]
         for start in lives.starts(source):
             born = balance.born(unknowns, place) * start.chance

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from deterministic.steady.life.balance import TRACE, Balance
 from deterministic.steady.life.following import Branch, Lost, Point, branch_through
 from deterministic.steady.life.lives import Unsound
-from deterministic.steady.life.newton import Family, Handicapped, State
+from deterministic.steady.life.newton import AlongKey, Family, Handicapped, State
 from fishabm.support.errors import InputError
 from fishabm.support.jit import Matrix, Vector
 
@@ -117,7 +117,7 @@ def _newcomers(still: Family, unknowns: Vector, with_fish: bool) -> Iterator[Vec
     gains = balance.gains_when_rare(unknowns, absent)
     arriving = balance.gains(unknowns)[absent] > 0
     has_fish = set(balance.species[unknowns[: balance.births] > 0])
-    tried = set()
+    tried: set[int] = set()
     for block in blocks_of(gains):
         first = absent[block[0]]
         own = gains[np.ix_(block, block)]
@@ -228,7 +228,8 @@ def joined_branches(
         invasions = list(_invasions(branch))
         found.append((branch, invasions))
         invaders += [(branch.state(each.point), each.trace) for each in invasions]
-        states += [end.landing for end in branch.ends if end.landing and family.with_arrivals]
+        if isinstance(family, AlongKey):  # a search reaches the states that lack something by other paths
+            states += [end.landing for end in branch.ends if end.landing]
     return found
 
 

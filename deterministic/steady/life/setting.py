@@ -12,7 +12,6 @@ from deterministic.ebt.solver import values_at_start
 from deterministic.steady.life.balance import Balance
 from deterministic.steady.life.lives import Unsound
 from deterministic.steady.life.newton import ChangesSign
-from deterministic.steady.life.year import NODES, SEASON
 from fishabm.compiler.functions import reads_argument
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.description.names import TIME_KEYS, TRAIT_KEYS
@@ -28,7 +27,7 @@ T = TypeVar("T")
 INSTEAD = "use solve or sweep to see where the stock goes"
 LATER_TIMES = 150  # at which rates that read the time are tried
 MOST_SEASONS = 32
-MOST_SEASONAL_BIRTHS = 30  # sources of births, in a year that must be cut into seasons
+MOST_SEASONAL_BIRTHS = 90  # sources of births between the events, each of which needs a life of its own
 
 
 def require_supported(scenario: LifeScenario) -> None:
@@ -137,17 +136,15 @@ def with_signs(balance: Balance, work: Callable[[Vector], T]) -> T:
 def needs_seasons(balance: Balance) -> bool:
     """Tell whether anything that acts varies between the events."""
     year = balance.lives.year
-    slots = [each.slot for each in (*balance.sources, *balance.places)]
-    return year.has_events and bool((year.parts["what"][year.part_of[slots]] == SEASON).any())
+    slots = [slot for slot, *_ in (*balance.sources, *balance.places)]
+    return year.has_events and bool(year.is_in_season[np.array(slots, int)].any())
 
 
 def finer(balance: Balance, what: str) -> Balance:
     """Return the balance with twice the seasons. `what` needs them."""
     seasons = 2 * balance.lives.seasons
-    births = sum(
-        balance.lives.year.parts["what"][balance.lives.year.part_of[s.slot]] == SEASON for s in balance.sources
-    )
-    if seasons > MOST_SEASONS or 2 * births > NODES.size * MOST_SEASONAL_BIRTHS:
+    births = sum(balance.lives.year.is_in_season[source.slot] for source in balance.sources)
+    if seasons > MOST_SEASONS or 2 * births > MOST_SEASONAL_BIRTHS:
         raise InputError(f"the environment changes too sharply between the events to find {what} accurately: {INSTEAD}")
     return balance_of(balance.lives.scenario, seasons)
 
@@ -165,11 +162,11 @@ def carried_over(coarse: Balance, fine: Balance, unknowns: Vector) -> Vector:
 def _series_of(balance: Balance) -> dict[tuple, tuple[list[int], list[float]]]:
     """Return the unknowns that are one thing between two dates, or at one, with their times of the year."""
     year = balance.lives.year
-    is_date = year.parts["what"][year.part_of] != SEASON
+    is_date = ~year.is_in_season
     stretches = 2 * np.cumsum(is_date) - is_date
     series: dict[tuple, tuple[list[int], list[float]]] = {}
     for place, (slot, *thing) in enumerate((*balance.sources, *balance.places)):
         places, phases = series.setdefault((stretches[slot], *thing), ([], []))
         places.append(place)
-        phases.append(year.phases[slot])
+        phases.append(float(year.phases[slot]))
     return series

@@ -42,6 +42,11 @@ class Year(NamedTuple):
     def has_events(self) -> bool:
         return self.period < math.inf
 
+    @property
+    def is_in_season(self) -> Vector:
+        """By slot."""
+        return self.parts["what"][self.part_of] == SEASON
+
 
 class Date(NamedTuple):
     phase: float
