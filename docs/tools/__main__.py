@@ -12,6 +12,7 @@ LONG = {
     "noise-map": partial(long_runs.reproduced, "noise-map"),
     "broods": partial(long_runs.reproduced, "broods"),
     "sources": long_runs.sources,
+    "equilibria": long_runs.equilibria,
     "app": long_runs.app,
 }
 

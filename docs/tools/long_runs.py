@@ -57,6 +57,14 @@ def sources() -> None:
         shutil.copy(Path(folder, "figure-sources.png"), PICTURES / "sources.png")
 
 
+def equilibria() -> None:
+    """The food chain's steady states, and the runs that start on them."""
+    line = "equilibria tritrophic --vary supply=5e-5:3.3e-4:15 --system-sizes 3e5,1e6,1e7 --replicates 40 --seed 1"
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run([*COMMAND, *line.split(), "--out", folder], check=True)
+        shutil.copy(Path(folder, "diagram.png"), PICTURES / "equilibria.png")
+
+
 def app() -> None:
     """The fourth lesson, once it has made its point."""
     server = subprocess.Popen([*COMMAND, "app", "--port", "0", "--no-browser"], stdout=subprocess.PIPE, text=True)

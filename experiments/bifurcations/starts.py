@@ -127,4 +127,5 @@ def _habitat_shift_on(scenario: AnyHabitatShift, row: dict[str, float]) -> WithG
         protected=reserve.area,
         growth_reserve=reserve.growth,
     )
-    return WithGivenStart(**scaled.model_dump() | {"trait_spread": 0, "reserve_time": 0, "start": start})
+    keys: dict[str, Any] = scaled.model_dump() | {"trait_spread": 0, "reserve_time": 0}
+    return WithGivenStart(**keys, start=start)

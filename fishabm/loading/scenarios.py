@@ -4,9 +4,8 @@ import os
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, overload
 
-from fishabm.compiler.scenario import MODEL, LifeScenario, kind_of, stored_kind
+from fishabm.compiler.scenario import MODEL, kind_of, stored_kind
 from fishabm.description.habitat_shift.scenario import HabitatShift
-from fishabm.description.habitat_shift.start import WithGivenStart
 from fishabm.description.keys import by_key, plain_key
 from fishabm.description.life_history import LifeHistory
 from fishabm.description.scenario import Scenario
@@ -42,7 +41,7 @@ def load(source: ScenarioSource = DEFAULT_SCENARIO, /, **overrides: Any) -> Scen
     """
     if isinstance(source, LifeHistory):
         return _with_keys(kind_of(source), overrides)
-    if isinstance(source, LifeScenario | WithGivenStart):  # no name of a model leads to these
+    if isinstance(source, Scenario) and type(source) not in MODELS.values():  # no name leads to its class
         changes = by_key(overrides.items(), type(source).model_fields)
         return type(source)(**source.model_dump(exclude_unset=True) | changes)
     if isinstance(source, Scenario):

@@ -1,5 +1,7 @@
 """Runs that start on steady states: where they start, when they have left, and the law of a chain that is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -12,6 +14,7 @@ from experiments.bifurcations.leaving import Landscape
 from experiments.bifurcations.starts import measured, stable_states
 from experiments.inputs.source import Runner
 from experiments.verdict.equivalence import share_interval
+from fishabm.gallery.models.tritrophic import tritrophic
 from tests.marks import ROOT
 
 ALLEE = '''"""dn/dt = n (n - threshold) (1 - n)"""
@@ -157,6 +160,16 @@ def test_each_engine_founds_both_areas_in_real_units(engine, size):
     for name in ("number_nursery", "number_harvested", "number_reserve", "adults_harvested", "adults_reserve"):
         count = state.steady[name] / scenario._units.density * size
         assert run[name].to_list() == pytest.approx([state.steady[name]] * 3, rel=4.5 / np.sqrt(count) + 0.01), name
+
+
+@pytest.mark.slow
+def test_the_food_chain_has_one_stable_state_where_it_has_three():
+    """As the manual says: from a trace, the predator grows in the cycles of the fish, and they settle."""
+    states = fishabm.equilibria(fishabm.load("tritrophic", supply=1.5e-4))
+    assert (states.height, states["stable"].sum()) == (3, 1)
+    rare = replace(tritrophic, start={**tritrophic.start, "predator": 1e-12})
+    limit = fishabm.solve(fishabm.load(rare, supply=1.5e-4, duration=5000))
+    assert limit["predator"][-1] == pytest.approx(states.filter("stable")["predator"].item(), rel=0.02)
 
 
 # A predator holds its prey low, or is absent. The unstable state lies between.
