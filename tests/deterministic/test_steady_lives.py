@@ -60,6 +60,15 @@ SPAWNERS = life(  # they turn what they eat into roe, and spawn once a year
 )
 
 
+MATURING = life(  # a year class comes of age within the year, and the sum over the adults then jumps
+    stages={"young": (1, "adult")},
+    growth=lambda fish, env, p, t: fish.young / (1 + 0.3 * env.adults),
+    sums={"adults": lambda fish, env, p, t: fish.adult},
+    mortality=lambda fish, env, p, t: 0.4 + fish.young * env.adults,
+    events=[Event(every=1, spawn=lambda fish, env, p, t: 3 * fish.adult)],
+)
+
+
 def net_gain(fish, env):
     return 0.5 * (0.5 if fish.adult else 1) * env.food / (3 + env.food) - 0.1
 
@@ -277,9 +286,18 @@ def test_an_epidemic_cycles_where_its_ordinary_equations_do():
     assert table.filter(cases=0)["stable"].unique().to_list() == [False]
 
 
+def test_the_example_has_the_three_states_of_the_built_in_model():
+    general, own = (
+        fishabm.equilibria(fishabm.load(model, shift_size=0.21)).select("food_nursery", "food_reserve", "stable")
+        for model in (HABITAT_SHIFT, "reserve-30")
+    )
+    assert own.height == 3
+    assert sorted(general.rows()) == [pytest.approx(row, rel=1e-5) for row in sorted(own.rows())]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("key", "ends"),
-    [("shift_size", (0.19, 0.26)), slow("reserve_fraction", (0.01, 0.95)), slow("fishing_mortality", (0, 4))],
+    ("key", "ends"), [("shift_size", (0.05, 0.6)), ("reserve_fraction", (0.01, 0.95)), ("fishing_mortality", (0, 4))]
 )
 def test_the_example_has_the_points_of_the_built_in_model(key, ends):
     general, own = (fishabm.equilibria(model, {key: ends}) for model in (HABITAT_SHIFT, "reserve-30"))
@@ -309,6 +327,7 @@ def departures(found, row, time_step):
         (RICKER, {"r": 2.02}, 1, [False]),
         (SPAWNERS, {"capacity": 3, "duration": 400}, 0.05, [True]),
         (SPAWNERS, {"capacity": 3.5, "duration": 400}, 0.05, [False]),
+        (MATURING, {}, 0.02, [True]),
         (OVERCOMPENSATING, {"extra": 0.075}, 0.25, [False]),
         (OVERCOMPENSATING, {"extra": 0.09}, 0.25, [True]),
         slow("daphnia", {"mortality": 0.02, "duration": 400}, 0.05, [True]),
@@ -361,6 +380,24 @@ def test_a_branch_reaches_the_end_of_its_range_where_something_vanishes_with_the
     )
     table = fishabm.equilibria(fed, {"supply": (0, 1)})
     assert table.select("supply", "food", "number", "stable", "kind").row(0) == (0, 0, pytest.approx(2), True, None)
+
+
+def test_the_search_goes_on_beyond_a_jump_and_finds_each_piece_of_a_broken_branch():
+    """Crowding puts the first spawning off to the age a = ⌈1 + n⌉, where n = eggs × 2^(2 − a) − 1."""
+    late = life(
+        {"eggs": 6},
+        events=[
+            Event(every=1, die=0.5),
+            Event(every=1, spawn=lambda fish, env, p, t: 2 * p.eggs * (fish.age > 1 + env.n) / (1 + env.n)),
+        ],
+    )
+    assert fishabm.equilibria(fishabm.load(late, eggs=5))["number"].to_list() == pytest.approx([3])
+    found = steady_states(late, {"eggs": (1.5, 17)})
+    pieces = [own["eggs"].gather([0, -1]).to_list() for own in found.table.partition_by("branch")]
+    for (first, last), (low, high) in zip(pieces, [(1.5, 2), (4, 6), (12, 16)], strict=True):
+        assert low <= first < last <= high
+    assert found.table["kind"].is_null().all()
+    assert "= 2, 4, 6, 12 and 16." in " ".join(found.notes)
 
 
 def test_a_balance_that_only_jumps_across_0_is_no_state():

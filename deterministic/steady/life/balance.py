@@ -42,10 +42,11 @@ class Balance:
     Args:
         scenario: the model.
         seasons: into how many the year is cut.
+        cuts: the shares of the year at which a season must end.
     """
 
-    def __init__(self, scenario: LifeScenario, seasons: int = 1) -> None:
-        self.lives = Lives(scenario, seasons)
+    def __init__(self, scenario: LifeScenario, seasons: int, cuts: tuple[float, ...]) -> None:
+        self.lives = Lives(scenario, seasons, cuts)
         self.biology = biology = scenario._biology
         self._is_open = scenario._outline.is_open
         self.noise = 0.0  # the value of every good or bad year

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -26,10 +26,18 @@ from fishabm.support.jit import Vector
 from fishabm.support.words import listed
 
 SEARCHED = (1.0, 0.0, 0.49, 0.23, 0.76)  # shares of a range, none of them round but its ends
+SEARCHED_BETWEEN = (0.08, 0.16, 0.32, 0.41, 0.57, 0.66, 0.84, 0.92)
+BREAKS = ("jumps", "lost")
 ACCURACY = 1e-4  # by which twice the seasons may change a state
+MOST_CUTS = 8
 SEASONS_FOR_NONE = 8  # so many are tried before it is believed that no state has fish
-BESIDE_INVASION = 1e-3  # of the free number: a state this close to one is not listed
+BESIDE_END = 1e-3  # of the free number
 _MARKS = {"kind": pl.String, "onset_period": pl.Float64}
+_LOOSE_ENDS = {
+    "unbounded": "grows without bound as it nears",
+    "jumps": "breaks off, where a rate jumps, at",
+    "lost": "could not be followed beyond",
+}
 _HOW = (
     "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
     "until it could rise no further, reached 10³⁰, or had an R0 below 0.01. It did the same from each state that it "
@@ -68,16 +76,11 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
         raise InputError(f"{key} does not change the steady states: vary a rate or a size")
     value_at = partial(_value_at, low, high)
     keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
-    first, seeds = _searched(scenario, lambda share: keys_of(value_at(share)), SEARCHED)
-
-    def follow(scales: Vector) -> list[tuple[Branch, list[search.Invasion]]]:
-        return search.joined_branches(AlongKey(first.balance, np.maximum(scales, first.scales), first.keys_at), seeds)
-
     with _explaining():
-        followed = [
-            each for each in setting.with_signs(first.balance, follow) if each[0].present[first.balance.is_birth].any()
-        ]
-        family = followed[0][0].family if followed else first
+        for shares in (SEARCHED, SEARCHED + SEARCHED_BETWEEN):  # where branches break off, more may lie in the gaps
+            family, followed = _followed(*_searched(scenario, lambda share: keys_of(value_at(share)), shares))
+            if not any(end.why in BREAKS for branch, _ in followed for end in branch.ends):
+                break
         lines = sorted((_along(*each) for each in followed), key=lambda line: line[0].state.free)
         entries = [
             Listed(state, marks | {key: value_at(state.free / KEY_SPAN), "branch": number})
@@ -85,11 +88,23 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
             for state, marks in line
         ]
         table = _table(family, entries, {"stable": pl.Boolean, **_MARKS}, {key: pl.Float64, "branch": pl.Int64})
-    values = listed([f"{value_at(share):.4g}" for share in sorted(SEARCHED)])
+    values = listed([f"{value_at(share):.4g}" for share in sorted(shares)])
     notes = [f"The search had no starting point, and was made at {key} = {values}. {_HOW}"]
     notes.append("Each branch was followed to its ends, and so was each that an invasion joins to it.")
     notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_crossings(table, key), *_notes(family)]
     return Found(table, notes, partial(_start_on, scenario, family, entries, key=key))
+
+
+def _followed(searched: AlongKey, seeds: list[State]) -> tuple[Family, list[tuple[Branch, list[search.Invasion]]]]:
+    """Return the branches with fish that some states lead to, each with its invasions."""
+    balance = searched.balance
+
+    def follow(scales: Vector) -> tuple[Family, list[tuple[Branch, list[search.Invasion]]]]:
+        family = AlongKey(balance, np.maximum(scales, searched.scales), searched.keys_at)
+        found = search.joined_branches(family, seeds)
+        return family, [(branch, invasions) for branch, invasions in found if branch.present[balance.is_birth].any()]
+
+    return setting.with_signs(balance, follow)
 
 
 def _value_at(low: float, high: float, share: float) -> float:
@@ -135,7 +150,7 @@ def _searched(
 
     family, states = search_in(balance)
     while setting.needs_seasons(family.balance):
-        fine, refined = _refined(family, states)
+        fine, refined = _refined(family, states, _cuts(family, states, len(shares) > 1))
         may_have_missed = family.balance.lives.seasons < SEASONS_FOR_NONE and not any(
             _has_fish(family, state) for state in states
         )
@@ -169,9 +184,24 @@ def _search(family: AlongKey, shares: Sequence[float]) -> tuple[AlongKey, list[S
     return family, states
 
 
-def _refined(family: AlongKey, states: list[State]) -> tuple[AlongKey, list[Any]]:
+def _cuts(family: AlongKey, states: list[State], is_varied: bool) -> tuple[float, ...]:
+    """Return the shares of the year at which a year class changes its stage. A sum may jump there.
+
+    Along a key they are of use only if they stay where they are.
+    """
+    found = {}
+    for place, state in enumerate(states):
+        family.prepare(state.free)
+        if _has_fish(family, state):
+            found[state.free, place] = tuple(sorted(setting.stage_dates(family.balance, state.unknowns)))
+    if is_varied and (len({free for free, _ in found}) < 2 or len(set(found.values())) > 1):
+        return ()
+    return tuple(sorted(set().union(*found.values())))[:MOST_CUTS]
+
+
+def _refined(family: AlongKey, states: list[State], cuts: tuple[float, ...]) -> tuple[AlongKey, list[Any]]:
     coarse = family.balance
-    balance = setting.finer(coarse, "the steady states")
+    balance = setting.finer(coarse, "the steady states", cuts)
     fine = AlongKey(balance, setting.carried_over(coarse, balance, family.scales), family.keys_at)
     guesses = (State(setting.carried_over(coarse, balance, each.unknowns), each.free) for each in states)
     return fine, [fine.solved(guess) for guess in guesses]
@@ -247,11 +277,13 @@ def _along(branch: Branch, invasions: list[search.Invasion]) -> list[Listed]:
 
 
 def _listed(branch: Branch) -> list[int]:
-    """Return the places of a branch's points, less the traces at its ends, whose stability is too close to tell."""
+    """Return the places of a branch's points, less those too close to an invasion or a jump to tell their stability."""
     places = list(range(len(branch.points)))
-    for (_, landing), side in zip(branch.ends, (0, -1), strict=True):
-        while landing and places[1:] and abs(branch.points[places[side]].at[-1] - landing.free) < BESIDE_INVASION:
-            places.pop(side)
+    for end, side in zip(branch.ends, (0, -1), strict=True):
+        if end.landing or end.why in BREAKS:
+            last = end.landing.free if end.landing else branch.points[side].at[-1]
+            while places[1:] and abs(branch.points[places[side]].at[-1] - last) < BESIDE_END:
+                places.pop(side)
     return places
 
 
@@ -261,14 +293,15 @@ def _special_after(
     """Return the special points between a point of a branch and the next, in order, with their marks."""
     start, end = branch.points[place : place + 2]
     special = [(each.point, {"kind": INVASION}) for each in invasions if each.after == place]
-    if fold := branch.fold_between(start, end):
+    if {place, place + 1} & growing.keys() and (fold := branch.fold_between(start, end)):
         special.append((fold, {"kind": FOLD}))
     before, after = growing.get(place, -1), growing.get(place + 1, -1)
     # One root crosses at each fold or invasion, and where two branches cross. With events, a lone one may be a flip.
     explained = len(special) or int(not branch.family.balance.lives.year.has_events)
     if min(before, after) == 0 and max(before, after) > explained:
         stable, unstable = (start, end) if before == 0 else (end, start)
-        special += _onset(branch, stable, unstable, [point for point, _ in special])
+        with suppress(Lost):  # at a jump; a note tells of the change
+            special += _onset(branch, stable, unstable, [point for point, _ in special])
     return sorted(special, key=lambda each: (each[0].at - start.at) @ (end.at - start.at))
 
 
@@ -296,13 +329,11 @@ def _onset(branch: Branch, stable: Point, unstable: Point, others: list[Point]) 
 
 
 def _loose_ends(followed: list[Branch], key: str, value_at: Callable[[float], float]) -> Iterator[str]:
-    for branch in followed:
-        for end, point in zip(branch.ends, (branch.points[0], branch.points[-1]), strict=True):
-            where = f"{key} = {value_at(point.at[-1] / KEY_SPAN):.5g}"
-            if end.why == "unbounded":
-                yield f"A branch grows without bound as it nears {where}."
-            elif end.why == "lost":
-                yield f"A branch could not be followed beyond {where}."
+    ends = [(branch.ends[side].why, branch.points[side].at[-1]) for branch in followed for side in (0, -1)]
+    for why, words in _LOOSE_ENDS.items():
+        values = sorted(value_at(free / KEY_SPAN) for own, free in ends if own == why)
+        if values:
+            yield f"A branch {words} {key} = {listed(list(dict.fromkeys(f'{value:.4g}' for value in values)))}."
 
 
 def _crossings(table: pl.DataFrame, key: str) -> Iterator[str]:
@@ -310,5 +341,5 @@ def _crossings(table: pl.DataFrame, key: str) -> Iterator[str]:
         if one[0] == other[0] and one[1] != other[1] and not (one[2] or other[2]):
             yield (
                 f"Branch {one[0]} changes its stability between {key} = {one[3]:.4g} and {other[3]:.4g}, where it "
-                "meets another branch or a kink."
+                "meets another branch, or a kink or a jump in a rate."
             )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from deterministic.steady.life.lives import Unsound
-from deterministic.steady.life.newton import AlongKey, ChangesSign, Family, State, tangent_of
+from deterministic.steady.life.newton import AlongKey, ChangesSign, Family, Handicapped, State, tangent_of
 from fishabm.support.jit import Matrix, Vector
 
 MOST_POINTS = 1500
@@ -17,11 +17,12 @@ LONGEST = math.log(10)  # the most that a coordinate changes in a step
 LONGEST_IN_KEY = 0.1
 OFF_COURSE = 0.04  # the most by which a step's end may lie beside the tangent
 CORNER = 2e-3  # a step this short is taken however sharply it turns
+LEAPS = (CORNER, 0.03, 0.3)
 HUGE = math.log(1e30)
 HOPELESS = math.log(0.01)  # a search ends where R0 has fallen below this
 
-# It has reached the end of the range, closed a loop, lost something, grown without bound, or cannot be followed.
-Why = Literal["bound", "loop", "vanishes", "unbounded", "lost"]
+# It has reached the end of the range, closed a loop, lost something, grown without bound, met a jump, or is lost.
+Why = Literal["bound", "loop", "vanishes", "unbounded", "jumps", "lost"]
 
 
 class Point(NamedTuple):
@@ -33,6 +34,7 @@ class Point(NamedTuple):
 class End(NamedTuple):
     why: Why
     landing: State | None = None  # the state without what has vanished
+    beyond: State | None = None  # a state on the other side of a jump
 
 
 class Lost(Exception):
@@ -133,9 +135,12 @@ class _Follower:
             low, high = self._family.bounds
             if (last.at[-1] <= low and last.tangent[-1] < 0) or (last.at[-1] >= high and last.tangent[-1] > 0):
                 return self._points, End("bound")
-            point = self._next(last) or self._round_corner(last)
+            step = self._next(last)
+            point = step or self._leap()
             if point is None or self._gives_rise_to_more(point):
                 break
+            if self._is_key and not step and np.abs(point.at - last.at).max() > 5 * CORNER:
+                return self._points, End("jumps", beyond=self._family.state_of(point.at, self._present))
             self._points.append(point)
             self._highest = np.maximum(self._highest, point.at)
             if end := self._end(last, point):
@@ -157,6 +162,8 @@ class _Follower:
             found = self._family.corrected(guess, self._present, normal, last.slopes)
             off = math.inf if found is None else np.abs(found - guess).max()
             point = self._point_at(found, last.tangent) if found is not None and off < OFF_COURSE else None
+            if point and np.abs(point.slopes).max(initial=0) > 30 * (1 + np.abs(last.slopes).max(initial=0)):
+                point = None  # its differences span a jump
             if point and (self._step < CORNER or (point.tangent @ last.tangent > 0.95 and off < self._step / 4)):
                 self._step *= min(2.5, 0.8 * math.sqrt(OFF_COURSE / (off + 1e-12)))
                 return point
@@ -172,15 +179,25 @@ class _Follower:
         tangent = tangent_of(slopes, towards)
         return Point(at, tangent, slopes) if np.isfinite(tangent).all() else None
 
-    def _round_corner(self, last: Point) -> Point | None:
-        """A rate with a kink can turn a branch by more than a right angle. Step past it in the free number."""
-        ahead = np.eye(last.at.size)[-1] * np.sign(last.tangent[-1])
-        guess = self._family.state_of(last.at + CORNER * np.nan_to_num(ahead), self._present)
-        found = self._family.solved(guess) if abs(last.tangent[-1]) > 0.01 else None
-        if found is None or np.abs(self._family.point_of(found) - last.at).max() > 5 * OFF_COURSE:
-            return None
-        self._step = CORNER
-        return self._point_at(self._family.point_of(found), ahead)
+    def _leap(self) -> Point | None:
+        """Go on beyond a sharp corner, or a jump, as where a year class no longer reaches some size in time.
+
+        It is a step in the key, or in what a search raises.
+        """
+        family = self._family
+        last = self._points[-1]
+        unknown = int(family.held.argmax()) if isinstance(family, Handicapped) else -1
+        axis = self._present[:unknown].sum() if unknown >= 0 else -1
+        behind = [point.at for point in self._points if np.abs(point.at - last.at).max() > OFF_COURSE]
+        course = last.at - behind[-1] if behind else self._points[0].tangent
+        ahead = np.eye(last.at.size)[axis] * np.sign(course[axis])
+        for length in LEAPS if abs(course[axis]) > 1e-4 else ():
+            guess = last.at + length * course / np.abs(course).max()
+            found = family.solved(family.state_of(guess, self._present), unknown)
+            if found and (point := self._point_at(family.point_of(found), ahead)):
+                self._step = CORNER
+                return point
+        return None
 
     def _gives_rise_to_more(self, point: Point) -> bool:
         state = self._family.state_of(point.at, self._present)
@@ -195,9 +212,12 @@ class _Follower:
             return End("unbounded" if chord.max() > -chord.min() else "lost")
         if not self._is_key and self._is_hopeless(point.at[-1]):
             return End("bound")
+        falling = self._is_logarithm & (chord < -0.1 * np.abs(chord).max())
+        bound = self._family.bounds[int(chord[-1] > 0)]
+        if abs(point.at[-1] - bound) < 2e-4 and abs(point.tangent[-1]) < 1e-3:  # it would never quite get there
+            return (self._landing(falling, bound) if falling.any() else None) or End("bound")
         if abs(chord[-1]) > 3e-5 or np.abs(chord).max() < 0.3:
             return None
-        falling = self._is_logarithm & (chord < -0.1 * np.abs(chord).max())
         if self._is_key and self._is_running_away():
             return End("unbounded")
         return self._vanishing(falling, chord) if falling.any() else None
@@ -219,28 +239,30 @@ class _Follower:
         return bool(len(chords) == 4 and chords.max(axis=1).min() > 0.3 and is_slowing)
 
     def _vanishing(self, falling: Vector, chord: Vector) -> End | None:
-        """While the free number stands still, something falls towards 0. Land on the state that lacks it."""
-        family = self._family
+        """While the free number stands still, something falls towards 0."""
         at = self._points[-1].at
         depth = (self._highest - at)[falling].max()
-        if depth < math.log(1e3):
-            return None
-        rest = np.where(falling, -math.inf, at)
-        rest[-1] += chord[-1] / math.expm1(-chord[falling].max())  # it is linear in what vanishes
-        rest[-1] = next((bound for bound in family.bounds if abs(rest[-1] - bound) < 1e-5), rest[-1])
-        guess = family.state_of(rest, self._present)
+        free = at[-1] + chord[-1] / math.expm1(-chord[falling].max())  # it is linear in what vanishes
+        end = self._landing(falling, free) if depth > math.log(1e3) else None
+        if end or depth < math.log(1e8):
+            return end
         gone = np.flatnonzero(self._present)[falling[:-1]]
-        guess.unknowns[gone] = 0
+        if self._family.balance.is_birth[gone].any():  # the rates make no sense without fish
+            return End("vanishes", self._without(falling, free))
+        raise ChangesSign(gone[0], math.exp(self._highest[falling][0]))
+
+    def _landing(self, falling: Vector, free: float) -> End | None:
+        """Solve for the state that lacks what is falling, if there is one close by."""
+        family = self._family
+        guess = self._without(falling, free)
         try:
             landing = None if family.stray_gains(guess).any() else family.solved(guess)
         except Unsound:
-            landing = None
-        if landing and np.abs(family.point_of(landing) - family.point_of(guess)).max() < 0.01:
-            return End("vanishes", landing)
-        if depth < math.log(1e8):
             return None
-        if rest[-1] in family.bounds:
-            return End("bound")
-        if family.balance.is_birth[gone].any():  # the rates make no sense without fish, or their lives grow endless
-            return End("vanishes", guess)
-        raise ChangesSign(gone[0], math.exp(self._highest[:-1][falling[:-1]][0]))
+        is_near = landing and np.abs(family.point_of(landing) - family.point_of(guess)).max() < 0.01
+        return End("vanishes", landing) if is_near else None
+
+    def _without(self, falling: Vector, free: float) -> State:
+        state = self._family.state_of(self._points[-1].at, self._present)
+        state.unknowns[np.flatnonzero(self._present)[falling[:-1]]] = 0
+        return state._replace(free=float(np.clip(free, *self._family.bounds)))

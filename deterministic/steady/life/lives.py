@@ -75,14 +75,16 @@ class Lives:
     Args:
         scenario: the model.
         seasons: into how many the year is cut.
+        cuts: the shares of the year at which a season must end.
     """
 
-    def __init__(self, scenario: LifeScenario, seasons: int) -> None:
+    def __init__(self, scenario: LifeScenario, seasons: int, cuts: tuple[float, ...]) -> None:
         self.scenario = scenario
         self.biology = scenario._biology
         self.plain = plain_model(scenario)
         self.seasons = seasons
-        self.year = year_of(self.plain, seasons)
+        self._cuts = cuts
+        self.year = year_of(self.plain, seasons, cuts)
         self.life = _arrays(scenario, self.plain, self.year)
         self.packed = packed(self.life)
         living.link_kernels(self.year.has_events)
@@ -106,7 +108,7 @@ class Lives:
         self.life.row[0, self.biology.layout.traits.first :] = 2 * traits  # and the breeding values
         self._starts.clear()
         if self.year.has_events:
-            self._move_dates(year_of(plain, self.seasons))
+            self._move_dates(year_of(plain, self.seasons, self._cuts))
 
     def _move_dates(self, year: Year) -> None:
         order = ["what", "event"]

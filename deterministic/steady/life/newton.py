@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from deterministic.steady.life.balance import Balance
-from deterministic.steady.life.lives import Unsound
+from deterministic.steady.life.lives import TOLERANCE, Unsound
 from fishabm.support.jit import Matrix, Vector
 
 CONVERGED = 2e-7  # the last change of any coordinate
+BALANCED = 1e-5  # the misfit before that change
 DIFFERENCE = 1e-5
 KEY_SPAN = 6.0  # the free number runs from 0 to this over a key's range
 
@@ -101,7 +102,10 @@ class Family(ABC):
         return self._by_broyden(guess, present, normal, self.jacobian(guess, present)) if found is None else found
 
     def _by_broyden(self, guess: Vector, present: Vector, normal: Vector, slopes: Matrix) -> Vector | None:
-        allowed = 50 * CONVERGED * np.maximum(np.abs(slopes).max(axis=1, initial=0), 1)
+        # A short step alone proves nothing, since slopes that span a jump are huge. But a fast variable's balance is
+        # a small difference of large terms, each known only to a life's tolerance.
+        rounding = TOLERANCE * np.abs(slopes).max(axis=1, initial=0) * self.balance.is_variable[present]
+        allowed = np.maximum(rounding, BALANCED)
         point = guess
         misfit = self.misfit(point, present)
         longest = 1.0

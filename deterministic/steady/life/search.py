@@ -9,7 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +49,19 @@ def steady_states(balance: Balance, scales: Vector, with_fish: bool = True) -> l
             if not any(are_same(still, State(unknowns, 0), State(other, 0)) for other in found):
                 found.append(unknowns)
 
+    def search_from(first: int) -> None:
+        for unknowns in islice(found, first, None):  # the list grows
+            if len(found) > MOST_STATES:
+                raise InputError(f"this model has more than the limit of {MOST_STATES} steady states")
+            for trace in _newcomers(still, unknowns, with_fish):
+                note(_states_with(still, unknowns, trace))
+
     note(_rest_states(still))
-    if with_fish and not found:  # a variable may have no rest without fish
+    search_from(0)
+    if with_fish and not any(each[balance.is_birth].any() for each in found):  # as when food has no rest without fish
+        searched = len(found)
         note(_from_founders(still))
-    for unknowns in found:  # the list grows
-        if len(found) > MOST_STATES:
-            raise InputError(f"this model has more than the limit of {MOST_STATES} steady states")
-        for trace in _newcomers(still, unknowns, with_fish):
-            note(_states_with(still, unknowns, trace))
+        search_from(searched)
     # So far, a species that was absent had no arrivals either.
     return [each for each in found if not (with_fish and balance.gains(each)[~still.present(State(each, 0))].any())]
 
@@ -88,11 +93,15 @@ def _variables(balance: Balance, present: Vector) -> Iterator[Vector]:
 
 
 def _from_founders(still: Handicapped) -> Iterator[Vector]:
+    """Raise and lower all the births together, from about as many fish as the founders."""
     balance = still.balance
     guess = balance.first_values()
     for factor in 10.0 ** np.array([0, -3, 3, -6, 6]):
         start = np.where(balance.is_variable, np.where(guess == 0, 1, guess), factor * guess)
-        yield from _crossings_through(Handicapped(balance, still.scales, balance.is_birth), start)
+        family = Handicapped(balance, still.scales, balance.is_birth)
+        if state := _held(family, State(start, 0), 0):
+            yield from _crossings(branch_through(family, state))
+            return
 
 
 def _crossings_through(family: Handicapped, guess: Vector) -> Iterator[Vector]:
@@ -229,7 +238,7 @@ def joined_branches(
         found.append((branch, invasions))
         invaders += [(branch.state(each.point), each.trace) for each in invasions]
         if isinstance(family, AlongKey):  # a search reaches the states that lack something by other paths
-            states += [end.landing for end in branch.ends if end.landing]
+            states += [state for end in branch.ends for state in (end.landing, end.beyond) if state]
     return found
 
 

@@ -50,8 +50,8 @@ def acting_keys(scenario: LifeScenario) -> list[str]:
     return [key for key in scenario._source["defaults"] if key not in idle]
 
 
-def balance_of(scenario: LifeScenario, seasons: int) -> Balance:
-    balance = Balance(scenario, seasons)
+def balance_of(scenario: LifeScenario, seasons: int, cuts: tuple[float, ...] = ()) -> Balance:
+    balance = Balance(scenario, seasons, cuts)
     balance.set_keys(at_start(scenario))
     return balance
 
@@ -140,13 +140,27 @@ def needs_seasons(balance: Balance) -> bool:
     return year.has_events and bool(year.is_in_season[np.array(slots, int)].any())
 
 
-def finer(balance: Balance, what: str) -> Balance:
-    """Return the balance with twice the seasons. `what` needs them."""
+def stage_dates(balance: Balance, unknowns: Vector) -> set[float]:
+    """Return the shares of the year at which fish that were born on a date enter a new stage."""
+    lives = balance.lives
+    year = lives.year
+    lives.set_env(balance.env_of(unknowns))
+    found = set()
+    for source, births in zip(balance.sources, unknowns, strict=False):
+        for start in lives.starts(source) if births and not year.is_in_season[source.slot] else ():
+            lives.live(source, start)
+            times = year.phases[source.slot] + lives.life.stage_ages[1 : lives.course.stage + 1]
+            found |= set((times / year.period % 1).round(8).tolist())
+    return found
+
+
+def finer(balance: Balance, what: str, cuts: tuple[float, ...] = ()) -> Balance:
+    """Return the balance with twice the seasons, and others that end at `cuts`. `what` needs them."""
     seasons = 2 * balance.lives.seasons
     births = sum(balance.lives.year.is_in_season[source.slot] for source in balance.sources)
     if seasons > MOST_SEASONS or 2 * births > MOST_SEASONAL_BIRTHS:
         raise InputError(f"the environment changes too sharply between the events to find {what} accurately: {INSTEAD}")
-    return balance_of(balance.lives.scenario, seasons)
+    return balance_of(balance.lives.scenario, seasons, cuts)
 
 
 def carried_over(coarse: Balance, fine: Balance, unknowns: Vector) -> Vector:

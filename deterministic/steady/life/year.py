@@ -19,6 +19,7 @@ from fishabm.support.errors import InputError
 from fishabm.support.jit import Records, Vector
 
 SEASON, EVENT, ROW = range(3)
+NO_EVENT = -1
 MOST_DATES = 60
 NODES = np.array([(4 - math.sqrt(6)) / 10, (4 + math.sqrt(6)) / 10, 1])
 # By [node, other]: the integral of the other's Lagrange polynomial up to that node. It is the method Radau IIA.
@@ -53,13 +54,14 @@ class Date(NamedTuple):
     event: int
 
 
-def year_of(plain: PlainModel, seasons: int) -> Year:
-    """Return the year, with no season longer than its length over `seasons`."""
+def year_of(plain: PlainModel, seasons: int, cuts: tuple[float, ...]) -> Year:
+    """Return the year, with no season longer than its length over `seasons`, and none across the shares `cuts`."""
     period, dates = dates_of(plain)
     if not dates:
         parts = np.array([(0, math.inf, SEASON, 0, 1, 0, 0, 0, 0)], PART)
         return Year(period, parts, np.zeros(1, int), np.zeros(1), np.ones(1))
-    parts = np.array(list(_parts(plain, period, dates, seasons)), PART)
+    ends = [Date(cut * period, NO_EVENT) for cut in cuts if all(abs(cut - at / period) % 1 > 1e-6 for at, _ in dates)]
+    parts = np.array(list(_parts(plain, period, sorted(dates + ends), seasons)), PART)
     parts["slot"] = np.cumsum(parts["slots"]) - parts["slots"]
     phases = [part["start"] + part["length"] * NODES[-part["slots"] :] for part in parts]
     widths = [part["length"] * INTEGRALS[-1] if part["what"] == SEASON else [1.0] for part in parts]
@@ -101,12 +103,12 @@ def _parts(plain: PlainModel, period: float, dates: list[Date], seasons: int) ->
     biology = plain.biology
     yield 0, 0, ROW, 0, 1, 0, 0, 0, biology.dies_suddenly
     start = 0.0
-    for phase, place in [*dates, (period, -1)]:
+    for phase, place in [*dates, (period, NO_EVENT)]:
         count = math.ceil(seasons * (phase - start) / period - 1e-9)
         for season in range(count):
             yield start + season * (phase - start) / count, (phase - start) / count, SEASON, 0, NODES.size, 0, 0, 0, 1
         start = phase
-        if place >= 0:
+        if place != NO_EVENT:
             event = biology.events[place]
             needs_rates = biology.dies_suddenly or _reads_intakes(plain, event)
             yield phase, 0, EVENT, 0, 1, place, event.fates, event.broods, needs_rates
