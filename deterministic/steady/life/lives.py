@@ -27,7 +27,7 @@ TOLERANCE = 1e-8  # of a step's error
 MOST_LIVES = 200  # of one kind of newborn
 SWITCH_CHANGES_GROWTH = (
     "a label that can switch changes how a fish grows or when its stage ends, so one life has no single course: "
-    "use solve or sweep to see where the stock settles"
+    "use solve to see where the stock settles"
 )
 
 

@@ -24,7 +24,7 @@ from fishabm.support.words import listed
 
 T = TypeVar("T")
 
-INSTEAD = "use solve or sweep to see where the stock goes"
+INSTEAD = "use solve to see where the stock goes"
 LATER_TIMES = 150  # at which rates that read the time are tried
 MOST_SEASONS = 32
 MOST_SEASONAL_BIRTHS = 90  # sources of births between the events, each of which needs a life of its own
