@@ -12,7 +12,7 @@ from fishabm.simulation.run import simulate
 from fishabm.support.errors import InputError
 
 if TYPE_CHECKING:
-    from deterministic import equilibria, solve
+    from deterministic import equilibria, growth_rate, solve
     from experiments.report.beside import plot
     from experiments.results.result import load_result
     from experiments.sweeps.run import sweep
@@ -38,6 +38,7 @@ __all__ = [
     "compare",
     "contrast",
     "equilibria",
+    "growth_rate",
     "load",
     "load_result",
     "matrix_model",
@@ -57,7 +58,7 @@ def __getattr__(name: str) -> Any:
         from fishabm.engines.mesa.model import LifeHistoryModel
 
         return LifeHistoryModel
-    if name in ("solve", "equilibria"):
+    if name in ("solve", "equilibria", "growth_rate"):
         import deterministic
 
         return getattr(deterministic, name)

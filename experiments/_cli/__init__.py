@@ -53,6 +53,7 @@ for command in (
     compare.compare,
     runs.solve,
     runs.simulate,
+    runs.growth_rate,
     scenarios.scenarios,
     maps.equilibria,
     maps.sweep,
