@@ -18,12 +18,12 @@ RUN_VALUES = 13  # of the key, at which `equilibria` starts runs
 def equilibria(
     scenario: options.ScenarioName,
     vary: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="KEY=FROM:TO",
             help=f"Such as shift_size=0.1:0.5. Runs start at {RUN_VALUES} values, or with FROM:TO:COUNT at so many.",
         ),
-    ],
+    ] = None,
     settings: options.Settings = None,
     system_sizes: options.SystemSizes = None,
     replicates: Annotated[
@@ -36,13 +36,20 @@ def equilibria(
     out: options.OutFolder = None,
     force: options.Force = False,
 ) -> None:
-    """Follow the steady states and their stability along one key; with --system-sizes, start runs on the stable ones.
+    """List the steady states, or follow them along one key; with --system-sizes, start runs on the stable ones.
 
     If it is stopped, the same command goes on from the runs that were finished.
     """
+    loaded = scenario_from(scenario, settings)
+    if not vary:
+        if system_sizes or replicates or seed or out:
+            raise InputError("runs and a folder need a key to follow: give --vary KEY=FROM:TO")
+        from experiments.bifurcations.survey import listed_states
+
+        print(*listed_states(loaded), sep="\n")
+        return
     if len(vary) > 1:
         raise InputError("equilibria follows one key: give one --vary")
-    loaded = scenario_from(scenario, settings)
     sizes = numbers("--system-sizes", system_sizes)
     ends, values = key_range(vary[0], RUN_VALUES if sizes else None)
     from experiments.bifurcations.survey import planned

@@ -13,7 +13,7 @@ from experiments.bifurcations.starts import number_columns
 from experiments.bifurcations.stretches import stable_stretches
 from fishabm import Scenario
 from fishabm.compiler.scenario import LifeScenario
-from fishabm.support.words import listed, size_text
+from fishabm.support.words import listed, number_text, size_text
 
 SAME_POINT = 1e-4  # the most that two branches' values of the key differ, as a share, where they meet
 
@@ -38,6 +38,16 @@ def special_points(branches: pl.DataFrame, key: str) -> pl.DataFrame:
     meets_an_end = pl.Series([np.isclose(ends, value, SAME_POINT, 0).any() for value in marked[key]], dtype=pl.Boolean)
     once = marked.filter(pl.col("_is_end") | (pl.col("kind") != INVASION) | ~meets_an_end)
     return once.select("kind", *(name for name in branches.columns if name != "kind"))
+
+
+def lines_of_states(scenario: Scenario, states: pl.DataFrame) -> list[str]:
+    """Give a table with a column for each state."""
+    if states.is_empty():
+        return [f"No steady state with {scenario._story.animals} was found."]
+    rows = [["", *("stable" if is_stable else "unstable" for is_stable in states["stable"])]]
+    rows += [[column.name, *map(number_text, column)] for column in states if column.dtype.is_float()]
+    width = max(len(row[0]) for row in rows)
+    return [name.ljust(width) + "".join(cell.rjust(12) for cell in cells) for name, *cells in rows]
 
 
 def lines_of_points(scenario: Scenario, key: str, branches: pl.DataFrame, points: pl.DataFrame) -> list[str]:

@@ -92,6 +92,13 @@ class Survey(NamedTuple):
             write_record(drafts / RECORD, record)
 
 
+def listed_states(scenario: Scenario) -> list[str]:
+    """Return the steady states at the scenario's own keys, and where the search looked, in lines."""
+    with reporting(True), stage("Finding the steady states"):
+        found = steady_states(scenario)
+    return [*findings.lines_of_states(scenario, found.table), *found.notes]
+
+
 def planned(
     scenario: Scenario,
     vary: dict[str, list[float]],

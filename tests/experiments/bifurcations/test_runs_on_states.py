@@ -207,3 +207,14 @@ def test_an_invasion_is_listed_once():
     kinds = [None, "invasion", None, None, "fold", "invasion"]
     branches = pl.DataFrame({"key": [1.0, 2.000001, 3, 3, 1.5, 2], "branch": [1, 1, 1, 2, 2, 2], "kind": kinds})
     assert findings.special_points(branches, "key").rows() == [("fold", 1.5, 2), ("invasion", 2, 2)]
+
+
+def test_without_a_key_the_command_lists_the_states(command):
+    """The blowflies' adults rest at crowding × ln(eggs/mortality), with cycles around them."""
+    flies = fishabm.load("blowflies")
+    lines = command("equilibria", "blowflies").stdout.splitlines()
+    assert lines[0].split() == ["unstable"]
+    adults = next(line.split()[1] for line in lines if line.startswith("adults"))
+    assert float(adults.replace(",", "")) == pytest.approx(
+        flies.crowding * np.log(flies.eggs / flies.mortality), rel=1e-3
+    )
