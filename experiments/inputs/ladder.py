@@ -43,23 +43,32 @@ def require_runnable(scenario: Scenario, request: Request) -> Request:
 def plan(study: Study, request: Request, seconds: Callable[[float], float]) -> list[Group]:
     """The groups by rising size, then a few Mesa runs at the smallest size if they are cheap there."""
     scenario = study.scenario
-    defaults = study.defaults()
-    replicates = request.replicates or defaults.replicates
-    sizes = request.system_sizes or affordable(defaults.system_sizes, replicates, seconds)
+    sizes, replicates = sizes_and_replicates(study, request, seconds)
     groups = [Group(size, choose_engine(scenario, size, request.engine).name, replicates) for size in sizes]
     require_memory(scenario, len(sizes) * replicates)
     mesa = engine_if_able(scenario, sizes[0], "mesa") if sizes[0] <= MESA_SIZE else None
     if (
         request.engine == "auto"
         and mesa
-        and mesa.seconds(sizes[0]) <= min(MESA_SECONDS, defaults.side_seconds / MESA_CHECKS)
+        and mesa.seconds(sizes[0]) <= min(MESA_SECONDS, study.defaults().side_seconds / MESA_CHECKS)
     ):
         groups.append(Group(sizes[0], "mesa", MESA_CHECKS, sets_verdict=False))
     return [group._replace(time_step=request.time_step) for group in groups]
 
 
-def affordable(sizes: tuple[float, ...], replicates: int, seconds_at: Callable[[float], float]) -> tuple[float, ...]:
-    """The default sizes that can be run in good time. It depends on no clock, so it repeats."""
+def sizes_and_replicates(
+    study: Study, request: Request, seconds_at: Callable[[float], float]
+) -> tuple[tuple[float, ...], int]:
+    """Return those of the user, or else the default sizes that can be run in good time."""
+    if request.system_sizes is None:
+        study.require_room()
+    defaults = study.defaults()
+    replicates = request.replicates or defaults.replicates
+    return request.system_sizes or _affordable(defaults.system_sizes, replicates, seconds_at), replicates
+
+
+def _affordable(sizes: tuple[float, ...], replicates: int, seconds_at: Callable[[float], float]) -> tuple[float, ...]:
+    """It depends on no clock, so it repeats."""
     kept = []
     seconds = 0.0
     for size in sizes:

@@ -96,9 +96,7 @@ class TwoSettings(OurEngines):
             return Plan(study, held_to, self._groups())
 
     def _groups(self) -> list[Group]:
-        defaults = self.study.defaults()
-        replicates = self.request.replicates or defaults.replicates
-        sizes = self.request.system_sizes or ladder.affordable(defaults.system_sizes, replicates, self._seconds)
+        sizes, replicates = ladder.sizes_and_replicates(self.study, self.request, self._seconds)
         ladder.require_memory(self.scenario, 2 * len(sizes) * replicates)
         return [Group(size, self._engines(size)[0].name, replicates, True, self.request.time_step) for size in sizes]
 

@@ -93,7 +93,9 @@ def gap_crossing(
         if_failing.append(min(cost(np.maximum(1 - sign * gaps[near], 0), near).sum() for sign in signs))
     cuts = _costs_of_cuts(cost(_excess(gaps, signs)), if_failing)
     family = _Family(curves, lambda values, which: cost(gaps[which] - values, which))
-    return _crossing(sizes, cuts, family, plausible, _sizes_shown_to_fail(gaps, errors, freedom, plausible, signs))
+    failing = _sizes_shown_to_fail(gaps, errors, freedom, plausible, signs)
+    # A gap that fails on one side only may creep along its bound. So until it is seen to fail, no curve is trusted.
+    return _crossing(sizes, cuts, family if failing or len(signs) > 1 else None, plausible, failing)
 
 
 def _excess(gaps: Series, signs: tuple[int, ...]) -> Series:

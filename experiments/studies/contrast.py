@@ -241,6 +241,10 @@ class ContrastStudy(Study):
             sizes = tuple(sorted({whole_multiple(size, unit) for size in sizes}))
         return Defaults(sizes, min(own.replicates for own in each))
 
+    def require_room(self) -> None:
+        for side in self.sides:
+            side.require_room()
+
     def finer_limit(self) -> Solving:
         return partial(both_joined, *(side.finer_limit() for side in self.sides))
 

@@ -13,7 +13,7 @@ import polars as pl
 from deterministic.ebt import labels
 from deterministic.ebt import solver as ebt
 from experiments.statistics import catalogue
-from experiments.statistics.behaviour import Column, first_of, jumps, loses_its_share
+from experiments.statistics.behaviour import Column, jumps, loses_its_share
 from experiments.statistics.methods import GROWTH_RATE, TRAIT_CHANGE, TRAIT_MEAN
 from experiments.statistics.statistic import Declared
 from experiments.studies.study import Defaults, Fate, Signal, Study, whole_multiple
@@ -31,6 +31,7 @@ NUMBER = pl.col("number")
 USUAL_STOCK = 2e5  # fish at the size that the default ladder is built around, at most
 SMALLEST_STOCK = 5
 RUNGS = (5, -2, -3, 0, -1, -4, 2)  # powers of ten from that size; the last are the first to go if runs are slow
+FEWEST_FOR_A_LADDER = 100  # founders, in the largest run that an engine can count
 LADDER_SECONDS = 45  # of one core
 SIDE_SECONDS = 12
 RARE = 1e-3  # of the founders
@@ -201,28 +202,28 @@ class LifeHistoryStudy(Study):
         if unit := self.founder_size:
             sizes = [whole_multiple(size, unit) for size in sizes]
         cohorts = engines_of(self.scenario)["cohorts"]
-        if cohorts.capacity().largest_size < self.smallest_size:
-            raise InputError(
-                f"{self._growth_in_words()}, so not even one founder's line can be counted: shorten the duration"
-            )
         sizes[0] = min(sizes[0], 10.0 ** math.floor(math.log10(cohorts.capacity().largest_size)))
         seconds = np.cumsum([cohorts.seconds(size) for size in sizes])
         replicates = 16 if 16 * seconds[4] <= LADDER_SECONDS else 8
         count = max(int((replicates * seconds <= LADDER_SECONDS).sum()), 4)
         return Defaults(tuple(sorted(set(sizes[:count]))), replicates, SIDE_SECONDS)
 
-    def _growth_in_words(self) -> str:
-        numbers = self.limit["number"].to_numpy()
-        return f"the stock grows {count_text(numbers.max() / first_of(numbers))}-fold"
+    def require_room(self) -> None:
+        if self.counts_founders and self._most_founders < FEWEST_FOR_A_LADDER:
+            raise InputError(f"{self._ceiling_in_words()}: shorten the duration")
+
+    @property
+    def _most_founders(self) -> float:
+        return engines_of(self.scenario)["cohorts"].capacity().largest_size * self.density
+
+    def _ceiling_in_words(self) -> str:
+        growth = count_text(self.limit["number"].to_numpy().max() / self.density)
+        return f"the stock grows {growth}-fold, so no run can have over {count_text(self._most_founders)} {self.unit}"
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
-        most = engines_of(self.scenario)["cohorts"].capacity().largest_size * self.density
-        if self.counts_founders and most < USUAL_STOCK:
-            yield (
-                f"In the limit {self._growth_in_words()}, so no run can have over {count_text(most)} {self.unit}. That "
-                "may be too few to agree: shorten the duration."
-            )
+        if self.counts_founders and self._most_founders < USUAL_STOCK:
+            yield f"In the limit {self._ceiling_in_words()}. If that is too few, shorten the duration."
 
     @cached_property
     def _solution(self) -> ebt.Solution:

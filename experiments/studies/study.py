@@ -202,6 +202,9 @@ class Study(Behaviour):
     def defaults(self) -> Defaults:
         raise NotImplementedError
 
+    def require_room(self) -> None:
+        """Raise `InputError` if even the largest run is too small for a verdict at sizes of our choosing."""
+
     def finer_limit(self) -> Callable[[], pl.DataFrame]:
         """A job that solves the limit again with each step at least halved."""
         raise NotImplementedError

@@ -103,7 +103,8 @@ def described(study: ContrastStudy, effects: pl.DataFrame) -> Iterator[str]:
     unsized = effects.filter(pl.col("reason") != NOT_CHOSEN)
     is_one_sided = pl.col("scenario").is_null() != pl.col("versus").is_null()
     for name, before, after in unsized.filter(is_one_sided).select("name", "scenario", "versus").rows():
-        value = number_text(rounded(after if before is None else before, 3))
+        found = after if before is None else before
+        value = number_text(rounded(round(found, 9) if study.kind_of(name) is Kind.CV else found, 3))
         setting, label = study.names[before is None], study.label_of(name)
         if all(study.parts[name]):
             yield f"Only the limit with {setting} has a value for {label}, {value}, so that is not sized."
@@ -197,11 +198,13 @@ class SizedEffects(NamedTuple):
     def caveats(self) -> Iterator[str]:
         """Say what a reader of the table would otherwise get wrong."""
         study = self.gauge.study
-        shown = [(each, self._row(each, claim)) for each in _sized(self.effects) for claim in (SIGN, PAIRS)]
-        for note, labels in _by_note([(study.label_of(each["name"]), row) for each, row in shown]).items():
-            yield sentence(f"no size can be named for {few_listed(labels)}: {note}.")
+        shown = [self._row(each, claim) for each in _sized(self.effects) for claim in (SIGN, PAIRS)]
+        for claim, what in ((SIGN, "the average"), (PAIRS, "19 of 20 pairs")):
+            rows = [(study.label_of(each["name"]), self._row(each, claim)) for each in _sized(self.effects)]
+            for note, labels in _by_note(rows).items():
+                yield f"For {what}, no size can be named for {few_listed(labels)}: {note}."
         yield from self._left_out()
-        if any(row["note"] in (notes.NO_UPPER_END, notes.NO_LOWER_END, TOO_FEW_PAIRS) for _, row in shown):
+        if any(row["note"] in (notes.NO_UPPER_END, notes.NO_LOWER_END, TOO_FEW_PAIRS) for row in shown):
             yield f"An end that was not reached might be with --budget {rounded(MORE_BUDGET * self.budget):.0f}."
 
     def _left_out(self) -> Iterator[str]:
@@ -234,8 +237,8 @@ def _by_note(rows: Sequence[tuple[str, Row]]) -> dict[str, list[str]]:
     """Group the labels of the rows that have no size by the reason for that."""
     groups: dict[str, list[str]] = {}
     for label, row in rows:
-        if not (row["low"] or row["high"]) and label not in groups.setdefault(row["note"], []):
-            groups[row["note"]].append(label)
+        if not (row["low"] or row["high"]):
+            groups.setdefault(row["note"], []).append(label)
     return groups
 
 

@@ -24,7 +24,7 @@ def number_text(value: float | None) -> str:
 
 
 def percent_text(share: float | None) -> str:
-    if share is not None and 0.99 < share < 1 - 1e-9:  # what is not quite certain must not read 100%
+    if share is not None and 0.99 < share < 1 - 1e-6:  # what is not quite certain must not read 100%
         return f"{100 - rounded(100 * (1 - share), 1):.10g}%"
     return "–" if share is None else f"{rounded(100 * share, 3 if share >= 1 else 2):g}%"
 
