@@ -226,7 +226,7 @@ class _Follower:
         first = self._points[0]
         share = (first.at - start) @ chord / (chord @ chord + 1e-300)
         is_near = np.abs(start + share * chord - first.at).max() < min(OFF_COURSE, np.abs(chord).max() / 4)
-        return len(self._points) > 8 and 0 <= share <= 1 and is_near and chord @ first.tangent > 0
+        return bool(len(self._points) > 8 and 0 <= share <= 1 and is_near and chord @ first.tangent > 0)
 
     def _is_hopeless(self, handicap: float) -> bool:
         """Tell whether θ is far below 0, and has fallen a good way."""
