@@ -41,12 +41,27 @@ def contrast(
 ) -> Result:
     """Does the difference between two settings survive demographic noise, and from how many fish?
 
-    An effect is a statistic under `versus`, less that in the scenario. The options are those of `validate`, with
-    `replicates` counting pairs of stocks, and `tolerance` as a share of the effect.
+    An effect is a statistic under `versus`, less that in the scenario.
 
     Args:
         scenario: a built-in name, a file, a `LifeHistory` or a scenario.
         versus: a mapping of the keys to change, or another scenario.
+        system_sizes: numbers of fish per unit of density. By default, those that the model needs for a decision.
+        replicates: pairs of stocks at each size.
+        seed: the numbers depend on it, and not on where the runs are made. Without one, a seed is drawn and stored.
+        engine: `mesa`, `individuals`, `cohorts`, or `auto` for the cheapest at each size.
+        tolerance: how far the mean effect may be from the limit's, as a share of that, in the rows `_effect`.
+        judge: the statistics that set the verdict, or columns to take all of theirs. The others are described.
+        budget: for the search for the sizes that are needed, in modelled seconds of one core. By default it is 120,
+            or 0 if `system_sizes` are given. 0 turns the search off.
+        collapse: as in `validate`, for the risk in each setting.
+        time_step: shortens the engines' step, for when the result warns of their numerical error.
+        workers: how many processes to run at once. By default, one for each core.
+        scheduler: a Dask scheduler's address or a Dask client, to run on a cluster instead.
+        out: a folder that keeps each finished run, so that the same call goes on where it stopped. It ends with the
+            saved result.
+        force: write to `out` even if it holds something else.
+        progress: say what is happening, and how long it will take.
 
     Returns:
         A `Result` whose statistics are effects. docs/contrast.md describes it.

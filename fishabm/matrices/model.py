@@ -36,6 +36,9 @@ def matrix_model(matrix: Any, births: Any, *, founders: Any, years: int) -> Life
         founders: a count for each stage, a dict of counts by name, or one total to be dealt at the stable shares.
         years: how many times the matrix is applied. It becomes the key `duration`.
 
+    Returns:
+        A `LifeHistory`.
+
     Example:
         >>> birds = fishabm.matrix_model("[0 1.5; 0.4 0.5]", "first row", founders=[0, 10], years=2)
         >>> fishabm.solve(birds)["number"].round(6).to_list()

@@ -156,3 +156,11 @@ def test_the_command(command, tmp_path):
     assert done.returncode == 0
     assert "r, per unit of time        0.419057" in done.stdout
     assert pl.read_csv(tmp_path / "rate.csv")["growth_rate"].item() == pytest.approx(0.41905662)
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "r0"), [("whale", 1.0254413, 2.013144), ("loggerhead", 0.9515817, 0.454816)]
+)
+def test_a_matrix_has_its_leading_eigenvalue(name, factor, r0):
+    found = fishabm.growth_rate(name).row(0, named=True)
+    assert (np.exp(found["growth_rate"]), found["r0"]) == pytest.approx((factor, r0), rel=1e-6)
