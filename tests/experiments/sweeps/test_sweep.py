@@ -176,7 +176,7 @@ def test_the_forms_of_vary():
 
 @given(st.text("a=:,.-e_ 0159", max_size=9) | st.text(max_size=9), st.sampled_from(["", "a=", "a=1:"]))
 def test_vary_is_parsed_or_refused(text, start):
-    for parse in (key_range, lambda text: key_values([text])):
+    for parse in (lambda text: key_range(text, None)[0], lambda text: key_values([text])):
         try:
             (values,) = parse(start + text).values()
         except InputError as error:
