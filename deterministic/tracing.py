@@ -12,6 +12,7 @@ from fishabm.description.keys import key_named
 from fishabm.description.scenario import Scenario
 from fishabm.loading.scenarios import ScenarioSource, load
 from fishabm.support.errors import InputError
+from fishabm.support.notices import warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
 def equilibria(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | None = None) -> pl.DataFrame:
     """The steady states that have fish, stable or not. No starting point is needed.
 
-    Where it looked, and what it held fixed, is logged to "fishabm" at the level INFO.
+    Where it looked, and what it held fixed, is logged to "fishabm" at the level INFO. If the limit from the scenario's
+    own start suggests that a state was missed, that is logged as a warning.
 
     Args:
         scenario: a life history or a habitat-shift scenario, or its name or file.
@@ -42,6 +44,8 @@ def equilibria(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | N
     found = steady_states(scenario, vary)
     for note in found.notes:
         logging.getLogger("fishabm").info("%s", note)
+    for doubt in found.doubts:
+        warn(doubt)
     return found.table
 
 

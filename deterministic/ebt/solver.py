@@ -32,6 +32,7 @@ PROMISED_ERROR = 0.005  # of each column's range
 PROMISE = Goal(measures.path, 0.0045, most_work=1.5e8, share_if_hopeless=1 / 2)
 SMALL_VALUES = Goal(measures.values, 0.0045, most_work=3e6)
 FREE_WORK = 4.5e5  # a solution that takes no more, some 25 ms, is made finer than it need be
+ROUGH_WORK = 1e7
 FREE_ERROR = 1e-5
 SECONDS_PER_WORK = 1e-7
 CHECK_SECONDS = 10
@@ -68,6 +69,15 @@ def values_at_start(scenario: LifeScenario) -> dict[str, float]:
     train = Train(Plan(scenario, Resolution(step, 8.0, 8.0, Classes(5)), Jumps(in_states=True)))
     train.until(BEGIN)
     return train.at_start or {}
+
+
+def rough_table(scenario: LifeScenario) -> pl.DataFrame | None:
+    """Return one coarse solution, of unknown error. It is None if that fails, or takes more than ROUGH_WORK."""
+    resolution = Resolution(scenario.output_interval, 1.0, 1.0, Classes(5))
+    try:
+        return table_of(Plan(scenario, resolution, most_work=ROUGH_WORK))
+    except InputError:
+        return None
 
 
 def neighbour_of(found: Solution) -> pl.DataFrame:

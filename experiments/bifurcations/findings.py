@@ -13,6 +13,7 @@ from experiments.bifurcations.starts import number_columns
 from experiments.bifurcations.stretches import stable_stretches
 from fishabm import Scenario
 from fishabm.compiler.scenario import LifeScenario
+from fishabm.support.jit import Vector
 from fishabm.support.words import listed, number_text, size_text
 
 SAME_POINT = 1e-4  # the most that two branches' values of the key differ, as a share, where they meet
@@ -52,7 +53,7 @@ def lines_of_states(scenario: Scenario, states: pl.DataFrame) -> list[str]:
 
 def lines_of_points(scenario: Scenario, key: str, branches: pl.DataFrame, points: pl.DataFrame) -> list[str]:
     if branches.is_empty():
-        return [f"There is no steady state with {scenario._story.animals} in this range."]
+        return [f"No steady state with {scenario._story.animals} was found in this range."]
     is_life_history = isinstance(scenario, LifeScenario)
     digits = 4 if is_life_history else 7  # as many as each solver can vouch for
     width = max(map(len, ["fold", *points["kind"]]))
@@ -118,7 +119,27 @@ def lines_of_runs(scenario: Scenario, key: str, branches: pl.DataFrame, leaving:
             yield "  It lies between two values, and has no runs: raise the COUNT of --vary KEY=FROM:TO:COUNT."
         for shares in own.partition_by("system_size", maintain_order=True):
             yield f"  Ω = {size_text(shares['system_size'][0])}: {_along_a_stretch(shares, key)}"
+        yield from _nowhere_to_go(scenario, key, branches, own[key].unique().sort())
     yield from _what_is_left_of_a_choice(leaving, key)
+
+
+def _nowhere_to_go(scenario: Scenario, key: str, branches: pl.DataFrame, values: pl.Series) -> Iterator[str]:
+    """Tell where a state is the only one, as just past a fold. The share that leave drops there for that reason."""
+    lines = [branch[key].to_numpy() for branch in branches.partition_by("branch")]
+    alone = [value for value in values if sum(_times_met(line, value) for line in lines) < 2]
+    if alone:
+        where = "all its values" if len(alone) == len(values) else f"{key} = {listed([f'{at:.4g}' for at in alone])}"
+        is_open = isinstance(scenario, LifeScenario) and scenario._outline.is_open
+        rule = "no run counts as having left" if is_open else "a run counts as having left only if it dies out"
+        yield (
+            f"  At {where} no other steady state with {scenario._story.animals} was found, "
+            f"so {rule}, however far it strays."
+        )
+
+
+def _times_met(line: Vector, value: float) -> int:
+    sides = np.sign(line - value)
+    return int((sides[:-1] * sides[1:] < 0).sum() + (sides == 0).sum())
 
 
 def _along_a_stretch(shares: pl.DataFrame, key: str) -> str:

@@ -82,7 +82,7 @@ class Survey(NamedTuple):
         if not isinstance(self.scenario, LifeScenario):
             with stage("Following the cycles"):
                 tables |= _cycles_and_strategies(self.scenario, self.key, *self.ends)
-        return tables, list(found.notes)
+        return tables, [*found.notes, *found.doubts]
 
     def _write(self, folder: Path, tables: dict[str, pl.DataFrame], record: Record) -> None:
         with draft_folder(folder, last=RECORD, stale=_OPTIONAL) as drafts, drawing():
@@ -96,7 +96,7 @@ def listed_states(scenario: Scenario) -> list[str]:
     """Return the steady states at the scenario's own keys, and where the search looked, in lines."""
     with reporting(True), stage("Finding the steady states"):
         found = steady_states(scenario)
-    return [*findings.lines_of_states(scenario, found.table), *found.notes]
+    return [*findings.lines_of_states(scenario, found.table), *found.notes, *found.doubts]
 
 
 def planned(

@@ -1,14 +1,16 @@
 """Tables of a life history's steady states: of one scenario, and along one of its keys."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.optimize import brentq
 
 from deterministic.steady.found import FOLD, HOPF, INVASION, Found
 from deterministic.steady.life import search, setting
@@ -18,6 +20,7 @@ from deterministic.steady.life.founding import scenario_on
 from deterministic.steady.life.lives import Unsound
 from deterministic.steady.life.newton import KEY_SPAN, AlongKey, Family, State
 from deterministic.steady.life.rows import row_of
+from deterministic.steady.life.settling import settling_of
 from deterministic.steady.life.stability import Modes, modes_of
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.loading.scenarios import load
@@ -38,11 +41,17 @@ _LOOSE_ENDS = {
     "jumps": "breaks off, where a rate jumps, at",
     "lost": "could not be followed beyond",
 }
+_NONE_NEAR = f"keeps its fish to the end, but near no state that was found. To be sure, {setting.INSTEAD}"
+_NONE_STABLE = f"looks steady, but no state that was found is stable. To be sure, {setting.INSTEAD}"
 _HOW = (
     "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
     "until it could rise no further, reached 10³⁰, or had an R0 below 0.01. It did the same from each state that it "
-    "found. A state that no such path leads to would be missed."
+    "found, and took each such thing out again. It also began from where a rough run of the limit ends up, if that was "
+    "quick to find. A state that none of this leads to would be missed."
 )
+
+
+Places = dict[float, LifeScenario]  # by a share of the range: the scenario there
 
 
 class Listed(NamedTuple):
@@ -56,14 +65,15 @@ class Listed(NamedTuple):
 def steady_states(scenario: LifeScenario) -> Found:
     """Find the states that have fish, from the fewest to the most."""
     _require_steady(scenario, ["stable"])
-    family, states = _searched(scenario, lambda share: setting.at_start(scenario), [0.0])
+    family, states = _searched(scenario, lambda share: setting.at_start(scenario), {0.0: scenario})
     states = [state for state in states if _has_fish(family, state)]
     with _explaining():
+        doubts = list(_doubts(family, states, {0.0: scenario}))
         entries = [Listed(state, {"stable": _modes(family, state).growing == 0}) for state in states]
         entries.sort(key=lambda each: _row(family, each.state)["number"])
         table = _table(family, entries, {"stable": pl.Boolean}, {})
-    notes = [f"The search had no starting point. {_HOW}", *_notes(family)]
-    return Found(table, notes, partial(_start_on, scenario, family, entries))
+    notes = [f"The search needed no starting point. {_HOW}", *_notes(family)]
+    return Found(table, notes, partial(_start_on, scenario, family, entries), doubts)
 
 
 @np.errstate(all="ignore")
@@ -77,8 +87,11 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
     value_at = partial(_value_at, low, high)
     keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
     with _explaining():
-        for shares in (SEARCHED, SEARCHED + SEARCHED_BETWEEN):  # where branches break off, more may lie in the gaps
-            family, followed = _followed(*_searched(scenario, lambda share: keys_of(value_at(share)), shares))
+        for more in ((), SEARCHED_BETWEEN):  # where branches break off, more may lie in the gaps
+            shares = (*SEARCHED, *_own_share(getattr(scenario, key), value_at), *more)
+            places = {share: load(scenario, **{key: value_at(share)}) for share in shares}
+            searched, seeds = _searched(scenario, lambda share: keys_of(value_at(share)), places)
+            family, followed = _followed(searched, seeds)
             if not any(end.why in BREAKS for branch, _ in followed for end in branch.ends):
                 break
         lines = sorted((_along(*each) for each in followed), key=lambda line: line[0].state.free)
@@ -87,12 +100,13 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
             for number, line in enumerate(lines, 1)
             for state, marks in line
         ]
+        doubts = list(_doubts(family, _states_at(followed, places), places, key))
         table = _table(family, entries, {"stable": pl.Boolean, **_MARKS}, {key: pl.Float64, "branch": pl.Int64})
-    values = listed([f"{value_at(share):.4g}" for share in sorted(shares)])
-    notes = [f"The search had no starting point, and was made at {key} = {values}. {_HOW}"]
+    values = listed(list(dict.fromkeys(f"{value_at(share):.4g}" for share in sorted(shares))))
+    notes = [f"The search needed no starting point, and was made at {key} = {values}. {_HOW}"]
     notes.append("Each branch was followed to its ends, and so was each that an invasion joins to it.")
     notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_crossings(table, key), *_notes(family)]
-    return Found(table, notes, partial(_start_on, scenario, family, entries, key=key))
+    return Found(table, notes, partial(_start_on, scenario, family, entries, key=key), doubts)
 
 
 def _followed(searched: AlongKey, seeds: list[State]) -> tuple[Family, list[tuple[Branch, list[search.Invasion]]]]:
@@ -113,6 +127,13 @@ def _value_at(low: float, high: float, share: float) -> float:
     if 0 <= 20 * low < high:
         share = math.expm1(3 * share) / math.expm1(3)
     return low * (1 - share) + high * share
+
+
+def _own_share(value: float, value_at: Callable[[float], float]) -> list[float]:
+    """Return the share of the range at which the scenario's own value lies, if it lies within."""
+    if not value_at(0) < value < value_at(1):
+        return []
+    return [brentq(lambda share: value_at(share) - value, 0, 1, xtol=1e-15)]
 
 
 def _require_steady(scenario: LifeScenario, own_columns: list[str]) -> None:
@@ -138,17 +159,14 @@ def _explaining() -> Iterator[None]:
 
 
 def _searched(
-    scenario: LifeScenario, keys_at: Callable[[float], dict[str, float]], shares: Sequence[float]
+    scenario: LifeScenario, keys_at: Callable[[float], dict[str, float]], shares: Places
 ) -> tuple[AlongKey, list[State]]:
     """Search at some shares of a range. Return the states, in a year with seasons enough for them."""
-    balance = setting.balance_of(scenario, seasons=1)
-    if setting.needs_seasons(balance):
-        balance = setting.balance_of(scenario, seasons=2)
 
     def search_in(balance: Balance) -> tuple[AlongKey, list[State]]:
         return setting.with_signs(balance, lambda scales: _search(AlongKey(balance, scales, keys_at), shares))
 
-    family, states = search_in(balance)
+    family, states = search_in(setting.first_balance(scenario))
     while setting.needs_seasons(family.balance):
         fine, refined = _refined(family, states, _cuts(family, states, len(shares) > 1))
         may_have_missed = family.balance.lives.seasons < SEASONS_FOR_NONE and not any(
@@ -164,16 +182,16 @@ def _searched(
     return family, states
 
 
-def _search(family: AlongKey, shares: Sequence[float]) -> tuple[AlongKey, list[State]]:
+def _search(family: AlongKey, shares: Places) -> tuple[AlongKey, list[State]]:
     balance = family.balance
     states: list[State] = []
     failures = []
-    for share in shares:
+    for share, scenario in shares.items():
         family.prepare(share * KEY_SPAN)
         guess = balance.first_values()
         setting.require_constant(balance, [guess])
         try:
-            found = search.steady_states(balance, family.scales)
+            found = search.steady_states(balance, family.scales, guesses=_guesses(balance, scenario))
         except (search.NotIsolated, Unsound) as error:  # at one end of a range, that need not hold elsewhere
             failures.append(error)
             continue
@@ -182,6 +200,44 @@ def _search(family: AlongKey, shares: Sequence[float]) -> tuple[AlongKey, list[S
     if len(failures) > len(shares) / 2:
         raise InputError(str(failures[-1]))
     return family, states
+
+
+def _guesses(balance: Balance, scenario: LifeScenario) -> Iterator[Vector]:
+    if settling := settling_of(scenario):
+        yield from settling.guesses(balance)
+    yield balance.first_values()
+
+
+def _states_at(followed: list[tuple[Branch, list[search.Invasion]]], shares: Places) -> list[State]:
+    """Return the states of some branches at each share of the range."""
+    states = []
+    for (branch, _), share in product(followed, shares):
+        free = share * KEY_SPAN
+        for start, end in pairwise(branch.points):
+            before, after = start.at[-1] - free, end.at[-1] - free
+            if before * after <= 0:
+                at = start.at + (end.at - start.at) * before / (before - after or 1)
+                guess = branch.family.state_of(at, branch.present)._replace(free=free)
+                states.append(branch.family.solved(guess) or guess)
+        states += [end.landing for end in branch.ends if end.landing and end.landing.free == free]
+    return states
+
+
+def _doubts(family: Family, states: list[State], shares: Places, key: str | None = None) -> Iterator[str]:
+    """Yield a sentence for each way in which the limit, from the scenario's own start, is at odds with the states."""
+    values = defaultdict(list)
+    for share, scenario in sorted(shares.items()):
+        settling = settling_of(scenario)
+        if settling is None or settling.fades("number"):
+            continue
+        own = [state for state in states if math.isclose(state.free, share * KEY_SPAN)]
+        if not any(settling.is_near(_row(family, state)) for state in own):
+            values[_NONE_NEAR].append(scenario)
+        elif settling.looks_steady() and all(_modes(family, state).growing for state in own):
+            values[_NONE_STABLE].append(scenario)
+    for words, scenarios in values.items():
+        at = f" at {key} = {listed([f'{getattr(each, key):.4g}' for each in scenarios])}" if key else ""
+        yield f"A steady state may have been missed{at}: from the scenario's own start, a rough run of the limit {words}."
 
 
 def _cuts(family: AlongKey, states: list[State], is_varied: bool) -> tuple[float, ...]:

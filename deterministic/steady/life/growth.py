@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from deterministic.steady.life import search, setting
 from deterministic.steady.life.balance import Balance
-from deterministic.steady.life.lives import Endless, Unsound
+from deterministic.steady.life.lives import Endless, Source, Unsound
 from deterministic.steady.life.newton import Handicapped, State
 from deterministic.steady.life.stability import modes_of
 from fishabm.compiler.layout import SPECIES
@@ -47,7 +47,7 @@ def growth_rates(scenario: LifeScenario) -> tuple[pl.DataFrame, list[str]]:
 
 
 def _with_enough_seasons(scenario: LifeScenario) -> "_Rare":
-    stock = _Rare(setting.balance_of(scenario, seasons=1))
+    stock = _Rare(setting.first_balance(scenario))
     while setting.needs_seasons(stock.balance):
         coarse, stock = stock, _Rare(setting.finer(stock.balance, "the growth rate"))
         if np.allclose(
@@ -104,18 +104,29 @@ class _Rare:
     def young(self, species: int, rate: float) -> Matrix:
         """Return G(r), in fish, between the sources of a species' broods."""
         balance = self.balance
-        lives = balance.lives
         own, slots, columns = balance.broods_of(species)
+        tallies = self._tallies([balance.sources[each] for each in own], rate)
+        return np.array([tally[slots, columns] for tally in tallies]).T
+
+    def _tallies(self, sources: list[Source], rate: float) -> list[Matrix]:
+        lives = self.balance.lives
         lives.course.discount = rate
-        lives.set_env(balance.env_of(self._rest))
+        lives.set_env(self.balance.env_of(self._rest))
         try:
-            return np.array([lives.tally(balance.sources[each])[slots, columns] for each in own]).T
+            return [lives.tally(source) for source in sources]
         finally:
             lives.course.discount = 0.0
 
-    def surplus(self, species: int, rate: float) -> float:
+    def _follow_founders(self, species: int, rate: float) -> None:
+        """Raise `Endless` if founders outlast the discount, as they may in a stage that no newborn reaches."""
+        species_of = self.balance.biology.groups[SPECIES].label_of
+        self._tallies([own for own in self.balance.lives.founders() if species_of(own.newborns.kind) == species], rate)
+
+    def surplus(self, species: int, rate: float, with_founders: bool = False) -> float:
         """Return the logarithm of G(r)'s leading eigenvalue. It is infinite if the fish outlast the discount."""
         try:
+            if with_founders:
+                self._follow_founders(species, rate)
             leading = np.abs(np.linalg.eigvals(self.young(species, rate))).max()
         except Endless:
             return math.inf
@@ -127,14 +138,21 @@ class _Rare:
         return np.array([self._rate(species, guess, width) for species, guess in enumerate(guesses)])
 
     def _rate(self, species: int, guess: float, width: float) -> float:
-        """Solve Lotka's equation. With too few young it has no root, and the stock fades as its oldest fish do."""
+        """Return the rate of the newborns' line, or that of the founders if they fade more slowly."""
         if math.isnan(guess):
             return guess
+        rate = self._root(species, guess, width, with_founders=False)
+        if rate > 0 or (rate <= 0 and self.surplus(species, rate, with_founders=True) < math.inf):
+            return rate
+        return self._root(species, guess, width, with_founders=True)
+
+    def _root(self, species: int, guess: float, width: float, with_founders: bool) -> float:
+        """Solve Lotka's equation. With too few young it has no root, and the stock fades as its oldest fish do."""
         known: dict[float, float] = {}
 
         def surplus(rate: float) -> float:
             if rate not in known:
-                known[rate] = self.surplus(species, rate)
+                known[rate] = self.surplus(species, rate, with_founders)
             return known[rate]
 
         bracket = _bracket(surplus, guess, width)
@@ -150,8 +168,10 @@ class _Rare:
 
     def _fades_at(self, species: int, rate: float) -> bool:
         """Tell whether lives grow endless at this discount, and have not merely become too long to follow."""
+        slower = rate - 1e-7 * (abs(rate) + 1 / self.scenario.duration)
         try:
-            self.young(species, rate - 1e-7 * (abs(rate) + 1 / self.scenario.duration))
+            self.young(species, slower)
+            self._follow_founders(species, slower)
         except Endless as error:
             return error.is_certain or self.balance.lives.course.age * abs(rate) > 1e6
         return False

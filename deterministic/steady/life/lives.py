@@ -11,7 +11,7 @@ import numpy as np
 
 from deterministic.steady.life import living
 from deterministic.steady.life.living import BAD_RATE, ENDLESS, SETTLED, Columns, Course, Life
-from deterministic.steady.life.year import Year, year_of
+from deterministic.steady.life.year import NO_EVENT, Year, year_of
 from fishabm.compiler.biology import OF_STOCK, Biology, FounderGroup, Newborns
 from fishabm.compiler.compiled import addresses
 from fishabm.compiler.layout import KIND, LABELS, OUTPUTS, RATES, SIZE, SPECIES, STAGE, spans
@@ -49,7 +49,7 @@ class Source(NamedTuple):
 
     slot: int
     newborns: Newborns
-    group: tuple[int, int] | None = None  # if an event adds it: the event's place, and the group's
+    group: tuple[int, int] | None = None  # if it is added: its event's place or NO_EVENT, and the group's
 
 
 class Start(NamedTuple):
@@ -252,7 +252,16 @@ class Lives:
         return self._starts[key]
 
     def added(self, source: Source) -> FounderGroup | None:
-        return None if source.group is None else self.biology.events[source.group[0]].adds[source.group[1]]
+        if source.group is None:
+            return None
+        event, place = source.group
+        return (self.biology.founders if event == NO_EVENT else self.biology.events[event].adds)[place]
+
+    def founders(self) -> Iterator[Source]:
+        """Yield each group of founders that has fish, as if it were born as the year begins."""
+        for place, group in enumerate(self.biology.founders):
+            if self.plain.value(group.number):
+                yield Source(0, group.newborns, (NO_EVENT, place))
 
     def _starts_of(self, source: Source) -> Iterator[Start]:
         added = self.added(source)

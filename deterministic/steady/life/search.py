@@ -2,7 +2,7 @@
 
 The search begins with no fish. From each state that it has, it brings in a trace of each thing that is absent, and
 raises that as far as it will go, with all else in balance. Wherever the newcomer then just replaces itself, there is
-another state.
+another state. Newton's method also starts from some guesses, and from each state less each thing that it could lack.
 """
 
 import math
@@ -39,7 +39,9 @@ class Invasion(NamedTuple):
     trace: Vector  # of the newcomer: the unknowns, in its own proportions
 
 
-def steady_states(balance: Balance, scales: Vector, with_fish: bool = True) -> list[Vector]:
+def steady_states(
+    balance: Balance, scales: Vector, with_fish: bool = True, guesses: Iterable[Vector] = ()
+) -> list[Vector]:
     """Return the unknowns of every steady state that can be found, those with no fish included."""
     still = Handicapped(balance, scales, np.zeros(balance.size, bool))
     found: list[Vector] = []
@@ -55,12 +57,18 @@ def steady_states(balance: Balance, scales: Vector, with_fish: bool = True) -> l
                 raise InputError(f"this model has more than the limit of {MOST_STATES} steady states")
             for trace in _newcomers(still, unknowns, with_fish):
                 note(_states_with(still, unknowns, trace))
+            for guess in _lacking_one(balance, unknowns):
+                note(_states_near(still, guess, found))
 
     note(_rest_states(still))
     search_from(0)
     if with_fish and not any(each[balance.is_birth].any() for each in found):  # as when food has no rest without fish
         searched = len(found)
         note(_from_founders(still))
+        search_from(searched)
+    for guess in guesses:
+        searched = len(found)
+        note(_states_near(still, guess, found))
         search_from(searched)
     # So far, a species that was absent had no arrivals either.
     return [each for each in found if not (with_fish and balance.gains(each)[~still.present(State(each, 0))].any())]
@@ -85,6 +93,32 @@ def _rest_states(still: Handicapped) -> Iterator[Vector]:
             yield from _crossings_through(Handicapped(balance, still.scales, held), start)
         if found := still.solved(State(start, 0)):
             yield found.unknowns
+
+
+def _lacking_one(balance: Balance, unknowns: Vector) -> Iterator[Vector]:
+    """Yield a state with fish, less each species or variable in turn, such as a predator."""
+    names = np.array([balance.name_of(unknown) for unknown in range(balance.size)])
+    for name in dict.fromkeys(names[(unknowns != 0) & (balance.is_birth | balance.is_variable)]):
+        guess = np.where(names == name, 0, unknowns)
+        with suppress(Unsound):
+            if guess[balance.is_birth].any() and not balance.gains(guess, with_arrivals=False)[names == name].any():
+                yield guess
+
+
+def _states_near(still: Handicapped, guess: Vector, known: list[Vector]) -> Iterator[Vector]:
+    """Yield the state that Newton's method finds from a guess, once that has just what its parts give rise to."""
+    balance = still.balance
+    try:
+        guess = still.completed(State(guess, 0)).unknowns
+        while (idle := (guess != 0) & ~balance.is_variable & (balance.gains(guess) == 0)).any():
+            guess = np.where(idle, 0, guess)
+        if any(are_same(still, State(guess, 0), State(other, 0), 0.02) for other in known):
+            return
+        found = still.solved(State(guess, 0)) if guess[balance.is_birth].any() else None
+        if found and not still.stray_gains(found).any():
+            yield found.unknowns
+    except Unsound:
+        return
 
 
 def _variables(balance: Balance, present: Vector) -> Iterator[Vector]:

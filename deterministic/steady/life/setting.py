@@ -50,6 +50,12 @@ def acting_keys(scenario: LifeScenario) -> list[str]:
     return [key for key in scenario._source["defaults"] if key not in idle]
 
 
+def first_balance(scenario: LifeScenario) -> Balance:
+    """Return the balance with the fewest seasons that `finer` can begin from."""
+    balance = balance_of(scenario, seasons=1)
+    return balance_of(scenario, seasons=2) if needs_seasons(balance) else balance
+
+
 def balance_of(scenario: LifeScenario, seasons: int, cuts: tuple[float, ...] = ()) -> Balance:
     balance = Balance(scenario, seasons, cuts)
     balance.set_keys(at_start(scenario))
@@ -84,7 +90,8 @@ def require_constant(balance: Balance, states: Iterable[Vector]) -> None:
         later = [gains(share * scenario.duration, 0.0) for share in shares] if reads_time(scenario) else []
         if sum(not _are_equal(one, other) for one, other in pairwise(later)) > 2:
             raise InputError(
-                f"rates that keep changing with t never let the stock settle: write seasons as events, or {INSTEAD}"
+                "rates that keep changing with t are not solved for, even if they repeat each year: "
+                f"write seasons as events, or {INSTEAD}"
             )
 
 

@@ -8,6 +8,7 @@ one slot. The year begins with the row of output.
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,7 @@ class Date(NamedTuple):
 
 
 def year_of(plain: PlainModel, seasons: int, cuts: tuple[float, ...]) -> Year:
-    """Return the year, with no season longer than its length over `seasons`, and none across the shares `cuts`."""
+    """Return the year, with about so many `seasons` or more, and none across the shares `cuts`."""
     period, dates = dates_of(plain)
     if not dates:
         parts = np.array([(0, math.inf, SEASON, 0, 1, 0, 0, 0, 0)], PART)
@@ -103,15 +104,26 @@ def _parts(plain: PlainModel, period: float, dates: list[Date], seasons: int) ->
     biology = plain.biology
     yield 0, 0, ROW, 0, 1, 0, 0, 0, biology.dies_suddenly
     start = 0.0
+    pulses = {at % period for at, n in dates if n != NO_EVENT and biology.tasks[biology.events[n].variables].terms}
     for phase, place in [*dates, (period, NO_EVENT)]:
-        count = math.ceil(seasons * (phase - start) / period - 1e-9)
-        for season in range(count):
-            yield start + season * (phase - start) / count, (phase - start) / count, SEASON, 0, NODES.size, 0, 0, 0, 1
+        shares = _season_ends((phase - start) / period, seasons, follows_pulse=start in pulses)
+        for first, last in pairwise(start + (phase - start) * shares):
+            yield first, last - first, SEASON, 0, NODES.size, 0, 0, 0, 1
         start = phase
         if place != NO_EVENT:
             event = biology.events[place]
             needs_rates = biology.dies_suddenly or _reads_intakes(plain, event)
             yield phase, 0, EVENT, 0, 1, place, event.fates, event.broods, needs_rates
+
+
+def _season_ends(length: float, seasons: int, follows_pulse: bool) -> Vector:
+    """Return the shares at which the time between two dates is cut. `length` is its own share of the year.
+
+    From 2 on, twice the `seasons` cut every season in two, however short. Else two years could agree only because
+    they are the same. A variable changes fastest just after an event has set it, so seasons are shorter there.
+    """
+    count = math.ceil(math.ceil(2 * length - 1e-9) * seasons / 2)
+    return np.linspace(0, 1, count + 1) ** (2 if follows_pulse else 1)
 
 
 def _reads_intakes(plain: PlainModel, event: Dated) -> bool:
