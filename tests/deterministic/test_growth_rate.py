@@ -137,6 +137,37 @@ def test_food_that_varies_within_the_year():
     assert row_of(seasonal)["growth_rate"] == pytest.approx(1.5 * -math.expm1(-2) - 1, rel=1e-5)
 
 
+@pytest.mark.parametrize("renewal", [2, 50])
+def test_food_that_an_event_adds_to_between_close_dates(renewal):
+    """It returns to 1 at the rate k, so 0.6 after a pulse of 1 it is 1 + exp(−0.6 k)/(1 − exp(−k))."""
+    pulsed = LifeHistory(
+        parameters=TIMES | {"k": renewal},
+        mortality=1,
+        environment={"food": lambda eaten, env, p, t: p.k * (1 - env.food)},
+        events=[
+            Event(every=1, first=0.4, spawn=lambda fish, env, p, t: 3 * env.food),
+            Event(every=1, first=0.8, die=0.3, set={"food": lambda eaten, env, p, t: env.food + 1}),
+        ],
+        start={"number": 1, "food": 1},
+    )
+    food = 1 + math.exp(-0.6 * renewal) / -math.expm1(-renewal)
+    assert row_of(pulsed)["growth_rate"] == pytest.approx(math.log(0.7 * (1 + 3 * food)) - 1, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "founders", "factor"),
+    [
+        ("[0 1 2; .3 .2 .05; 0 0 .95]", [10, 10, 10], 0.95),
+        ("[0 1 2; .3 .2 .05; 0 0 .95]", [10, 10, 0], 0.1 + math.sqrt(0.31)),
+        ("[0 1 2; .3 .2 .05; 0 0 .5]", [10, 10, 10], 0.1 + math.sqrt(0.31)),
+        ("[0 0 2; .3 0 0; 0 0 .95]", [10, 10, 10], 0.95),
+    ],
+)
+def test_a_stage_that_only_founders_have_counts_if_it_outlasts_the_rest(matrix, founders, factor):
+    model = fishabm.matrix_model(matrix, "first row", founders=founders, years=20)
+    assert row_of(model)["growth_rate"] == pytest.approx(math.log(factor), rel=1e-5)
+
+
 def test_no_young_at_all_give_no_rate_and_a_warning(caplog):
     assert row_of("medfly", eggs=0)["growth_rate"] is None
     assert "too few young" in caplog.text

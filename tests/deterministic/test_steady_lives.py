@@ -400,6 +400,98 @@ def test_the_search_goes_on_beyond_a_jump_and_finds_each_piece_of_a_broken_branc
     assert "= 2, 4, 6, 12 and 16." in " ".join(found.notes)
 
 
+def rows_of(found, *columns):
+    assert not found.doubts
+    return [pytest.approx(row, rel=1e-4) for row in found.table.select(*columns, "stable").rows()]
+
+
+@pytest.mark.parametrize(("crowding", "state"), [(1, (1, 1.5, True)), (0, (1, 0.5, False))])
+def test_food_that_has_no_rest_without_fish(crowding, state):
+    """Lotka and Volterra's model. Without crowding it cycles for ever, and never returns to its state."""
+    model = life(
+        {"crowding": crowding},
+        fecundity=lambda fish, env, p, t: env.food,
+        mortality=lambda fish, env, p, t: 0.5 + p.crowding * env.n,
+        intake={"food": lambda fish, env, p, t: env.food},
+        environment={"food": lambda eaten, env, p, t: env.food - eaten.food},
+        start={"number": 1, "food": 1},
+    )
+    assert rows_of(steady_states(model), "number", "food") == [state]
+
+
+def test_fish_that_only_crowding_and_a_predator_kill_have_a_state_without_it():
+    model = life(
+        fecundity=1,
+        mortality=lambda fish, env, p, t: env.n + env.foe,
+        environment={"foe": lambda eaten, env, p, t: env.foe * (env.n - 0.1)},
+        start={"number": 1, "foe": 0.5},
+    )
+    assert rows_of(steady_states(model), "number", "foe") == [(0.1, 0.9, True), (1, 0, False)]
+
+
+def test_three_rivals_of_which_no_two_can_coexist():
+    """May and Leonard (1975): each has 1/(1 + a + b), which is stable while a + b < 2."""
+
+    def mortality(fish, env, p, t):
+        if fish.x:
+            return 1 + env.nx + 0.8 * env.ny + p.b * env.nz
+        return 1 + (env.ny + 0.8 * env.nz + p.b * env.nx if fish.y else env.nz + 0.8 * env.nx + p.b * env.ny)
+
+    sums = {
+        "nx": lambda fish, env, p, t: fish.x,
+        "ny": lambda fish, env, p, t: fish.y,
+        "nz": lambda fish, env, p, t: fish.z,
+    }
+    model = life({"b": 1.1}, species=["x", "y", "z"], sums=sums, fecundity=2, mortality=mortality)
+    assert rows_of(steady_states(model), "nx", "ny", "nz")[-1] == (*[1 / 2.9] * 3, True)
+    found = steady_states(model, {"b": (1.05, 1.5)})
+    (hopf,) = found.table.filter(kind="hopf").select("b", "onset_period").rows()
+    assert hopf == pytest.approx((1.2, 2 * math.pi / (0.2 / math.sqrt(3))), rel=1e-3)
+    # Equal founders stay equal, so the limit rests on the state even where that is unstable.
+    assert "1.5: from the scenario's own start, a rough run of the limit looks steady" in found.doubts[0]
+
+
+def test_a_closed_branch_is_found_if_the_scenario_lies_on_it():
+    model = life(
+        {"k": 0.62},
+        fecundity=lambda fish, env, p, t: 2 * exp(0.1 * (1 - ((p.k - 0.62) / 0.08) ** 2)) * env.n / (1 + env.n**2),
+        mortality=1,
+    )
+    assert marked(fishabm.equilibria(model, {"k": (0, 1)}), "fold", "k") == pytest.approx([0.54, 0.7], rel=1e-3)
+
+
+def test_a_state_that_is_missed_is_warned_of(caplog, command, tmp_path):
+    """The stock rests at 1, where its death rate rises too steeply to be told from a jump."""
+    (tmp_path / "steep.py").write_text(
+        "import math, fishabm\n"
+        "model = fishabm.LifeHistory(\n"
+        "    parameters={'duration': 20, 'output_interval': 1}, sums={'n': 1}, start={'number': 0.9}, fecundity=1,\n"
+        "    mortality=lambda fish, env, p, t: 1 + 0.05 * math.tanh(1e12 * (env.n - 1)),\n"
+        ")\n"
+    )
+    assert fishabm.equilibria(tmp_path / "steep.py").is_empty()
+    warned = [record.message for record in caplog.records if record.levelno == logging.WARNING]
+    assert "may have been missed" in warned[-1]
+    assert warned[-1] in command("equilibria", "steep.py").stdout
+
+
+@pytest.mark.slow
+def test_food_that_is_eaten_soon_after_each_pulse():
+    """The state is that of scipy's solve_ivp over one year, solved by fsolve."""
+    model = life(
+        sums={},
+        mortality=0.6,
+        intake={"food": lambda fish, env, p, t: env.food},
+        environment={"food": lambda eaten, env, p, t: 2 * (1 - env.food) - eaten.food},
+        events=[
+            Event(every=1, first=0.4, spawn=lambda fish, env, p, t: 30 * env.food),
+            Event(every=1, first=0.8, die=0.3, set={"food": lambda eaten, env, p, t: env.food + 1}),
+        ],
+        start={"number": 1, "food": 1},
+    )
+    assert rows_of(steady_states(model), "number", "food") == [(44.32799, 0.04270177, True)]
+
+
 def test_a_balance_that_only_jumps_across_0_is_no_state():
     assert fishabm.equilibria(life(fecundity=1, mortality=lambda fish, env, p, t: 2 if env.n > 1 else 0.5)).is_empty()
 

@@ -22,6 +22,7 @@ from deterministic.steady.life.newton import KEY_SPAN, AlongKey, Family, State
 from deterministic.steady.life.rows import row_of
 from deterministic.steady.life.settling import settling_of
 from deterministic.steady.life.stability import Modes, modes_of
+from deterministic.steady.life.year import SEASON
 from fishabm.compiler.scenario import LifeScenario
 from fishabm.loading.scenarios import load
 from fishabm.support.errors import InputError
@@ -41,8 +42,8 @@ _LOOSE_ENDS = {
     "jumps": "breaks off, where a rate jumps, at",
     "lost": "could not be followed beyond",
 }
-_NONE_NEAR = f"keeps its fish to the end, but near no state that was found. To be sure, {setting.INSTEAD}"
-_NONE_STABLE = f"looks steady, but no state that was found is stable. To be sure, {setting.INSTEAD}"
+_NONE_NEAR = "keeps its fish to the end, but is near no state that was found"
+_NONE_STABLE = "looks steady, but no state that was found is stable"
 _HOW = (
     "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
     "until it could rise no further, reached 10³⁰, or had an R0 below 0.01. It did the same from each state that it "
@@ -169,9 +170,8 @@ def _searched(
     family, states = search_in(setting.first_balance(scenario))
     while setting.needs_seasons(family.balance):
         fine, refined = _refined(family, states, _cuts(family, states, len(shares) > 1))
-        may_have_missed = family.balance.lives.seasons < SEASONS_FOR_NONE and not any(
-            _has_fish(family, state) for state in states
-        )
+        seasons = (family.balance.lives.year.parts["what"] == SEASON).sum()
+        may_have_missed = seasons < SEASONS_FOR_NONE and not any(_has_fish(family, state) for state in states)
         if not may_have_missed and all(map(partial(_agree, family, fine), states, refined)):
             break
         # Along a key, the branches lead to most of what a coarser year has missed.
@@ -237,7 +237,10 @@ def _doubts(family: Family, states: list[State], shares: Places, key: str | None
             values[_NONE_STABLE].append(scenario)
     for words, scenarios in values.items():
         at = f" at {key} = {listed([f'{getattr(each, key):.4g}' for each in scenarios])}" if key else ""
-        yield f"A steady state may have been missed{at}: from the scenario's own start, a rough run of the limit {words}."
+        yield (
+            f"A steady state may have been missed{at}: from the scenario's own start, a rough run of the limit "
+            f"{words}. To see where the stock goes, use solve."
+        )
 
 
 def _cuts(family: AlongKey, states: list[State], is_varied: bool) -> tuple[float, ...]:

@@ -6,6 +6,7 @@ R0 is the leading eigenvalue of G(0), and the growth rate is the r at which that
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,7 @@ def growth_rates(scenario: LifeScenario) -> tuple[pl.DataFrame, list[str]]:
 def _with_enough_seasons(scenario: LifeScenario) -> "_Rare":
     stock = _Rare(setting.first_balance(scenario))
     while setting.needs_seasons(stock.balance):
-        coarse, stock = stock, _Rare(setting.finer(stock.balance, "the growth rate"))
+        coarse, stock = stock, _Rare(setting.finer(stock.balance, "the growth rate"), stock)
         if np.allclose(
             coarse.rates(), stock.rates(), rtol=1e-5, atol=1e-7 / stock.balance.lives.year.period, equal_nan=True
         ):
@@ -58,17 +59,26 @@ def _with_enough_seasons(scenario: LifeScenario) -> "_Rare":
 
 
 class _Rare:
-    """A stock in the environment that it has without fish."""
+    """A stock in the environment that it has without fish. `coarse` is the same in a year with fewer seasons."""
 
-    def __init__(self, balance: Balance) -> None:
+    def __init__(self, balance: Balance, coarse: "_Rare | None" = None) -> None:
         self.balance = balance
         self.scenario = balance.lives.scenario
         self._species = balance.biology.groups[SPECIES].labels or (None,)
         balance.lives.course.tolerance = TOLERANCE
         setting.require_constant(balance, [np.where(balance.is_variable, balance.first_values(), 0)])
-        self._family, self._usual = setting.with_signs(balance, self._at_rest)
+        self._family, self._usual = self._rest_near(coarse) or setting.with_signs(balance, self._at_rest)
         self._rest = self._usual
         setting.require_constant(balance, [self._rest + balance.is_birth])
+
+    def _rest_near(self, coarse: "_Rare | None") -> tuple[Handicapped, Vector] | None:
+        if coarse is None:
+            return None
+        carried = partial(setting.carried_over, coarse.balance, self.balance)
+        family = Handicapped(self.balance, carried(coarse._family.scales), np.zeros(self.balance.size, bool))
+        guess = State(carried(coarse._usual), 0)
+        found = guess if self._is_at_rest(guess.unknowns) else family.solved(guess)
+        return (family, found.unknowns) if found and not family.stray_gains(found).any() else None
 
     def _at_rest(self, scales: Vector) -> tuple[Handicapped, Vector]:
         balance = self.balance

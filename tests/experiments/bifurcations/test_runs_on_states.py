@@ -203,6 +203,19 @@ def test_a_threshold_lies_between_values_that_are_clearly_on_either_side(left, e
     assert list(findings.thresholds(shares, "key")) == [pytest.approx(each) for each in expected]
 
 
+def test_it_says_where_no_run_can_leave_since_there_is_no_other_state():
+    """The branch is an S, with three states between its folds at a = 1 and 2."""
+    scenario = fishabm.load("tritrophic")
+    branches = pl.DataFrame(
+        {"a": [0.0, 1.5, 2, 1.5, 1, 1.5, 3], "branch": 1, "stable": [True] * 2 + [False] * 3 + [True] * 2}
+    )
+    shares = {"system_size": 10.0, "replicates": 9, "left": 0, "left_share": 0.0, "left_low": 0.0, "left_high": 0.3}
+    leaving = pl.DataFrame({"a": [1.2, 1.5, 2.1, 3], "stretch": [1, 2, 2, 2]} | shares)
+    (said,) = [line for line in findings.lines_of_runs(scenario, "a", branches, leaving) if "no other" in line]
+    assert "At a = 2.1 and 3 no other steady state with fish was found" in said
+    assert "only if it dies out" in said
+
+
 def test_an_invasion_is_listed_once():
     kinds = [None, "invasion", None, None, "fold", "invasion"]
     branches = pl.DataFrame({"key": [1.0, 2.000001, 3, 3, 1.5, 2], "branch": [1, 1, 1, 2, 2, 2], "kind": kinds})
