@@ -34,7 +34,7 @@ SEARCHED_BETWEEN = (0.08, 0.16, 0.32, 0.41, 0.57, 0.66, 0.84, 0.92)
 BREAKS = ("jumps", "lost")
 ACCURACY = 1e-4  # by which twice the seasons may change a state
 MOST_CUTS = 8
-SEASONS_FOR_NONE = 8  # so many are tried before it is believed that no state has fish
+SEASONS_FOR_NONE = 8  # so many are tried before it is believed that no further state has fish
 BESIDE_END = 1e-3  # of the free number
 _MARKS = {"kind": pl.String, "onset_period": pl.Float64}
 _LOOSE_ENDS = {
@@ -174,8 +174,8 @@ def _searched(
         may_have_missed = seasons < SEASONS_FOR_NONE and not any(_has_fish(family, state) for state in states)
         if not may_have_missed and all(map(partial(_agree, family, fine), states, refined)):
             break
-        # Along a key, the branches lead to most of what a coarser year has missed.
-        is_enough = len(shares) > 1 and None not in refined and not may_have_missed
+        # Along a key, the branches lead to most of what a coarser year has missed. A fine year misses little.
+        is_enough = (len(shares) > 1 or seasons >= SEASONS_FOR_NONE) and None not in refined and not may_have_missed
         family, states = (fine, refined) if is_enough else search_in(fine.balance)
     if family.balance.fault and not any(_has_fish(family, state) for state in states):
         _require_sound_start(family.balance)
