@@ -42,7 +42,9 @@ _LOOSE_ENDS = {
     "jumps": "breaks off, where a rate jumps, at",
     "lost": "could not be followed beyond",
 }
-_NONE_NEAR = "keeps its fish to the end, but is near no state that was found"
+_NONE_NEAR = (
+    "keeps its fish to the end, but is near no state that was found. It may also be cycling, or not have settled yet"
+)
 _NONE_STABLE = "looks steady, but no state that was found is stable"
 _HOW = (
     "It began with no fish, brought in a trace of each species, variable or label that was absent, and raised that "
