@@ -6,6 +6,7 @@ R0 is the leading eigenvalue of G(0), and the growth rate is the r at which that
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from scipy.optimize import brentq
 
 from deterministic.steady.life import search, setting
 from deterministic.steady.life.balance import Balance
-from deterministic.steady.life.lives import Endless, Unsound
+from deterministic.steady.life.lives import Endless, Source, Unsound
 from deterministic.steady.life.newton import Handicapped, State
 from deterministic.steady.life.stability import modes_of
 from fishabm.compiler.layout import SPECIES
@@ -47,9 +48,9 @@ def growth_rates(scenario: LifeScenario) -> tuple[pl.DataFrame, list[str]]:
 
 
 def _with_enough_seasons(scenario: LifeScenario) -> "_Rare":
-    stock = _Rare(setting.balance_of(scenario, seasons=1))
+    stock = _Rare(setting.first_balance(scenario))
     while setting.needs_seasons(stock.balance):
-        coarse, stock = stock, _Rare(setting.finer(stock.balance, "the growth rate"))
+        coarse, stock = stock, _Rare(setting.finer(stock.balance, "the growth rate"), stock)
         if np.allclose(
             coarse.rates(), stock.rates(), rtol=1e-5, atol=1e-7 / stock.balance.lives.year.period, equal_nan=True
         ):
@@ -58,17 +59,26 @@ def _with_enough_seasons(scenario: LifeScenario) -> "_Rare":
 
 
 class _Rare:
-    """A stock in the environment that it has without fish."""
+    """A stock in the environment that it has without fish. `coarse` is the same in a year with fewer seasons."""
 
-    def __init__(self, balance: Balance) -> None:
+    def __init__(self, balance: Balance, coarse: "_Rare | None" = None) -> None:
         self.balance = balance
         self.scenario = balance.lives.scenario
         self._species = balance.biology.groups[SPECIES].labels or (None,)
         balance.lives.course.tolerance = TOLERANCE
         setting.require_constant(balance, [np.where(balance.is_variable, balance.first_values(), 0)])
-        self._family, self._usual = setting.with_signs(balance, self._at_rest)
+        self._family, self._usual = self._rest_near(coarse) or setting.with_signs(balance, self._at_rest)
         self._rest = self._usual
         setting.require_constant(balance, [self._rest + balance.is_birth])
+
+    def _rest_near(self, coarse: "_Rare | None") -> tuple[Handicapped, Vector] | None:
+        if coarse is None:
+            return None
+        carried = partial(setting.carried_over, coarse.balance, self.balance)
+        family = Handicapped(self.balance, carried(coarse._family.scales), np.zeros(self.balance.size, bool))
+        guess = State(carried(coarse._usual), 0)
+        found = guess if self._is_at_rest(guess.unknowns) else family.solved(guess)
+        return (family, found.unknowns) if found and not family.stray_gains(found).any() else None
 
     def _at_rest(self, scales: Vector) -> tuple[Handicapped, Vector]:
         balance = self.balance
@@ -104,18 +114,29 @@ class _Rare:
     def young(self, species: int, rate: float) -> Matrix:
         """Return G(r), in fish, between the sources of a species' broods."""
         balance = self.balance
-        lives = balance.lives
         own, slots, columns = balance.broods_of(species)
+        tallies = self._tallies([balance.sources[each] for each in own], rate)
+        return np.array([tally[slots, columns] for tally in tallies]).T
+
+    def _tallies(self, sources: list[Source], rate: float) -> list[Matrix]:
+        lives = self.balance.lives
         lives.course.discount = rate
-        lives.set_env(balance.env_of(self._rest))
+        lives.set_env(self.balance.env_of(self._rest))
         try:
-            return np.array([lives.tally(balance.sources[each])[slots, columns] for each in own]).T
+            return [lives.tally(source) for source in sources]
         finally:
             lives.course.discount = 0.0
 
-    def surplus(self, species: int, rate: float) -> float:
+    def _follow_founders(self, species: int, rate: float) -> None:
+        """Raise `Endless` if founders outlast the discount, as they may in a stage that no newborn reaches."""
+        species_of = self.balance.biology.groups[SPECIES].label_of
+        self._tallies([own for own in self.balance.lives.founders() if species_of(own.newborns.kind) == species], rate)
+
+    def surplus(self, species: int, rate: float, with_founders: bool = False) -> float:
         """Return the logarithm of G(r)'s leading eigenvalue. It is infinite if the fish outlast the discount."""
         try:
+            if with_founders:
+                self._follow_founders(species, rate)
             leading = np.abs(np.linalg.eigvals(self.young(species, rate))).max()
         except Endless:
             return math.inf
@@ -127,14 +148,21 @@ class _Rare:
         return np.array([self._rate(species, guess, width) for species, guess in enumerate(guesses)])
 
     def _rate(self, species: int, guess: float, width: float) -> float:
-        """Solve Lotka's equation. With too few young it has no root, and the stock fades as its oldest fish do."""
+        """Return the rate of the newborns' line, or that of the founders if they fade more slowly."""
         if math.isnan(guess):
             return guess
+        rate = self._root(species, guess, width, with_founders=False)
+        if rate > 0 or (rate <= 0 and self.surplus(species, rate, with_founders=True) < math.inf):
+            return rate
+        return self._root(species, guess, width, with_founders=True)
+
+    def _root(self, species: int, guess: float, width: float, with_founders: bool) -> float:
+        """Solve Lotka's equation. With too few young it has no root, and the stock fades as its oldest fish do."""
         known: dict[float, float] = {}
 
         def surplus(rate: float) -> float:
             if rate not in known:
-                known[rate] = self.surplus(species, rate)
+                known[rate] = self.surplus(species, rate, with_founders)
             return known[rate]
 
         bracket = _bracket(surplus, guess, width)
@@ -150,8 +178,10 @@ class _Rare:
 
     def _fades_at(self, species: int, rate: float) -> bool:
         """Tell whether lives grow endless at this discount, and have not merely become too long to follow."""
+        slower = rate - 1e-7 * (abs(rate) + 1 / self.scenario.duration)
         try:
-            self.young(species, rate - 1e-7 * (abs(rate) + 1 / self.scenario.duration))
+            self.young(species, slower)
+            self._follow_founders(species, slower)
         except Endless as error:
             return error.is_certain or self.balance.lives.course.age * abs(rate) > 1e6
         return False
