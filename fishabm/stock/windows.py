@@ -99,14 +99,19 @@ def _finite(values: Matrix) -> Matrix:
 
 def _least_passage(values: Matrix, speeds: Vector) -> float:
     """Return the quickest passage through any peak or trough of any column: its points over the speed there."""
+    least = math.inf
+    for inside in windows_in(values):
+        speed = speeds[inside].mean()
+        least = min(least, inside.size / speed if speed > 0 else math.inf)
+    return least
+
+
+def windows_in(values: Matrix) -> Iterator[Vector]:
+    """Yield the rows of each peak and trough of each column."""
     changes = np.diff(values, axis=0)
     noticeable = 1e-12 * np.abs(values).max(axis=0)
-    least = math.inf
     for column in np.flatnonzero((changes > noticeable).any(axis=0) & (changes < -noticeable).any(axis=0)):
-        for inside in _windows(values[:, column]):
-            speed = speeds[inside].mean()
-            least = min(least, inside.size / speed if speed > 0 else math.inf)
-    return least
+        yield from _windows(values[:, column])
 
 
 def _windows(values: Vector) -> Iterator[Vector]:

@@ -195,3 +195,18 @@ def test_the_command(command, tmp_path):
 def test_a_matrix_has_its_leading_eigenvalue(name, factor, r0):
     found = fishabm.growth_rate(name).row(0, named=True)
     assert (np.exp(found["growth_rate"]), found["r0"]) == pytest.approx((factor, r0), rel=1e-6)
+
+
+@pytest.mark.parametrize("eggs", [3, 300])
+def test_a_life_that_cannot_be_followed_to_its_end_is_refused(eggs):
+    model = LifeHistory(
+        parameters=TIMES | {"eggs": eggs},
+        groups={"patch": {"open": 0.7, "reserve": 0.3}},
+        switches={("reserve", "open"): 2000, ("open", "reserve"): 1000},
+        growth=lambda fish, env, p, t: 0.3 * (1 - fish.size),
+        mortality=0.2,
+        fecundity=lambda fish, env, p, t: p.eggs * fish.size**3,
+        start={"number": 1},
+    )
+    with pytest.raises(InputError, match="rates lie too far apart"):
+        row_of(model)

@@ -523,3 +523,10 @@ def test_a_stock_that_dies_out_has_an_empty_table():
 def test_refusals(model, keys, vary, message):
     with pytest.raises(InputError, match=message):
         fishabm.equilibria(fishabm.load(model, **keys), vary)
+
+
+@pytest.mark.parametrize(("interval", "is_empty"), [(0.5, True), (2.5, True), (2, False)])
+def test_a_note_says_why_the_dead_are_not_given(interval, is_empty):
+    found = steady_states(fishabm.load(HARVESTED, output_interval=interval))
+    assert (found.table["catch"].item() is None) == is_empty
+    assert any("set output_interval to 1 or a multiple" in note for note in found.notes) == is_empty

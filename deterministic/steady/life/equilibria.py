@@ -19,7 +19,7 @@ from deterministic.steady.life.following import Branch, End, Lost, Point
 from deterministic.steady.life.founding import scenario_on
 from deterministic.steady.life.lives import Unsound
 from deterministic.steady.life.newton import KEY_SPAN, AlongKey, Family, State
-from deterministic.steady.life.rows import row_of
+from deterministic.steady.life.rows import row_of, years_in_row
 from deterministic.steady.life.settling import settling_of
 from deterministic.steady.life.stability import Modes, modes_of
 from deterministic.steady.life.year import SEASON
@@ -309,6 +309,11 @@ def _notes(family: Family) -> Iterator[str]:
         yield (
             f"The events repeat every {lives.year.period:g}. A steady state repeats with them, and is given as a row "
             "of output has it at a multiple of that time."
+        )
+    if lives.life.dead_causes.size and years_in_row(lives) is None:
+        yield (
+            "The Dead columns are left empty: they count the deaths since the row before, which differ from row to "
+            f"row. To get them, set output_interval to {lives.year.period:g} or a multiple of it."
         )
 
 

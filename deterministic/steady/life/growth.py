@@ -16,6 +16,7 @@ from scipy.optimize import brentq
 from deterministic.steady.life import search, setting
 from deterministic.steady.life.balance import Balance
 from deterministic.steady.life.lives import Endless, Source, Unsound
+from deterministic.steady.life.living import MOST_STEPS
 from deterministic.steady.life.newton import Handicapped, State
 from deterministic.steady.life.stability import modes_of
 from fishabm.compiler.layout import SPECIES
@@ -25,7 +26,8 @@ from fishabm.support.jit import Matrix, Vector
 from fishabm.support.notices import warn
 
 TOLERANCE = 1e-11  # of a step of a life
-NUDGES = (1e-4, 1e-6, 1e-2)  # of a parameter, or of 0.1 if it is 0
+LONG_LIFE = 500  # years of events, or durations: a life that is followed so far is taken to have no end
+NUDGES = (1e-4, 1e-5, 1e-6, 1e-2)  # of a parameter, or of 0.1 if it is 0
 
 
 @np.errstate(all="ignore")
@@ -183,8 +185,17 @@ class _Rare:
             self.young(species, slower)
             self._follow_founders(species, slower)
         except Endless as error:
-            return error.is_certain or self.balance.lives.course.age * abs(rate) > 1e6
+            if error.is_certain or self.balance.lives.course.age * abs(rate) > 1e6:
+                return True
+            self._require_followed(error)
         return False
+
+    def _require_followed(self, error: Endless) -> None:
+        """Refuse a life that ran out of steps before it could show whether it has an end."""
+        lives = self.balance.lives
+        long = LONG_LIFE * min(lives.year.period, self.scenario.duration)
+        if not error.is_certain and lives.course.steps >= MOST_STEPS and lives.course.age < long:
+            raise error
 
     def described(self, species: int, rate: float) -> dict[str, Any]:
         name = self._species[species]
@@ -196,8 +207,10 @@ class _Rare:
 
     def _r0(self, species: int) -> float:
         """Fish that never die may still have only so many young. A slight discount shows whether they do."""
-        if (surplus := self.surplus(species, 0.0)) < math.inf:
-            return math.exp(surplus)
+        try:
+            return float(np.abs(np.linalg.eigvals(self.young(species, 0.0))).max())
+        except Endless as error:
+            self._require_followed(error)
         slight, slighter = (self.surplus(species, each / self.scenario.output_interval) for each in (1e-8, 1e-9))
         return math.exp(slighter) if slighter < slight + 1e-3 or slighter == -math.inf else math.inf
 

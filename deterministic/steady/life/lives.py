@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deterministic.steady.life import living
+from deterministic.steady.life import living, windows
 from deterministic.steady.life.living import BAD_RATE, ENDLESS, SETTLED, Columns, Course, Life
 from deterministic.steady.life.year import NO_EVENT, Year, year_of
 from fishabm.compiler.biology import OF_STOCK, Biology, FounderGroup, Newborns
@@ -94,6 +94,7 @@ class Lives:
         self.are_ageless = _are_ageless(self.biology)
         self._starts: dict[tuple, list[Start]] = {}
         self._rests: dict[tuple, Matrix] = {}
+        self._scouted: set[tuple] = set()
         self.set_keys({})
 
     def set_keys(self, changes: Mapping[str, float]) -> None:
@@ -146,10 +147,27 @@ class Lives:
 
     def live(self, source: Source, start: Start) -> int:
         """Follow a life until it is over or has settled, and return which."""
+        self.scout(source, start)
+        return self.checked(self._follow(source, start))
+
+    def scout(self, source: Source, start: Start) -> None:
+        """Look for windows, unless that was done for a life much like this."""
+        course = self.course
+        birthday = None if self.year.is_in_season[source.slot] else source.slot
+        labels = start.values[self._states :].argmax(), start.path["kind"].tobytes()
+        case = (birthday, source[1:], labels, course.discount < 0, windows.circumstances(self.life))
+        if case not in self._scouted and not self.are_ageless:
+            self._scouted.add(case)
+            course.tracked = 0
+            self._follow(source, start)
+            windows.heed_windows(self.life, self.packed)
+            course.tracked = -1
+
+    def _follow(self, source: Source, start: Start) -> int:
         self.be_born(start)
         self.life.sizes[:] = 0
         self.life.sizes[: start.values.size] = np.abs(start.values)
-        return self.checked(living.live(self.packed, *self.birthday(source)))
+        return living.live(self.packed, *self.birthday(source))
 
     def be_born(self, start: Start) -> None:
         course = self.course
@@ -324,7 +342,15 @@ def _arrays(scenario: LifeScenario, plain: PlainModel, year: Year) -> Life:
     fault = np.zeros(FAULT_ROW + layout.breeding.stop + layout.eaten.stop)
     filled = [{term.column for term in task.terms} for task in biology.tasks]
     return Life(
-        course=Course(time=scenario.duration, tolerance=TOLERANCE, tallied=columns.sums.stop, may_settle=True),
+        course=Course(
+            time=scenario.duration,
+            tolerance=TOLERANCE,
+            tallied=columns.sums.stop,
+            may_settle=True,
+            longest_share=1.0,
+            longest_early=math.inf,
+            tracked=-1,
+        ),
         calls=Calls(np.array(found), np.array(plain.parameters, float), np.zeros(len(found)), fault),
         layout=layout,
         columns=columns,
@@ -346,6 +372,7 @@ def _arrays(scenario: LifeScenario, plain: PlainModel, year: Year) -> Life:
         gains=np.zeros(tallied),
         ages=np.zeros(living.MOST_STEPS + 1),
         stage_ages=np.zeros(stages),
+        track=np.zeros((living.MOST_STEPS, living.TRACK_STATES + 2 * states)),
         slopes=np.zeros((7, values + tallied)),
         trial=np.zeros(values),
         before=np.zeros(values),

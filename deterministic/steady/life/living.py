@@ -24,6 +24,7 @@ GOES_ON, OVER, SETTLED, ENDLESS, BAD_RATE, SUDDEN_DEATH = range(6)
 MOST_STEPS = 100_000
 SHORTEST = 1e-12  # of the age: a step that is this short is taken, whatever jumps within it
 REACHED = 1e-11  # of a threshold
+TRACK_STATES = 4  # a row of `track` has the age, the stage, the part and the time in it, the states, and their slopes
 STAGE = np.dtype([("kind", np.int64), ("ending", np.int64), ("threshold", float)])  # `ending` is a state's place, or −1
 
 _TIMES = np.array([0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1])
@@ -67,6 +68,9 @@ class Course(Structure):
     fastest: float  # the greatest rate at which fish leave a label, at the latest evaluation
     may_settle: bool  # whether to stop once its states no longer change
     labels_differ: bool  # in the states that they give
+    longest_share: float  # of the age: a longer step could miss a window
+    longest_early: float  # but one of this length could not
+    tracked: int  # the rows of `track` that are filled, or −1 if none is kept
 
 
 class Life(NamedTuple):
@@ -92,6 +96,7 @@ class Life(NamedTuple):
     gains: Vector  # by column: what the latest step or year has added
     ages: Vector  # at the end of each step
     stage_ages: Vector  # at which each stage of the path began
+    track: Matrix  # by step
     # Workspace:
     slopes: Matrix  # at each of a step's seven points: of the values, and then of the tally
     trial: Vector
@@ -103,7 +108,7 @@ class Life(NamedTuple):
 
 def link_kernels(has_events: bool) -> None:
     """Compile or load all that stands `apart`, once a `Life` has been packed."""
-    link(_ask, _observe, _find_slopes, _flow, pass_stretch, *[_meet_date, _pass_year] * has_events)
+    link(_ask, _observe, find_slopes, _flow, pass_stretch, *[_meet_date, _pass_year] * has_events)
 
 
 @kernel
@@ -208,7 +213,7 @@ def _flow(life: Life, part: int, start: float, length: float) -> int:
     has_slopes = False
     while done < length:
         if _enter_stages(life) or not has_slopes:
-            ending = _find_slopes(life, part, start + done, life.values, 0)
+            ending = find_slopes(life, part, start + done, life.values, 0)
             if ending == BAD_RATE:
                 return ending
         shortest = SHORTEST * max(course.age, life.first_step)
@@ -225,6 +230,8 @@ def _flow(life: Life, part: int, start: float, length: float) -> int:
         if error == math.inf:
             _try_euler_step(life, step)
             has_slopes = False
+        if 0 <= course.tracked < life.track.shape[0]:
+            _track_step(life, part, start + done, step)
         _take_step(life, part, start + done, step)
         done = length if step == length - done else done + step
         course.step = max(step * min(5.0, 0.9 * (error + 1e-30) ** -0.2), course.step if error < 0.5 else shortest)
@@ -248,8 +255,10 @@ def _has_stopped(life: Life) -> bool:
 
 @inner
 def _longest_step(life: Life) -> float:
-    """Stop where the stage should end. And a label too rare for the error to show must still be followed well."""
-    longest = 1 / life.course.fastest if life.shifts.size > 1 else math.inf
+    """Miss no window, and stop where the stage should end. And follow well a label too rare for the error to show."""
+    course = life.course
+    longest = max(course.longest_early, course.longest_share * course.age)
+    longest = min(longest, 1 / course.fastest) if life.shifts.size > 1 else longest
     stage = life.path[life.course.stage]
     if stage.ending >= 0 and life.slopes[0, stage.ending] > 0:
         return min(longest, (stage.threshold - life.values[stage.ending]) / life.slopes[0, stage.ending])
@@ -275,7 +284,7 @@ def _try_step(life: Life, part: int, start: float, step: float) -> float:
             for earlier in range(point):
                 slope += _WEIGHTS[point, earlier] * life.slopes[earlier, place]
             life.trial[place] = life.values[place] + step * slope
-        if _find_slopes(life, part, start + _TIMES[point] * step, life.trial, point) != GOES_ON:
+        if find_slopes(life, part, start + _TIMES[point] * step, life.trial, point) != GOES_ON:
             return math.inf
     worst = 0.0
     left = alive(life)
@@ -301,6 +310,17 @@ def _try_euler_step(life: Life, step: float) -> None:
         life.trial[place] = life.values[place] + step * life.slopes[0, place]
         if place >= _states(life):
             life.trial[place] = max(life.trial[place], 0.0)
+
+
+@inner
+def _track_step(life: Life, part: int, start: float, step: float) -> None:
+    course = life.course
+    row = life.track[course.tracked]
+    row[0], row[1], row[2], row[3] = course.age, course.stage, part, start
+    for state in range(_states(life)):
+        row[TRACK_STATES + state] = life.values[state]
+        row[TRACK_STATES + _states(life) + state] = (life.trial[state] - life.values[state]) / step
+    course.tracked += 1
 
 
 @inner
@@ -351,7 +371,7 @@ def _find_env(life: Life, place: int, since: float) -> None:
 
 
 @apart
-def _find_slopes(life: Life, part: int, since: float, values: Vector, point: int) -> int:
+def find_slopes(life: Life, part: int, since: float, values: Vector, point: int) -> int:
     """Fill one row of `slopes`. At a step's start, those whose death rate is infinite die."""
     layout = life.layout
     slopes = life.slopes[point]

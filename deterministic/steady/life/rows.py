@@ -36,11 +36,10 @@ def row_of(balance: Balance, unknowns: Vector) -> dict[str, float | None]:
     for trait in lives.life.row[0, slice(*biology.layout.traits)]:
         values += [trait, 0.0]
     values += numbers.tolist() if biology.groups[SPECIES].labels else []
-    years = lives.scenario.output_interval / (lives.year.period if lives.year.has_events else 1)
-    is_same_in_each_row = not lives.year.has_events or math.isclose(years, round(years))
+    years = years_in_row(lives)
     for form, column, _ in biology.outputs:
         if form == "dead":
-            values.append(years * totals[:, :, columns.dead.first + column].sum() if is_same_in_each_row else None)
+            values.append(None if years is None else years * totals[:, :, columns.dead.first + column].sum())
         else:
             total, count = outputs[column - 1 : column + 1]
             values.append(total if form == "sum" else total / count if count else None)
@@ -48,6 +47,12 @@ def row_of(balance: Balance, unknowns: Vector) -> dict[str, float | None]:
         name: None if value is None else float(value)
         for name, value in zip(lives.scenario._columns, values, strict=True)
     }
+
+
+def years_in_row(lives: Lives) -> float | None:
+    """Return the years, or without events the time, that a row of output spans. None if not all rows are alike."""
+    years = lives.scenario.output_interval / (lives.year.period if lives.year.has_events else 1)
+    return years if not lives.year.has_events or math.isclose(years, round(years)) else None
 
 
 def _whole_tally(balance: Balance, unknowns: Vector) -> tuple[Matrix, Matrix]:

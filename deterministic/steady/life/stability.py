@@ -83,7 +83,10 @@ def _roots(loop: "_Loop", frequencies: Vector) -> Modes:
     beyond = 0 if loop.is_yearly else np.angle(1 - np.linalg.eigvals(loop.matrix(frequencies[-1:]))).sum()
     nearest = frequencies[np.argmin(np.abs(values))]
     period = 2 * math.pi / nearest if nearest * loop.memory > 1e-3 else math.inf
-    return Modes(round((angles[0] - angles[-1] + beyond) / math.pi), float(period))
+    growing = round((angles[0] - angles[-1] + beyond) / math.pi)
+    if loop.is_cut_short and growing <= 2 * loop.present.size:  # more turns than that are not undone later
+        raise InputError("a delay acts too sharply, as a very brief age of breeding does, to tell whether it is stable")
+    return Modes(growing, float(period))
 
 
 class _Loop:
@@ -92,10 +95,11 @@ class _Loop:
     def __init__(self, balance: Balance, unknowns: Vector, scales: Vector, fineness: int) -> None:
         self._balance = balance
         self._unknowns = unknowns
+        self.is_cut_short = False  # whether a delay still turns χ at the last of the `frequencies`
         self.is_yearly = balance.lives.year.has_events
         env = balance.env_of(unknowns)
         totals = balance.totals(unknowns, env)
-        self._present = np.flatnonzero((unknowns != 0) | (scales > 0))
+        self.present = np.flatnonzero((unknowns != 0) | (scales > 0))
         nudges = NUDGE * np.hypot(unknowns, scales)[balance.births :]
         self._by_env = _slopes_by_env(balance, env, totals, nudges)
         self._by_totals = _slopes_by_totals(balance, env, totals)
@@ -151,15 +155,15 @@ class _Loop:
         gains = self._gains(frequencies)
         if self.is_yearly:
             gains[:, balance.begins_year] *= np.exp(-1j * frequencies * balance.lives.year.period)[:, None, None]
-            return gains[:, self._present][:, :, self._present]
+            return gains[:, self.present][:, :, self.present]
         rows = balance.is_rate
         damped = gains[:, rows] + np.diag(self._damping)[rows]
         gains[:, rows] = damped / (1j * frequencies[:, None] + self._damping[rows])[:, :, None]
-        return gains[:, self._present][:, :, self._present]
+        return gains[:, self.present][:, :, self.present]
 
     def characteristic(self, frequencies: Vector) -> Vector:
         chunks = np.array_split(frequencies, 1 + frequencies.size // 128)
-        return np.concatenate([np.linalg.det(np.eye(self._present.size) - self.matrix(each)) for each in chunks])
+        return np.concatenate([np.linalg.det(np.eye(self.present.size) - self.matrix(each)) for each in chunks])
 
     def frequencies(self) -> Vector | None:
         """Return enough to follow every delay and every slow rate, up to where χ can no longer circle 0.
@@ -178,6 +182,9 @@ class _Loop:
         highest = 2 * probes[is_strong].max(initial=probes[3])
         most = 30 if self._balance.lives.are_ageless else MOST_FREQUENCIES  # only ages make delays
         even = np.arange(0, min(highest, most * spacing), spacing)
+        if even.size >= MOST_FREQUENCIES and np.ptp(last := np.abs(self.characteristic(even[-100:]))) > last.max() / 2:
+            self.is_cut_short = True
+            return np.union1d(slow, even)
         fast = np.geomspace(even[-1], highest, 2 + int(40 * math.log(highest / even[-1])))
         return np.unique(np.concatenate([slow, even, fast]))
 
@@ -265,10 +272,11 @@ def _derivatives(
 def stretches_of(lives: Lives, source: Source, start: Start, fineness: int) -> tuple[Vector, Vector]:
     """Cut a life into stretches. Return their lengths, and whether each is a brief one around a jump."""
     life = lives.life
-    life.ages[:] = 0
     lives.course.may_settle = False
     try:
         with lives.at_tolerance(ROUGH):
+            lives.scout(source, start)
+            life.ages[:] = 0
             lives.live(source, start)
     finally:
         lives.course.may_settle = True
