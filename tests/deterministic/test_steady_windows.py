@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 import fishabm
 from fishabm import Event, LifeHistory
+from tests.marks import slow
 
 TIMES = {"duration": 50, "output_interval": 1}
 SLOT = LifeHistory(
@@ -108,3 +109,9 @@ def test_a_window_between_events():
         start={"number": 1},
     )
     assert rare(model)["r0"] == pytest.approx(exp(-0.3) + exp(-0.6) + exp(-1.4) / (1 - exp(-0.3)), rel=1e-5)
+
+
+@pytest.mark.parametrize("width", [0.1, slow(0.02)])
+def test_a_brief_age_of_breeding_is_stable_wherever_it_lies(width):
+    found = fishabm.equilibria(fishabm.load(BRIEF, width=width), vary={"at": (4, 7.5)})
+    assert found.select("branch", "stable", "kind").unique().rows() == [(1, True, None)]

@@ -7,6 +7,7 @@ from fishabm.compiler.layout import SIZE
 from fishabm.support.jit import Matrix, Vector, kernel, outlined
 
 NUDGE = 1e-5  # of a value, in a difference
+AT_JUMP = 1e-3  # of the usual tolerance: the error across a jump is erratic, so it does not cancel in a difference
 
 
 @kernel
@@ -30,9 +31,11 @@ def linearise(
     count = life.values.size
     states = life.layout.states.stop - SIZE
     plain = found.shape[2] - 1
+    tolerance = course.tolerance
     for stretch in range(lengths.size):
         results = found[stretch]
         length = lengths[stretch]
+        course.tolerance = tolerance * AT_JUMP if brief[stretch] else tolerance
         stage = course.stage
         age = course.age
         left = alive(life)
@@ -48,7 +51,7 @@ def linearise(
             if cause >= count:
                 low, high = -nudges[cause - count], nudges[cause - count]
             elif cause >= states:
-                low, high = 0.0, NUDGE * left
+                low, high = 0.0, left  # all is linear in the chances, and a small nudge would magnify a jump's error
             else:
                 change = abs(results[cause, plain] - value)
                 high = NUDGE * max(abs(value), change, 1e-6 * life.sizes[cause])

@@ -22,7 +22,7 @@ MOST_FREQUENCIES = 20_000
 MOST_DERIVATIVES = 5e7  # of one life
 TURN = 0.6  # radians by which χ, or the lives' longest delay, may turn between two frequencies
 ROUGH, FINE = 1e-7, 1e-10  # the tolerances of a life that is cut into stretches, and within those
-BRIEF = 1e-3  # of the age: half the length of a stretch that spans a jump
+BRIEF = 5e-4  # of the age: half the length of a stretch that spans a jump
 STRETCHES = 12  # at least so many cover a life up to its mean age, and each doubling of its age after that
 
 
