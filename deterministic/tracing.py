@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 def equilibria(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | None = None) -> pl.DataFrame:
     """The steady states that have fish, stable or not. No starting point is needed.
 
-    Where it looked, and what it held fixed, is logged to "fishabm" at the level INFO. If the limit from the scenario's
-    own start suggests that a state was missed, that is logged as a warning.
+    Where it looked, and what it held fixed, is logged to "fishabm" at the level INFO. It is a warning if no state is
+    found, or if the limit from the scenario's own start suggests that one was missed.
 
     Args:
         scenario: a life history or a habitat-shift scenario, or its name or file.
@@ -41,9 +41,13 @@ def equilibria(scenario: ScenarioSource, vary: Mapping[str, Sequence[float]] | N
         >>> fishabm.equilibria("no-reserve")["stable"].to_list()
         [True]
     """
+    scenario = load(scenario)
     found = steady_states(scenario, vary)
     for note in found.notes:
         logging.getLogger("fishabm").info("%s", note)
+    if found.table.is_empty():
+        where = " in this range" if vary else ""
+        warn(" ".join([f"No steady state with {scenario._story.animals} was found{where}.", *found.notes]))
     for doubt in found.doubts:
         warn(doubt)
     return found.table

@@ -460,6 +460,78 @@ def test_a_closed_branch_is_found_if_the_scenario_lies_on_it():
     assert marked(fishabm.equilibria(model, {"k": (0, 1)}), "fold", "k") == pytest.approx([0.54, 0.7], rel=1e-3)
 
 
+WARMTH = life(  # it has states where b > 2: n = (b ± √(b² − 4))/2
+    {"heat": 0},
+    fecundity=lambda fish, env, p, t: 3 * exp(-(((p.heat - 15) / 7) ** 2)) * env.n / (1 + env.n**2),
+    mortality=1,
+)
+
+
+def test_more_values_are_searched_if_no_state_is_found(caplog):
+    reach = 7 * math.sqrt(log(1.5))
+    table = fishabm.equilibria(WARMTH, {"heat": (-10, 30)})
+    assert marked(table, "fold", "heat") == pytest.approx([15 - reach, 15 + reach], rel=1e-4)
+    assert "No steady state" not in caplog.text
+
+
+@pytest.mark.parametrize(("vary", "where"), [(None, "began with no fish"), ({"heat": (-10, 10)}, "heat = -10, -8.4, ")])
+def test_finding_no_state_is_warned_of(caplog, vary, where):
+    assert fishabm.equilibria(WARMTH, vary).is_empty()
+    (warned,) = (record.message for record in caplog.records if record.levelno == logging.WARNING)
+    assert warned.startswith("No steady state with fish was found")
+    assert where in warned
+
+
+SHARES = {
+    "if": lambda fish, env, p, t: env.cases / env.n if env.n > 0 else 0.0,
+    "max": lambda fish, env, p, t: env.cases / max(env.n, 1e-12),
+}
+
+
+@pytest.mark.parametrize("guard", SHARES)
+def test_a_rate_that_reads_a_ratio_of_sums(guard):
+    """Mothers pass on an infection, which spoils the clean eggs in proportion to its share x of the stock."""
+    share = SHARES[guard]
+
+    def clean(fish, env, p, t):
+        return (fish.clean + 0.9 * (1 - p.v) * fish.ill) * (1 - 0.8 * share(fish, env, p, t))
+
+    model = life(
+        {"v": 0.95},
+        groups={"health": {"clean": 0.5, "ill": 0.5}},
+        sums={"n": 1, "cases": lambda fish, env, p, t: fish.ill},
+        mortality=lambda fish, env, p, t: 0.1 + env.n,
+        fecundity={"ill": lambda fish, env, p, t: 0.9 * p.v * fish.ill, "clean": clean},
+        start={"number": 0.5},
+    )
+    x = np.polynomial.Polynomial([0, 1])
+    low, high = 0.755 * ((1 - x + 0.045 * x) * (1 - 0.8 * x) - 0.855 * (1 - x)).roots()
+    states = fishabm.equilibria(model).sort("cases").select("n", "cases", "stable").rows()
+    assert states == [pytest.approx(row) for row in [(0.9, 0, True), (0.755, low, False), (0.755, high, True)]]
+
+    table = fishabm.equilibria(model, {"v": (0.7, 1)})
+    expected = np.where(table["cases"] > 0, 0.9 * table["v"] - 0.1, 0.9)
+    assert table["number"].to_numpy() == pytest.approx(expected, rel=1e-5)
+    uninfected = table.filter(cases=0, stable=True)["v"]
+    assert (uninfected.min(), uninfected.max()) == (0.7, 1)
+
+
+def test_transmission_by_the_share_that_is_ill():
+    """3 (1 − x) = n + 1 and n = 1 − x/2, where x is that share."""
+    model = life(
+        groups={"health": {"well": 1, "ill": 0}},
+        sums={"n": 1, "cases": lambda fish, env, p, t: fish.ill},
+        fecundity={"well": 1},
+        mortality=lambda fish, env, p, t: env.n + 0.5 * fish.ill,
+        switches={
+            ("well", "ill"): lambda fish, env, p, t: 3 * env.cases / env.n if env.n > 0 else 0.0,
+            ("ill", "well"): 0.5,
+        },
+    )
+    states = fishabm.equilibria(model).select("n", "cases", "stable").rows()
+    assert states == [pytest.approx((0.8, 0.32, True)), pytest.approx((1, 0, False))]
+
+
 def test_a_state_that_is_missed_is_warned_of(caplog, command, tmp_path):
     """The stock rests at 1, where its death rate rises too steeply to be told from a jump."""
     (tmp_path / "steep.py").write_text(

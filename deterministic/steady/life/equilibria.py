@@ -90,12 +90,12 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
     value_at = partial(_value_at, low, high)
     keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
     with _explaining():
-        for more in ((), SEARCHED_BETWEEN):  # where branches break off, more may lie in the gaps
+        for more in ((), SEARCHED_BETWEEN):  # where there is no branch, or one breaks off, more may lie in the gaps
             shares = (*SEARCHED, *_own_share(getattr(scenario, key), value_at), *more)
             places = {share: load(scenario, **{key: value_at(share)}) for share in shares}
             searched, seeds = _searched(scenario, lambda share: keys_of(value_at(share)), places)
             family, followed = _followed(searched, seeds)
-            if not any(end.why in BREAKS for branch, _ in followed for end in branch.ends):
+            if followed and not any(end.why in BREAKS for branch, _ in followed for end in branch.ends):
                 break
         lines = sorted((_along(*each) for each in followed), key=lambda line: line[0].state.free)
         entries = [

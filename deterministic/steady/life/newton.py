@@ -156,9 +156,12 @@ class Family(ABC):
         """Add whatever the things that are present give rise to, such as the sums over some fish."""
         unknowns = state.unknowns.copy()
         while (gains := self.stray_gains(State(unknowns, state.free))).any():
-            unknowns += gains * np.where(self.balance.is_rate, self.balance.lives.scenario.output_interval, 1)
-            for unknown in np.flatnonzero((unknowns < 0) & ~self.is_signed):
+            for unknown in np.flatnonzero(gains < 0):
+                # Deaths too fast for the shortest step give negative young. Then no sign can be believed.
+                if (self.balance.gains(unknowns, with_arrivals=False)[self.balance.is_birth] < 0).any():
+                    raise Unsound("a life's rates lie too far apart to count its young")
                 raise ChangesSign(int(unknown), 0.0)
+            unknowns += gains * np.where(self.balance.is_rate, self.balance.lives.scenario.output_interval, 1)
         return State(unknowns, state.free)
 
 
