@@ -474,7 +474,7 @@ def test_more_values_are_searched_if_no_state_is_found(caplog):
     assert "No steady state" not in caplog.text
 
 
-@pytest.mark.parametrize(("vary", "where"), [(None, "began with no fish"), ({"heat": (-10, 10)}, "heat = -10, -8.4, ")])
+@pytest.mark.parametrize(("vary", "where"), [(None, "began with no fish"), ({"heat": (-10, 5)}, "-0.1, 0, 1.4")])
 def test_finding_no_state_is_warned_of(caplog, vary, where):
     assert fishabm.equilibria(WARMTH, vary).is_empty()
     (warned,) = (record.message for record in caplog.records if record.levelno == logging.WARNING)

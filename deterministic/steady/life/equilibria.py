@@ -91,8 +91,10 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
     keys_of = setting.keys_with(scenario, key, map(value_at, SEARCHED[:3]))
     with _explaining():
         for more in ((), SEARCHED_BETWEEN):  # where there is no branch, or one breaks off, more may lie in the gaps
-            shares = (*SEARCHED, *_own_share(getattr(scenario, key), value_at), *more)
-            places = {share: load(scenario, **{key: value_at(share)}) for share in shares}
+            tried = {share: value_at(share) for share in SEARCHED}
+            tried |= dict.fromkeys(_own_share(getattr(scenario, key), value_at), getattr(scenario, key))
+            tried |= {share: value_at(share) for share in more}
+            places = {share: load(scenario, **{key: value}) for share, value in tried.items()}
             searched, seeds = _searched(scenario, lambda share: keys_of(value_at(share)), places)
             family, followed = _followed(searched, seeds)
             if followed and not any(end.why in BREAKS for branch, _ in followed for end in branch.ends):
@@ -105,7 +107,7 @@ def branches(scenario: LifeScenario, key: str, low: float, high: float) -> Found
         ]
         doubts = list(_doubts(family, _states_at(followed, places), places, key))
         table = _table(family, entries, {"stable": pl.Boolean, **_MARKS}, {key: pl.Float64, "branch": pl.Int64})
-    values = listed(list(dict.fromkeys(f"{value_at(share):.4g}" for share in sorted(shares))))
+    values = listed(list(dict.fromkeys(f"{tried[share]:.4g}" for share in sorted(tried))))
     notes = [f"The search needed no starting point, and was made at {key} = {values}. {_HOW}"]
     notes.append("Each branch was followed to its ends, and so was each that an invasion joins to it.")
     notes += [*_loose_ends([branch for branch, _ in followed], key, value_at), *_crossings(table, key), *_notes(family)]
