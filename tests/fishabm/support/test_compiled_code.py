@@ -27,9 +27,11 @@ for scenario in (fishabm.load(life), fishabm.load("logistic", duration=1, settle
     fishabm.simulate(scenario, 100, seed=1, engine="cohorts")
     for attempt in range(100):
         try:
-            threading.Timer(0.002 + attempt * 2e-5, os.kill, (os.getpid(), signal.SIGINT)).start()
+            timer = threading.Timer(0.002 + attempt * 2e-5, os.kill, (os.getpid(), signal.SIGINT))
+            timer.start()
             for _ in range(100):  # Python drops an exception that is raised within a finalizer
                 fishabm.simulate(scenario, 100, seed=1, engine="cohorts")
+            timer.join()  # on a busy machine its signal could otherwise fall into the next attempt
         except KeyboardInterrupt:
             print("stopped")
 """
