@@ -28,6 +28,7 @@ from experiments.studies.contrast import SETTINGS, ContrastStudy
 from experiments.verdict.criteria import ONE_STOCK_RISK
 from experiments.verdict.effect_sizes import PAIRS, SIGN, row_name
 from experiments.verdict.needed import Row
+from experiments.verdict.records import sized_effects
 from fishabm.support.words import sentence
 
 MOST_PANELS = 12
@@ -38,7 +39,7 @@ _CLAIMS = {SIGN: ("from here on average", BLUE, ":"), PAIRS: ("from here in 19 o
 
 def contrast_figures(study: ContrastStudy, result: Validated) -> Iterator[CaptionedFigure]:
     """All the figures of a contrast's report, in its order."""
-    sized = result.effects.filter(pl.col("reason").is_null()).head(MOST_PANELS).rows(named=True)
+    sized = sized_effects(result.effects).head(MOST_PANELS).rows(named=True)
     if sized:
         yield effects_by_size(study, result, sized)
     if sized and result.gaps.height:

@@ -197,9 +197,14 @@ class Answer(NamedTuple):
             yield f"All but {percent_text(self.gauge.tolerance)} of single runs show {shown}."
 
 
+def ends_in_animals(row: Row) -> list[str]:
+    """Give a row's size and the two ends of its interval as text. One that is missing is empty."""
+    return [count_text(row[end]) if row[end] else "" for end in ("animals", "animals_low", "animals_high")]
+
+
 def from_where(row: Row, unit: str) -> str:
     """Give a row's size as the end of a sentence."""
-    size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+    size, low, high = ends_in_animals(row)
     if low and high:
         return f"from about {size} {unit} (95% interval {low} to {high}; Ω = {size_text(rounded(row['system_size']))})"
     if high:
@@ -210,7 +215,7 @@ def from_where(row: Row, unit: str) -> str:
 
 
 def _cells(row: Row) -> tuple[str, str]:
-    size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+    size, low, high = ends_in_animals(row)
     if low and high:
         return size, f"{low} to {high}"
     if high:

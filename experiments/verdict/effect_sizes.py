@@ -15,7 +15,7 @@ from experiments.verdict.collapse import Collapse
 from experiments.verdict.criteria import ONE_STOCK_RISK, AnyGauge, Criterion, lacking
 from experiments.verdict.losses import EXTINCTION, Losses
 from experiments.verdict.needed import NEEDED, crossing_with_doubt, gaps_table, row_of
-from experiments.verdict.records import Assessment
+from experiments.verdict.records import Assessment, sized_effects
 from experiments.verdict.tables import Targets
 from experiments.verdict.tally import Tally
 
@@ -61,7 +61,7 @@ class EffectGauge(AnyGauge):
         self.study = study
         self.tolerance = tolerance
         self.losses = [Losses(side, own) for side, own in zip(study.sides, collapse, strict=True)]
-        effects = dict(assessment.effects.filter(pl.col("reason").is_null()).select("name", "effect").rows())
+        effects = dict(sized_effects(assessment.effects).select("name", "effect").rows())
         statistics = (each.statistic for each in held_to.each)
         self.sized = [Sized(each, effects[each.name]) for each in statistics if each.name in effects]
         self.criteria = [each for sized in self.sized for each in self._criteria(sized, assessment, limits)]

@@ -10,12 +10,12 @@ from experiments.studies.contrast import ContrastStudy
 from experiments.studies.study import NOT_CHOSEN
 from experiments.verdict import equivalence as rules
 from experiments.verdict import needed as notes
-from experiments.verdict.answer import MORE_BUDGET, from_where
+from experiments.verdict.answer import MORE_BUDGET, ends_in_animals, from_where
 from experiments.verdict.criteria import lacking
 from experiments.verdict.effect_sizes import EFFECT, PAIRS, SIGN, TOO_FEW_PAIRS, EffectGauge, row_name
 from experiments.verdict.losses import EXTINCTION
 from experiments.verdict.needed import Row
-from experiments.verdict.records import Tables
+from experiments.verdict.records import Tables, sized_effects
 from experiments.verdict.tally import Tally
 from fishabm.support.words import count_text, few_listed, listed, number_text, percent_text, rounded, sentence
 
@@ -25,7 +25,7 @@ FEWEST_PAIRS = 8  # for a share of them to be quoted
 
 
 def _sized(effects: pl.DataFrame) -> list[Row]:
-    return effects.filter(pl.col("reason").is_null()).rows(named=True)
+    return sized_effects(effects).rows(named=True)
 
 
 def _at_largest(found: Tables) -> pl.DataFrame:
@@ -244,7 +244,7 @@ def _by_note(rows: Sequence[tuple[str, Row]]) -> dict[str, list[str]]:
 
 def cell(row: Row) -> str:
     """Give a row of `needed` in a few characters, in animals."""
-    size, low, high = (row[end] and count_text(row[end]) for end in ("animals", "animals_low", "animals_high"))
+    size, low, high = ends_in_animals(row)
     if low and high:
         return f"{size} ({low} to {high})"
     return f"{high} or fewer" if high else f"over {low}" if low else "no size"

@@ -22,7 +22,17 @@ from experiments.verdict.explain import failed_runs
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
-from experiments.verdict.records import EFFECTS, FAILURES, Assessment, Brief, Evidence, Group, Sizing, Tables
+from experiments.verdict.records import (
+    EFFECTS,
+    FAILURES,
+    Assessment,
+    Brief,
+    Evidence,
+    Group,
+    Sizing,
+    Tables,
+    sized_effects,
+)
 from experiments.verdict.risk import risk_table_of, risks_in_words
 from experiments.verdict.scaling import SCALING
 from experiments.verdict.tables import Target, Targets
@@ -63,9 +73,7 @@ def assess_effects(study: ContrastStudy, evidence: Evidence, tolerance: float, h
         extinction=extinction,
         estimates=estimates,
         sizes=tables.sizes_table(statistics, extinction, study.density),
-        numerical_error=errors.filter(
-            pl.col("name").is_in(effects.filter(pl.col("reason").is_null())["name"].to_list())
-        ),
+        numerical_error=errors.filter(pl.col("name").is_in(sized_effects(effects)["name"].to_list())),
         scaling=pl.DataFrame(schema=SCALING),
         noise_cycle=pl.DataFrame(schema=NOISE_CYCLE),
         equal_noise=pl.DataFrame(schema=years.EQUAL_NOISE),

@@ -37,6 +37,11 @@ EFFECTS = pl.Schema(
 )
 
 
+def sized_effects(effects: pl.DataFrame) -> pl.DataFrame:
+    """Return the rows of `effects` that are judged, and not only described."""
+    return effects.filter(pl.col("reason").is_null())
+
+
 class Evidence(NamedTuple):
     runs: dict[Group, dict[int, pl.DataFrame]]  # by seed
     finer_limit: pl.DataFrame | None  # a user's own series cannot be solved again
