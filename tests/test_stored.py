@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 import experiments
 import fishabm
+from fishabm.loading.provenance import versions
 from fishabm.loading.scenarios import from_keys
 from fishabm.support.files import FORMAT
 
@@ -32,7 +33,7 @@ def scenario_of(record, folder):
     if "source" not in record:
         return from_keys(record["scenario"])
     name = record["source"]["file"]
-    return fishabm.load(folder.parent / name if name.endswith(".py") else name, **record["scenario"])
+    return fishabm.load(folder.parent / name if Path(name).suffix else name, **record["scenario"])
 
 
 def skip_if_hashed_by_another_python(record):
@@ -52,13 +53,14 @@ def test_every_format_has_its_files():
 def test_a_result_opens_whole_and_its_report_can_be_made_again(folder, tmp_path):
     stored, result = json.loads((folder / "verdict.json").read_text("utf-8")), experiments.load_result(folder)
     del stored["format"]  # it describes the file, and is no part of the result
+    private = {"chaotic": result._chaotic, "brief": result._brief._asdict()}
     for name, value in stored.items():
-        found = getattr(result, "_chaotic" if name == "chaotic" else name)
+        found = private[name] if name in private else getattr(result, name)
         if isinstance(found, pl.DataFrame):
             assert [{key: row[key] for key in old} for row, old in zip(found.to_dicts(), value, strict=True)] == value
         else:
             assert json.loads(json.dumps(found)) == value
-    for name in ("limit", "runs", "estimates"):
+    for name in ("limit", "runs", "estimates", *(path.stem for path in folder.glob("risk.parquet"))):
         table = pl.read_parquet(folder / f"{name}.parquet")
         assert_frame_equal(getattr(result, name).select(table.columns), table)
     if "compared" not in stored["provenance"]:  # a user's own simulator has no scenario
@@ -123,6 +125,15 @@ def test_the_call_that_made_a_result_before_there_was_a_search_may_make_it_again
     options = record["options"] | {"seed": record["seed"], "budget": 0.1, "workers": 1, "progress": False}
     experiments.cross_validate(scenario_of(record, out), out=out, **options)
     assert json.loads((out / "verdict.json").read_text("utf-8"))["format"] == FORMAT
+
+
+@pytest.mark.parametrize("name", ["2/habitat-shift", "2/coast", "2/north-sea-cod", "3/matrix"])
+def test_the_call_that_made_a_result_may_make_it_again_in_its_folder(name, tmp_path):
+    out = shutil.copytree(STORED / name, tmp_path / "out")
+    record = experiments.load_result(out).provenance
+    options = record["options"] | {"seed": record["seed"], "workers": 1, "progress": False}
+    experiments.cross_validate(scenario_of(record, STORED / name), out=out, **options)
+    assert experiments.load_result(out).provenance["versions"] == versions()
 
 
 @pytest.mark.parametrize(("name", "file"), [("logistic", "verdict.json"), ("sweep", "sweep.json")])

@@ -4,9 +4,9 @@ from typing import Any
 
 from deterministic.ebt.births import enter_stages, hatch, spread_states
 from deterministic.ebt.step import live_through_step
-from fishabm.compiler.layout import COUNT, KIND
+from fishabm.compiler.layout import COUNT
 from fishabm.stock.actions import CUT, RETURN, STEP, next_duty
-from fishabm.stock.arrays import Arrays, copied_to_end
+from fishabm.stock.arrays import Arrays, switched_copy
 from fishabm.stock.calendar import ENTER_STAGES, HATCH, LAY, MEET_FATES
 from fishabm.stock.cohorts import total_in
 from fishabm.stock.events import count_dead, cut_in_two
@@ -95,7 +95,5 @@ def _die_and_switch(stock: Arrays, row: int) -> None:
     fish[row, COUNT] *= max(1 - total_in(chances, row, layout.deaths), 0.0)
     for switch in range(stock.model.switches.size):
         if chances[row, layout.switches.first + switch] > 0:
-            switched = copied_to_end(stock, row)
-            fish[switched, COUNT] *= chances[row, layout.switches.first + switch]
-            fish[switched, KIND] += stock.model.switches[switch]
+            switched_copy(stock, row, switch, fish[row, COUNT] * chances[row, layout.switches.first + switch])
     fish[row, COUNT] *= max(1 - total_in(chances, row, layout.switches), 0.0)

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments._cli import options
-from experiments._cli.options import number, numbers, scenario_from
+from experiments._cli.options import number, scenario_from
 from experiments._cli.output import default_folder, end_with
 from fishabm import InputError, Scenario
 from fishabm.gallery.table import DEFAULT_SCENARIO
@@ -42,11 +42,7 @@ def contrast(
     """
     loaded = scenario_from(scenario, settings)
     other = _second_setting(loaded, versus or [])
-    sizes = numbers("--system-sizes", system_sizes)
-    count = number("--replicates", replicates)
-    step = number("--time-step", time_step)
-    share = number("--tolerance", tolerance)
-    search = number("--budget", budget), options.threshold(collapse)
+    asked = options.asked_for(system_sizes, replicates, tolerance, budget, collapse, time_step)
     chosen_seed = number("--seed", seed)
     from experiments.inputs.request import checked_request
     from experiments.inputs.settings import TwoSettings
@@ -55,7 +51,7 @@ def contrast(
     from experiments.validation.validate import CHECKING
 
     with reporting(True), stage(CHECKING):
-        request = checked_request(sizes, count, share, judge, *search, engine, step)
+        request = checked_request(**asked, judge=judge, engine=engine)
         plan = Validation(TwoSettings(loaded, other, request), chosen_seed)
     folder = out or default_folder(f"{Path(scenario).stem}-contrast", plan.is_unfinished_in)
     result = plan.run(folder, force, number("--workers", workers), scheduler, progress=True)

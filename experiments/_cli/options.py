@@ -99,3 +99,22 @@ def numbers(option: str, text: str | None) -> list[float] | None:
                 f"{option}: commas separate the items, and {item!r} is none; write 10000 or 1e4, not 10,000"
             )
     return [number(option, item) for item in items]
+
+
+def asked_for(
+    system_sizes: str | None,
+    replicates: str | None,
+    tolerance: str,
+    budget: str | None,
+    collapse: str | None,
+    time_step: str | None,
+) -> dict[str, Any]:
+    """Read the numbers of a request, by the names that `checked_request` gives them."""
+    return {
+        "system_sizes": numbers("--system-sizes", system_sizes),
+        "replicates": number("--replicates", replicates),
+        "time_step": number("--time-step", time_step),
+        "tolerance": number("--tolerance", tolerance),
+        "budget": number("--budget", budget),
+        "collapse": threshold(collapse),
+    }

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from experiments._cli import options
-from experiments._cli.options import number, numbers, scenario_from
+from experiments._cli.options import number, scenario_from
 from experiments._cli.output import default_folder, end_with
 from fishabm.gallery.table import DEFAULT_SCENARIO
 
@@ -41,11 +41,7 @@ def validate(
     Exit status: 0 agrees, 1 differs, 2 bad input, 3 inconclusive, 4 another failure.
     """
     loaded = scenario_from(scenario, settings)
-    sizes = numbers("--system-sizes", system_sizes)
-    count = number("--replicates", replicates)
-    step = number("--time-step", time_step)
-    share = number("--tolerance", tolerance)
-    search = number("--budget", budget), options.threshold(collapse)
+    asked = options.asked_for(system_sizes, replicates, tolerance, budget, collapse, time_step)
     chosen_seed = number("--seed", seed)
     from experiments.inputs.engines import OurEngines
     from experiments.inputs.request import checked_request
@@ -55,7 +51,7 @@ def validate(
     from experiments.validation.validate import CHECKING
 
     with reporting(True), stage(CHECKING):
-        request = checked_request(sizes, count, share, judge, *search, engine, step)
+        request = checked_request(**asked, judge=judge, engine=engine)
         source = OurEngines(loaded, request, against, None if columns is None else parse_columns(columns), sources)
         plan = Validation(source, chosen_seed)
     folder = out or default_folder(Path(scenario).stem, plan.is_unfinished_in)

@@ -12,7 +12,7 @@ from experiments.running.workers import Job, Workers, run_jobs
 from experiments.studies.study import Study
 from experiments.verdict.assess import RUNS_AGREE
 from experiments.verdict.criteria import AnyGauge
-from experiments.verdict.noise_sources import SOURCES
+from experiments.verdict.noise_sources import SOURCE_SHARES
 from experiments.verdict.records import Assessment, Evidence, Group
 from experiments.verdict.search import Sizes
 from experiments.verdict.tables import Targets
@@ -84,7 +84,7 @@ class Source:
 
     def with_sources(self, found: Assessment) -> tuple[Assessment, pl.DataFrame]:
         """Return the verdict with words on where the noise comes from, if that was asked, and the table `sources`."""
-        return found, pl.DataFrame(schema=SOURCES)
+        return found, pl.DataFrame(schema=SOURCE_SHARES)
 
     def parts(self, provenance: Record) -> dict[str, Any]:
         """Return the whole `provenance`, and any other fields of a result that only this source has."""

@@ -16,7 +16,7 @@ import fishabm
 from deterministic.approximations.solver import equilibrium
 from experiments.inputs.ladder import simulation
 from experiments.papers.recipe import Compared, Drawing, Effort, Recipe, RecipeMaker, Results, labelled
-from experiments.report.models.size_at_maturation import LABELS, ONE_POOL, SOURCES
+from experiments.report.models.size_at_maturation import LABELS, ONE_POOL, ORIGINS
 from experiments.report.style import (
     BLUE,
     ORANGE,
@@ -118,7 +118,7 @@ def _draw_c1(data: pl.DataFrame) -> Drawing:
         "density-dependent growth changes abundance far more than size at maturation. Not reproduced: the paper finds "
         "its population model and its individuals alike, and here the first fills up to K while the second stop near "
         "a third of it. We had to reconstruct how the individuals crowd each other, and that may be the cause. "
-        f"{SOURCES}"
+        f"{ORIGINS}"
     )
     captioned = CaptionedFigure("maturation-C1", "The population model beside individuals", caption, figure)
     return Drawing([captioned], data, [number for p in PLASTICITIES for number in _c1_numbers(data, p)])
@@ -168,7 +168,7 @@ def _draw_d1(data: pl.DataFrame) -> Drawing:
         if column == "number":
             ax.set_xlim(0, 60)  # by when it is full
     legend_above(figure, axes)
-    caption = f"Bocaccio with half the coast in one reserve, σ = 0.2, and h = 0.4 above 48 cm outside it. {SOURCES}"
+    caption = f"Bocaccio with half the coast in one reserve, σ = 0.2, and h = 0.4 above 48 cm outside it. {ORIGINS}"
     captioned = CaptionedFigure("maturation-D1", "Two pools beside the continuous coast", caption, figure)
     return Drawing([captioned], data, [_d1_number(data, plasticity) for plasticity in PLASTICITIES])
 
@@ -213,7 +213,7 @@ def _draw_d2(drift: float, data: pl.DataFrame) -> Drawing:
     legend_above(figure, axes)
     caption = (
         f"Bocaccio without plasticity, σ = 0.2, and h = 0.4 above 48 cm outside the reserves, run until the means move "
-        f"by less than {drift:g} cm in a century. The choice of designs is ours. {SOURCES}"
+        f"by less than {drift:g} cm in a century. The choice of designs is ours. {ORIGINS}"
     )
     captioned = CaptionedFigure("maturation-D2", "Size at maturation across reserve designs", caption, figure)
     gaps = (data.filter(model="two-pool")[MEAN] - data.filter(model="coast")[MEAN]).abs().to_numpy()
@@ -259,7 +259,7 @@ def _draw_claims(duration: int, data: pl.DataFrame) -> Drawing:
         f"Bocaccio after {duration} years at h = 0.4 above 48 cm, with K = {CAPACITY:,}: the mean of "
         f"{data['replicate'].n_unique()} runs, and its 95% interval. Reserves cover 30% of the coast. Fish move by "
         "σ = 0.2 a year, or 0.02 if sedentary. The lower rate is 0.2, and fish above the maximum size of 55 cm are "
-        f"released unharmed. No evolution means h² = 0, for 100 years. All these designs are ours. {SOURCES}"
+        f"released unharmed. No evolution means h² = 0, for 100 years. All these designs are ours. {ORIGINS}"
     )
     captioned = CaptionedFigure("maturation-claims", "The abstract's claims, with individuals", caption, figure)
     return Drawing([captioned], data, list(_claims_numbers(data)))

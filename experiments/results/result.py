@@ -15,7 +15,7 @@ from experiments.running.resuming import job_of
 from experiments.verdict import tables
 from experiments.verdict.needed import GAPS, NEEDED
 from experiments.verdict.noise_cycle import NOISE_CYCLE
-from experiments.verdict.noise_sources import SOURCES
+from experiments.verdict.noise_sources import SOURCE_SHARES
 from experiments.verdict.persistence import COHERENCE, PERSISTENCE
 from experiments.verdict.records import EFFECTS, FAILURES, Brief
 from experiments.verdict.risk import RISK
@@ -46,17 +46,18 @@ _JSON_TABLES = {
     "gaps": GAPS,
     "persistence": PERSISTENCE,
     "coherence": COHERENCE,
-    "sources": SOURCES,
+    "sources": SOURCE_SHARES,
     "effects": EFFECTS,
 }
 # What format 1 lacks.
 _SINCE_FORMAT_2: Record = {"answer": None} | {
     name: [] for name in ("equal_noise", "failures", "needed", "gaps", "persistence", "coherence")
 }
+# What format 2 lacks, besides the file of risks and the short answer.
 _SINCE_FORMAT_3: Record = {"sources": [], "effects": []}
 _PARQUET_TABLES = ("limit", "runs", "estimates")
 _OPTIONAL_TABLES = {"_sample": "census_sample.parquet", "_profile": "coast.parquet", "against": "against.parquet"}
-_RISK_FILE = "risk.parquet"  # earlier results have none, so a record says if it must be there
+_RISK_FILE = "risk.parquet"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -183,11 +184,8 @@ class Result(Validated):
             (folder / "scenario.toml").write_text(as_toml(scenario), "utf-8")
         if versus := self._versus:
             (folder / "versus.toml").write_text(as_toml(versus), "utf-8")
-        record = {name: getattr(self, name) for name in _VALUES} | {
-            "chaotic": self._chaotic,
-            "has_risk": True,
-            "brief": self._brief._asdict(),
-        }
+        record = {name: getattr(self, name) for name in _VALUES}
+        record |= {"chaotic": self._chaotic, "brief": self._brief._asdict()}
         record |= {name: getattr(self, name).to_dicts() for name in _JSON_TABLES} | {"provenance": self.provenance}
         write_record(folder / VERDICT_FILE, _whole_sizes(record))
 
@@ -209,15 +207,17 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder).expanduser()
     if not (folder / VERDICT_FILE).is_file():
         raise InputError(f"{folder} holds no finished result: it has no {VERDICT_FILE}")
-    record = _SINCE_FORMAT_3 | read_record(folder / VERDICT_FILE)
-    if record["format"] == 1:
+    record = read_record(folder / VERDICT_FILE)
+    if record["format"] < 2:
         record = _SINCE_FORMAT_2 | record
+    if record["format"] < 3:
+        record = _SINCE_FORMAT_3 | record
     try:
         stored: dict[str, Any] = {name: read_parquet(folder / f"{name}.parquet") for name in _PARQUET_TABLES}
         stored |= {name: pl.DataFrame(record[name], schema) for name, schema in _JSON_TABLES.items()}
         values = {name: _as_in_python(record[name]) for name in _VALUES}
         stored |= {name: read_parquet(folder / f) for name, f in _OPTIONAL_TABLES.items() if (folder / f).exists()}
-        stored["risk"] = read_parquet(folder / _RISK_FILE) if record.get("has_risk") else pl.DataFrame(schema=RISK)
+        stored["risk"] = pl.DataFrame(schema=RISK) if record["format"] < 3 else read_parquet(folder / _RISK_FILE)
         values["_brief"] = Brief(**record.get("brief", {"headline": record["summary"]}))
         return Result(**values, **stored, provenance=record["provenance"], _chaotic=record.get("chaotic", False))
     except (KeyError, OSError, pl.exceptions.PolarsError) as error:

@@ -10,7 +10,7 @@ from fishabm.engines.cohorts.gated import ALL, NEW, Part
 from fishabm.support.jit import Matrix, Vector
 from fishabm.support.words import listed
 
-SOURCES = pl.Schema(
+SOURCE_SHARES = pl.Schema(
     dict.fromkeys(("column", "source", "label"), pl.String) | dict.fromkeys(("share", "error"), pl.Float64)
 )
 PROMISED_ERROR = 0.03
@@ -63,7 +63,7 @@ def shares_table(found: Variances) -> pl.DataFrame:
         rows += [
             (found.columns[place], *part, share, error) for part, share, error in sorted(own, key=lambda row: -row[1])
         ]
-    return pl.DataFrame(rows, SOURCES, orient="row")
+    return pl.DataFrame(rows, SOURCE_SHARES, orient="row")
 
 
 def _measured(found: Variances) -> list[int]:

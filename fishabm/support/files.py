@@ -10,7 +10,7 @@ from pathlib import Path
 from fishabm.support.errors import InputError
 
 # The number that stored results carry. Raise it, and add a migration, when their layout changes.
-FORMAT = 2
+FORMAT = 3
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -46,7 +46,7 @@ _APPROXIMATIONS: dict[str, dict[str, Any]] = {
 }
 _UNFISHED: dict[str, Any] = {"color": BLUE, "linestyle": "--", "linewidth": 1.5, "label": "unfished"}
 _FISHED: dict[str, Any] = {"color": VERMILION, "linewidth": 1.5, "label": "fished"}
-SOURCES = (
+ORIGINS = (
     "Only A and B are the paper's (Baskett et al. 2005, Table A.1). The other built-in values are substitutes, "
     "from FishLife, FishBase and stock assessments, so the numbers are not the paper's."
 )
@@ -221,4 +221,4 @@ def species(scenario: SizeAtMaturation) -> Facts:
         notes = cast(dict[str, Any], field.json_schema_extra)
         source = notes["source"] if key in inherited else "your own"
         rows.append((key, f"{field.title} = {getattr(scenario, key):g}", source, notes["meaning"]))
-    return Facts("The species, and where its parameters come from", SOURCES, (), rows)
+    return Facts("The species, and where its parameters come from", ORIGINS, (), rows)

@@ -43,7 +43,7 @@ def test_the_limit_in_every_cell_is_the_closed_form(tmp_path):
     assert table["number_mean"].to_list() == pytest.approx(expected.to_list())
     assert sorted(path.name for path in tmp_path.iterdir()) == ["sweep.json", "sweep.parquet", "sweep.pdf", "sweep.png"]
     assert_frame_equal(pl.read_parquet(tmp_path / "sweep.parquet"), table)
-    assert json.loads(pl.read_parquet_metadata(tmp_path / "sweep.parquet")["fishabm"])["format"] == 2
+    assert json.loads(pl.read_parquet_metadata(tmp_path / "sweep.parquet")["fishabm"])["format"] == 3
 
 
 @pytest.mark.slow

@@ -90,7 +90,7 @@ def test_workers_and_other_sizes_change_no_number(result):
 def test_a_saved_result_opens_whole(result, saved):
     assert_same(experiments.load_result(saved), result)
     stored = json.loads((saved / "verdict.json").read_text("utf-8"))
-    assert (stored["format"], stored["verdict"], repr(stored["holds_from"])) == (2, "agrees", "1000000")
+    assert (stored["format"], stored["verdict"], repr(stored["holds_from"])) == (3, "agrees", "1000000")
     assert set(stored["statistics"][0]) >= {
         "name",
         "system_size",

@@ -21,7 +21,11 @@ from fishabm.loading.provenance import provenance
 from tests.marks import ROOT
 
 STORED = ROOT / "tests/stored"
-PINNED = json.loads((STORED / "2/hashes.json").read_text("utf-8"))  # as release 0.2.0 gave them
+PINNED = {  # as each release gave them
+    f"{path.parent.name}/{file}": hashes
+    for path in sorted(STORED.glob("*/hashes.json"))
+    for file, hashes in json.loads(path.read_text("utf-8")).items()
+}
 RELEASED = sorted(STORED.glob("*/gallery/*.py"))
 COD = text_hash((STORED / "2/gallery/north-sea-cod.py").read_text("utf-8"))
 needs_their_python = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the pinned hashes are of bytecode")
@@ -46,7 +50,7 @@ def edit(path, old, new):
 
 
 def hashes_by_the_package_in(folder):
-    files = [str(STORED / "2" / file) for file in PINNED]
+    files = [str(STORED / file) for file in PINNED]
     package, found = json.loads(subprocess.check_output([sys.executable, "-c", HASHING, *files], cwd=folder))
     assert Path(package).is_relative_to(folder)
     return list(found.values())
@@ -54,8 +58,8 @@ def hashes_by_the_package_in(folder):
 
 @needs_their_python
 @pytest.mark.parametrize("file", PINNED)
-def test_a_definition_keeps_the_hashes_of_release_2(file):
-    definitions = runpy.run_path(str(STORED / "2" / file))
+def test_a_definition_keeps_the_hashes_of_its_release(file):
+    definitions = runpy.run_path(str(STORED / file))
     for name, pinned in PINNED[file].items():
         assert pinned.items() <= fishabm.load(definitions[name])._source.items()
 

@@ -114,7 +114,7 @@ def test_a_sample_holds_whole_lives(log, tmp_path):
     assert_frame_equal(some_census, census.filter(chosen))
     assert_frame_equal(some_events.drop("event"), events.filter(chosen).drop("event"))
     stored = json.loads(pl.read_parquet_metadata(tmp_path / "events.parquet")["fishabm"])
-    assert stored["format"] == 2
+    assert stored["format"] == 3
     assert (stored["provenance"]["seed"], stored["provenance"]["options"]["log_fraction"]) == (1, 0.1)
 
 
