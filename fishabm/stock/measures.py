@@ -129,7 +129,7 @@ def gap(measure: Measure, one: Outcome, other: Outcome, best: Outcome) -> Vector
 def size_of_errors(errors: Vector, columns: Sequence[str], promised: float) -> str:
     """Put the worst column's error into words, and name the other columns in which the promise may be broken."""
     worst = int(errors.argmax())
-    size = f"{errors[worst]:.1%}" if errors[worst] < 1 else "100%"
+    size = f"{errors[worst]:.1%}" if errors[worst] < 1 else "100% or more"
     others = [name for place, name in enumerate(columns) if errors[place] > promised and place != worst]
     also = f", and by more than {100 * promised:g}% in {listed(others)}" if others else ""
     return f"{size} of the range of {columns[worst]}{also}"

@@ -101,11 +101,28 @@ def _find_scales(stock: Arrays) -> int:
             scale = 4 * math.sqrt(max(squares / number - (total / number) ** 2, 0.0))
         else:
             scale = 1e-3 * min(size, max(abs(low - stock.model.origin[column]), abs(high - stock.model.origin[column])))
-            if high - low > 1.1 * widest * size:
+            spread = _spread_within_id(stock, column) if stock.model.stays_apart[column] else high - low
+            if spread > 1.1 * widest * size:
                 spread_most = column
-                widest = (high - low) / size
+                widest = spread / size
         stock.tallies.scales[column] = scale + 1e-9 * size
     return stock.model.redrawn if stock.model.redrawn >= 0 else spread_most
+
+
+@inner
+def _spread_within_id(stock: Arrays, column: int) -> float:
+    """Return a state's range among the cohorts that have the newest one's id.
+
+    A draw at birth gives each cell its own id. Its spread lies between ids, and cannot order the cohorts of one.
+    """
+    fish = stock.table.fish
+    newest = stock.progress.rows - 1
+    low = high = fish[newest, column]
+    for row in range(newest):
+        if fish[row, ID] == fish[newest, ID]:
+            low = min(low, fish[row, column])
+            high = max(high, fish[row, column])
+    return high - low
 
 
 @inner

@@ -118,7 +118,8 @@ def _attempt(columns, run):
             rows = run().select(columns).to_numpy()
     except InputError as error:
         return Attempt(None, time.process_time() - start, refusal=str(error))
-    shares = [float(found[1]) / 100 for each in messages if (found := re.search(r"off by ([\d.]+)%", each))]
+    sizes = [found for each in messages if (found := re.search(r"off by ([\d.]+)%( or more)?", each))]
+    shares = [math.inf if found[2] else float(found[1]) / 100 for found in sizes]
     return Attempt(rows, time.process_time() - start, warned=max(shares, default=None))
 
 

@@ -268,6 +268,26 @@ def test_fish_that_differ_for_life_are_selected_within_their_cohort():
     assert fishabm.solve(life)["number"][-1] == pytest.approx(math.exp(-6 + 0.32), rel=0.002)
 
 
+def test_fish_of_one_frailty_are_joined_with_those_of_their_own_age(caplog):
+    """The stock is the integral over ages of the mean survival, of which a deadly window of ages takes a part."""
+    life = life_of(
+        6,
+        1,
+        states={"frailty": (Normal(0, 0.1), 0)},
+        growth=lambda fish, env, p, t: 1.5 - fish.size,
+        mortality=lambda fish, env, p, t: 0.3 + max(fish.frailty, -0.3) + 2.5 * (0.5 < fish.age < 0.8),
+        arrivals=1,
+        start={"number": 0},
+    )
+    frailties = stats.norm(0, 0.1).ppf((np.arange(2000) + 0.5) / 2000).clip(-0.3)
+    ages = (np.arange(3000) + 0.5) / 500
+    alive = np.exp(-np.outer(0.3 + frailties, ages)).mean(axis=0) * np.exp(-2.5 * (ages - 0.5).clip(0, 0.3))
+    exact = np.cumsum(alive)[499::500] / 500
+    assert fishabm.solve(life)["number"][1:].to_numpy() == pytest.approx(exact, rel=0.005)
+    assert fishabm.simulate(life, 1e12, seed=1)["number"][1:].to_numpy() == pytest.approx(exact, rel=0.01)
+    assert "off by" not in caplog.text
+
+
 def test_a_state_that_is_drawn_around_0_has_the_mean_0_and_no_warning(caplog):
     life = life_of(3, 1, fecundity=0.5, birth_size=Normal(0, 1))
     assert not fishabm.solve(life)["biomass"].abs().sum() and not caplog.records
