@@ -195,8 +195,9 @@ def test_the_command_stores_the_table_and_its_report_repeats_it(command, tmp_pat
     assert collapsing.lines[0].get_ydata().min() == 100
 
 
-def test_a_result_from_before_has_no_rows():
-    stored = next((ROOT / "tests" / "stored").rglob("verdict.json")).parent
+@pytest.mark.parametrize("earlier_format", "12")
+def test_a_result_from_before_has_no_rows(earlier_format):
+    stored = ROOT / "tests" / "stored" / earlier_format / "habitat-shift"
     assert fishabm.load_result(stored).risk.select("event", "system_size", "time", "risk", "low", "high").is_empty()
 
 
